@@ -1,0 +1,1 @@
+"""Contact plans for a GNSS constellation joined with Earth-Moon libration point satellites."""

@@ -1,0 +1,1 @@
+"""What the commands share. Imports here stay light, because `--help` pays for them."""

@@ -1,0 +1,105 @@
+"""Turn a function into a command: help, messages, signals and exit status."""
+
+import contextlib
+import functools
+import os
+import signal
+import socket
+import sys
+import threading
+import warnings
+from collections.abc import Callable
+from typing import NoReturn
+
+import typer
+
+from jcpd.cleanup import undo_pending
+from jcpd.commands.terminal import printable
+from jcpd.errors import JcpdError
+
+BAD_INPUT = 2
+CLOSED_PIPE = 141  # what a shell reports for SIGPIPE
+
+
+class _ClosedPipeError(Exception):
+    """Carries a broken pipe past typer, which would turn it into exit status 1."""
+
+
+def run(name: str, function: Callable[..., None], example: str) -> NoReturn:
+    """Run `function` as the command `name`, and end the process."""
+    # Threads are ours to place; a BLAS pool only costs start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    _stop_on_signals()
+    warnings.showwarning = lambda message, *_, **__: _say(f"{name}: warning: {message}")
+    status = 0
+    try:
+        _application(name, function, example)(prog_name=name)
+    except SystemExit as request:
+        status = request.code if isinstance(request.code, int) else 0
+    except (_ClosedPipeError, BrokenPipeError):
+        status = CLOSED_PIPE
+    except (JcpdError, OSError, MemoryError) as error:
+        _say(f"{name}: error: {_describe(error)}")
+        status = BAD_INPUT
+    _exit(name, status)
+
+
+def _application(name: str, function: Callable[..., None], example: str) -> typer.Typer:
+    @functools.wraps(function)
+    def command(**options: object) -> None:
+        try:
+            function(**options)
+        except BrokenPipeError as error:
+            raise _ClosedPipeError from error
+
+    application = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+    lines = "\n".join(f"  {line}" for line in example.strip().splitlines())
+    settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    application.command(name, epilog=f"\b\nExample:\n{lines}", context_settings=settings)(command)
+    return application
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _say(message: str) -> None:
+    with contextlib.suppress(OSError):
+        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+
+
+def _exit(name: str, status: int) -> NoReturn:
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        status = status or CLOSED_PIPE
+    except OSError as error:
+        if status == 0:
+            _say(f"{name}: error: cannot write standard output: {error.strerror}")
+            status = BAD_INPUT
+    # Every file is closed by now. Python's own shutdown would wait for workers and unload LLVM.
+    os._exit(status)
+
+
+def _stop_on_signals() -> None:
+    """Watch for signals in a thread: the main one cannot run handlers inside compiled code or LLVM."""
+    wakeup, alarm = socket.socketpair()
+    alarm.setblocking(False)
+    signal.set_wakeup_fd(alarm.detach())
+    watched = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    for number in watched:
+        if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN:  # honour nohup
+            signal.signal(number, lambda *_: None)
+
+    def watch() -> None:
+        while (number := wakeup.recv(1)[0]) not in watched:
+            pass
+        undo_pending()
+        os._exit(128 + number)
+
+    threading.Thread(target=watch, name="signals", daemon=True).start()

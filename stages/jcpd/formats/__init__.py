@@ -1,0 +1,1 @@
+"""What the stages share: the header, the columns, and reading and writing files."""

@@ -1,0 +1,47 @@
+"""Between UTC and the SI seconds since a file's epoch, across leap seconds."""
+
+import warnings
+from datetime import UTC, datetime
+
+import erfa
+import numpy as np
+from numpy.typing import ArrayLike
+
+_DAY_S = 86_400.0
+
+
+def utc_texts(epoch_utc: datetime, t_s: ArrayLike, decimals: int = 0) -> list[str]:
+    """The ISO 8601 time of each of `t_s`. A leap second reads 23:59:60."""
+    days, rest_s = np.divmod(np.atleast_1d(np.asarray(t_s, np.float64)), _DAY_S)
+    day_tai, fraction_tai = _tai_julian_date(epoch_utc)
+    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
+        fields = erfa.d2dtf("UTC", decimals, *erfa.taiutc(day_tai + days, fraction_tai + rest_s / _DAY_S))
+    return [
+        f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"
+        + (f".{fraction:0{decimals}}Z" if decimals else "Z")
+        for year, month, day, (hour, minute, second, fraction) in zip(
+            *(field.tolist() for field in fields), strict=True
+        )
+    ]
+
+
+def utc_text(epoch_utc: datetime, t_s: float) -> str:
+    """One time, with milliseconds only if it needs them."""
+    return utc_texts(epoch_utc, t_s, 3)[0].replace(".000Z", "Z")
+
+
+def seconds_since(epoch_utc: datetime, moment_utc: datetime) -> float:
+    """SI seconds from the epoch to a moment, to the microsecond."""
+    (day, fraction), (epoch_day, epoch_fraction) = _tai_julian_date(moment_utc), _tai_julian_date(epoch_utc)
+    return round(((day - epoch_day) + (fraction - epoch_fraction)) * _DAY_S, 6)
+
+
+def _tai_julian_date(moment: datetime) -> tuple[float, float]:
+    utc = moment.astimezone(UTC)
+    second = utc.second + utc.microsecond / 1e6
+    # ERFA calls a year "dubious" once it is five years past its table of leap seconds.
+    with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
+        day, fraction = erfa.utctai(
+            *erfa.dtf2d("UTC", utc.year, utc.month, utc.day, utc.hour, utc.minute, second)
+        )
+    return float(day), float(fraction)

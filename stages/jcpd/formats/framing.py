@@ -1,0 +1,153 @@
+"""Arrow IPC as it arrives, message by message.
+
+pyarrow takes the end of the input for the end of the data, and believes every length that it reads.
+This layer stands before it, so that a cut is an error and a size is checked before memory is taken.
+"""
+
+import io
+import struct
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from jcpd import limits
+from jcpd.errors import JcpdError
+
+MAGIC = b"ARROW1"
+_CONTINUATION = b"\xff\xff\xff\xff"
+_DICTIONARY_BATCH, _RECORD_BATCH = 2, 3  # MessageHeader in Arrow's Message.fbs
+
+
+class CheckedStream(io.RawIOBase):
+    """The IPC stream inside an Arrow file or stream. Reading its end marker proves the input whole."""
+
+    def __init__(self, source: BinaryIO, label: str) -> None:
+        self._pieces = _Framer(source, label).pieces()
+        self._held = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if size and not self._held:
+            self._held = next(self._pieces, b"")
+        piece, self._held = self._held[:size], self._held[size:]
+        return piece
+
+
+class _Framer:
+    def __init__(self, source: BinaryIO, label: str) -> None:
+        self._source = source
+        self._label = label
+
+    def pieces(self) -> Iterator[bytes]:
+        """Each message's prefix, metadata and body."""
+        prefix = self._source.read(8)
+        if not prefix:
+            raise JcpdError(f"{self._label} is empty; if a stage writes it, that stage failed")
+        is_file = prefix.startswith(MAGIC)
+        if is_file:
+            while (prefix := self._exactly(8)) == bytes(8):  # some writers pad the magic to 64 bytes
+                pass
+        elif MAGIC.startswith(prefix):
+            raise self._cut()
+        elif not prefix.startswith(_CONTINUATION):
+            raise JcpdError(
+                f"{self._label} is not an Arrow file; a scenario goes to jcpd-ephem, "
+                "and a CSV or Parquet table to jcpd-import"
+            )
+        while length := self._metadata_length(prefix):
+            metadata = self._exactly(length)
+            body = self._body(metadata)
+            yield from filter(None, (prefix, metadata, body))
+            prefix = self._exactly(8)
+        self._check_end(is_file)
+        yield prefix
+
+    def _metadata_length(self, prefix: bytes) -> int:
+        length = int.from_bytes(prefix[4:], "little")
+        if len(prefix) < 8:
+            raise self._cut()
+        if not prefix.startswith(_CONTINUATION) or length > limits.MAX_HEADER_BYTES:
+            raise self._damaged("a message does not start as Arrow's do")
+        return length
+
+    def _body(self, metadata: bytes) -> bytes:
+        try:
+            message = _Table(metadata, 0)
+            length = message.scalar(3, "<Q")
+            self._check_size(length)
+            body = self._exactly(length)
+            self._check_size(_decompressed_size(message, body))
+        except (struct.error, OverflowError):
+            raise self._damaged("a message's description cannot be read") from None
+        return body
+
+    def _check_size(self, size: int) -> None:
+        if size > limits.MAX_BATCH_BYTES:
+            raise JcpdError(
+                f"{self._label} is damaged or too large: a batch takes {size:,} bytes once decompressed; "
+                f"the limit is {limits.MAX_BATCH_BYTES:,}"
+            )
+
+    def _check_end(self, is_file: bool) -> None:
+        rest = self._source.read(limits.MAX_HEADER_BYTES)
+        if (MAGIC + b"\0\0" + _CONTINUATION) in rest or (rest and not is_file):
+            raise JcpdError(f"{self._label} has more data after its end; join files with jcpd-cat")
+        if is_file and not rest.endswith(MAGIC):
+            raise self._cut()
+        if is_file and not 0 < int.from_bytes(rest[-10:-6], "little") <= len(rest) - 10:
+            raise self._damaged("its footer has the wrong length")
+
+    def _exactly(self, size: int) -> bytes:
+        data = self._source.read(size)
+        if len(data) < size:
+            raise self._cut()
+        return data
+
+    def _cut(self) -> JcpdError:
+        return JcpdError(f"{self._label} is cut short; its copy, or the stage that wrote it, did not finish")
+
+    def _damaged(self, cause: str) -> JcpdError:
+        return JcpdError(f"{self._label} is damaged: {cause}")
+
+
+class _Table:
+    """A FlatBuffers table, found through the offset stored at `pointer`. Fields go by their number."""
+
+    def __init__(self, data: bytes, pointer: int) -> None:
+        self._data = data
+        self._start = pointer + self._read("<I", pointer)
+        self._vtable = self._start - self._read("<i", self._start)
+
+    def _read(self, layout: str, position: int) -> int:
+        return int(struct.unpack_from(layout, self._data, position)[0])
+
+    def position(self, field: int) -> int:
+        """Where a field is stored, or 0 if it is left out."""
+        entry = 4 + 2 * field
+        offset = self._read("<H", self._vtable + entry) if entry < self._read("<H", self._vtable) else 0
+        return self._start + offset if offset else 0
+
+    def scalar(self, field: int, layout: str) -> int:
+        return self._read(layout, self.position(field)) if self.position(field) else 0
+
+    def table(self, field: int) -> "_Table":
+        return _Table(self._data, self.position(field))
+
+    def pairs(self, field: int) -> list[tuple[int, int]]:
+        """A vector of structs of two 64-bit integers."""
+        vector = self.position(field) + self.scalar(field, "<I")
+        items = self._data[vector + 4 : vector + 4 + 16 * self._read("<I", vector)]
+        return list(struct.iter_unpack("<qq", items))
+
+
+def _decompressed_size(message: _Table, body: bytes) -> int:
+    """A compressed buffer starts with its size once decompressed."""
+    kind = message.scalar(1, "<B")
+    if kind not in (_DICTIONARY_BATCH, _RECORD_BATCH):
+        return len(body)
+    batch = message.table(2) if kind == _RECORD_BATCH else message.table(2).table(1)
+    if not batch.position(3):
+        return len(body)
+    buffers = [(offset, length) for offset, length in batch.pairs(2) if length]
+    return sum(max(int(struct.unpack_from("<q", body, offset)[0]), length) for offset, length in buffers)

@@ -1,0 +1,117 @@
+"""Text files as people save them: compressed or not, in any usual encoding, with any line ending."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import shutil
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import BinaryIO
+
+from jcpd import limits
+from jcpd.errors import JcpdError, warn
+
+_BYTE_ORDER_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: "str | os.PathLike[str]") -> str:
+    """A file's text, with LF line endings."""
+    return decode(read_bytes(path), os.fspath(path))
+
+
+def read_bytes(path: "str | os.PathLike[str]") -> bytes:
+    """A file's content, decompressed if it is gzip or Unix compress."""
+    label = os.fspath(path)
+    try:
+        _check_size(Path(path).stat().st_size, label)
+        with Path(path).open("rb") as stream:
+            return read_stream(stream, label)
+    except (OSError, ValueError) as error:
+        raise JcpdError(f"cannot read {label}: {getattr(error, 'strerror', error)}") from None
+
+
+def read_stream(stream: BinaryIO, label: str) -> bytes:
+    data = stream.read(limits.MAX_TEXT_BYTES + 1)
+    _check_size(len(data), label)
+    expand = _EXPANDERS.get(data[:2])
+    if expand is None:
+        return data
+    try:
+        expand(data, _SizeCounter(label))  # a dry run, so that a huge file never takes memory
+        expanded = io.BytesIO()
+        expand(data, expanded)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        raise JcpdError(f"{label} is a cut or damaged compressed file: {error}") from None
+    return expanded.getvalue()
+
+
+def decode(data: bytes, label: str) -> str:
+    encoding = _encoding(data)
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        if encoding != "utf-8" or b"\0" in data:
+            raise JcpdError(f"{label}, line {line}: expected text in UTF-8 or UTF-16") from None
+        warn(f"{label}, line {line}: not UTF-8, so read as Windows-1252; save it as UTF-8 if a name is wrong")
+        text = data.decode("cp1252", errors="replace")
+    # A mark also turns up inside files that were joined; Ctrl-Z ends a file from DOS.
+    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS:
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte.
+    even, odd = data[0:64:2], data[1:64:2]
+    if odd.count(0) > len(odd) / 2 and not even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and not odd.count(0):
+        return "utf-16-be"
+    return "utf-8"
+
+
+def _check_size(size: int, label: str) -> None:
+    if size > limits.MAX_TEXT_BYTES:
+        raise JcpdError(
+            f"{label} is past the limit of {limits.MAX_TEXT_BYTES // 2**20} MiB once decompressed"
+        )
+
+
+class _SizeCounter(io.BytesIO):
+    """Counts what is written to it, and keeps nothing."""
+
+    def __init__(self, label: str) -> None:
+        self._label = label
+        self._size = 0
+
+    def write(self, data: bytes) -> int:  # type: ignore[override]
+        self._size += len(data)
+        _check_size(self._size, self._label)
+        return len(data)
+
+
+def _expand_gzip(data: bytes, sink: BinaryIO) -> None:
+    with gzip.open(io.BytesIO(data)) as source:
+        shutil.copyfileobj(source, sink, 2**20)
+
+
+def _expand_compress(data: bytes, sink: BinaryIO) -> None:
+    import ncompress
+
+    ncompress.decompress(io.BytesIO(data), sink)
+
+
+_EXPANDERS: dict[bytes, Callable[[bytes, BinaryIO], None]] = {
+    b"\x1f\x8b": _expand_gzip,
+    b"\x1f\x9d": _expand_compress,
+}

@@ -1,0 +1,13 @@
+"""Sizes past which input is refused before memory is taken. docs/errors.md lists them."""
+
+MAX_NODES = 5_000
+MAX_SLOTS_PER_STATE = 100_000
+MAX_NODE_SLOTS_PER_STATE = 50_000_000
+MAX_DURATION_S = 3_660 * 86_400
+MAX_STATES = 10_000_000
+MAX_SAMPLES_PER_STATE = 10_000
+MAX_LINKS = 1_000_000
+MAX_TEXT_BYTES = 512 * 2**20
+MAX_BATCH_BYTES = 4 * 2**30
+MAX_HEADER_BYTES = 64 * 2**20
+MAX_JOBS = 1_024

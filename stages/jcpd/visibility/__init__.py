@@ -1,0 +1,1 @@
+"""Ephemeris to topology."""

@@ -1,0 +1,90 @@
+"""What many tests need: commands as processes, and small files made by hand."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pyarrow as pa
+import pytest
+
+ROOT = Path(__file__).parent.parent
+BIN = Path(sys.executable).parent
+ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+# Real orbit files cannot be redistributed, so they live outside the project.
+REAL_DATA = Path(os.environ.get("JCPD_REAL_DATA", ROOT.parent / "shared" / "data"))
+needs_real_data = pytest.mark.skipif(
+    not REAL_DATA.is_dir(), reason="the real orbit files are missing; point JCPD_REAL_DATA at them"
+)
+
+
+def run(*words, stdin=b"", status=0, **options):
+    """Run a command, check its exit status, and return the finished process."""
+    options.setdefault("env", ENVIRONMENT)
+    done = subprocess.run(
+        [str(word) for word in words], input=stdin, capture_output=True, timeout=300, **options
+    )
+    assert done.returncode == status, done.stderr.decode()
+    assert b"Traceback" not in done.stderr, done.stderr.decode()
+    return done
+
+
+def refusal(*words, **options):
+    """Run a command that must be refused with one message, and return that message."""
+    lines = run(*words, status=2, **options).stderr.decode().splitlines()
+    errors = [line for line in lines if ": error: " in line]
+    assert len(errors) == 1, lines
+    return errors[0]
+
+
+def header_fields(kind, nodes, states=1, timing=(18, 9, 3), ranging=(19, 20, 20), **more):
+    """A header as a substitute stage would write it. `nodes` maps a name to its role, or to its fields."""
+    return {
+        "kind": kind,
+        "format": 1,
+        "epoch": "2026-01-01T00:00:00Z",
+        "timing": dict(zip(("state_s", "long_slot_s", "short_slot_s"), timing, strict=True)),
+        "first_state": 0,
+        "states": states,
+        "ranging": dict(zip(("gnss_interval", "lp_interval", "user_interval"), ranging, strict=True)),
+        "nodes": [
+            {"name": name, **({"role": node} if isinstance(node, str) else node)}
+            for name, node in nodes.items()
+        ],
+        "history": [],
+        **more,
+    }
+
+
+def table_of(kind, nodes, rows, **header):
+    """A topology or plan from tuples in column order; `range_km` is 30,000 where left out."""
+    names = ["state", "a", "b"] if kind == "topology" else ["state", "slot", "slots", "a", "b"]
+    columns = {
+        name: pa.array([row[index] for row in rows], pa.string() if name in ("a", "b") else pa.int64())
+        for index, name in enumerate(names)
+    }
+    columns["range_km"] = pa.array(
+        [row[-1] if len(row) > len(names) else 30_000 for row in rows], pa.float64()
+    )
+    return with_header(pa.table(columns), header_fields(kind, nodes, **header))
+
+
+def header_of(table):
+    return json.loads(table.schema.metadata[b"jcpd"])
+
+
+def with_header(table, fields):
+    return table.replace_schema_metadata({"jcpd": json.dumps(fields)})
+
+
+def save(table, path):
+    with pa.ipc.new_file(str(path), table.schema) as writer:
+        writer.write_table(table)
+    return path
+
+
+def load(source):
+    """An Arrow file, from its path or its bytes."""
+    return pa.ipc.open_file(source if isinstance(source, bytes) else Path(source).read_bytes()).read_all()
