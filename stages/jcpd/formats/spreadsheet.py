@@ -1,10 +1,15 @@
-"""CSV that a spreadsheet opens without running any of it."""
+"""CSV for spreadsheets and from them."""
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import itertools
+import re
+from collections.abc import Collection, Iterable, Sequence
+from typing import NamedTuple
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
+_DELIMITERS = ",;\t|"
+_MOST_TITLE_LINES = 50
 
 
 def as_text_cell(text: str) -> str:
@@ -14,8 +19,35 @@ def as_text_cell(text: str) -> str:
 
 def render_csv(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """A small table as CSV. None is an empty cell."""
+    return "".join(csv_line(row) + "\n" for row in (headings, *rows))
+
+
+def csv_line(cells: Iterable[object]) -> str:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    for row in (headings, *rows):
-        writer.writerow(as_text_cell(cell) if isinstance(cell, str) else cell for cell in row)
-    return buffer.getvalue()
+    csv.writer(buffer).writerow(as_text_cell(cell) if isinstance(cell, str) else cell for cell in cells)
+    return buffer.getvalue().removesuffix("\r\n")
+
+
+class Layout(NamedTuple):
+    """Where a CSV's table starts, and how it is cut."""
+
+    heading_line: int
+    delimiter: str
+    columns: list[str]
+
+
+def fold_heading(heading: str) -> str:
+    """`Range (km)` and `RANGE_KM` are both `range_km`."""
+    return re.sub(r"[\W_]+", "_", heading.casefold()).strip("_")
+
+
+def find_layout(text: str, wanted: Collection[str]) -> Layout | None:
+    """The line and delimiter that give the most of the `wanted` headings, below any title or `sep=` line."""
+    best_count, best = 0, None
+    for number, line in enumerate(itertools.islice(io.StringIO(text[: 2**16]), _MOST_TITLE_LINES), 1):
+        for delimiter in _DELIMITERS:
+            cells = next(csv.reader([line.replace("\0", "")], delimiter=delimiter, skipinitialspace=True), [])
+            columns = [fold_heading(cell) for cell in cells]
+            if (count := len(set(columns) & set(wanted))) > best_count:
+                best_count, best = count, Layout(number, delimiter, columns)
+    return best

@@ -77,7 +77,8 @@ def _encoding(data: bytes) -> str:
         return "utf-16-le"
     if even.count(0) > len(even) / 2 and not odd.count(0):
         return "utf-16-be"
-    return "utf-8"
+    declared = re.match(rb"<\?xml[^>]*encoding=.(iso-8859-[1-9]|windows-125[0-8])['\"]", data, re.IGNORECASE)
+    return declared[1].decode() if declared else "utf-8"
 
 
 def _check_size(size: int, label: str) -> None:

@@ -1,19 +1,134 @@
 """TOML files that people type: scenarios, parameters and studies."""
 
 import os
+import re
 import tomllib
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
 
-from jcpd.errors import JcpdError
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from jcpd.errors import JcpdError, did_you_mean
 from jcpd.formats.text import read_text
 
+Key = Sequence[str | int]
+_Model = TypeVar("_Model", bound=BaseModel)
+_Item = TypeVar("_Item")
 
-def read_toml(path: "str | os.PathLike[str]") -> dict[str, Any]:
-    return parse_toml(read_text(path), os.fspath(path))
+OneOrMore = Annotated[
+    list[_Item], BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
+]
 
 
-def parse_toml(text: str, label: str) -> dict[str, Any]:
+class _KeyError(ValueError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A TOML table. Keys may be in any case, and an unknown one is answered with the nearest known."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, fields: Any) -> Any:
+        if not isinstance(fields, Mapping):
+            return fields
+        folded: dict[str, Any] = {}
+        for key, value in fields.items():
+            name = fold_key(str(key))
+            if name not in cls.model_fields:
+                raise _KeyError(key, f"unknown key; {did_you_mean(name, cls.model_fields)}")
+            if name in folded:
+                raise _KeyError(key, "this key is given twice")
+            if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
+                raise _KeyError(key, "true or false is not a value for this key")
+            folded[name] = value
+        return folded
+
+
+def fold_key(key: str) -> str:
+    return key.strip().casefold().replace("-", "_")
+
+
+@dataclass(frozen=True)
+class Document:
+    """Parsed TOML that can still say on which line a key stands."""
+
+    fields: dict[str, Any]
+    label: str
+    text: str = ""
+
+    def validate(self, model: type[_Model], fields: object, key: Key = ()) -> _Model:
+        """`fields`, found at `key`, as a `model`."""
+        try:
+            return model.model_validate(fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+        cause = first.get("ctx", {}).get("error")
+        place = [*key, *first["loc"], *([cause.key] if isinstance(cause, _KeyError) else [])]
+        if cause is not None:
+            raise self.error(place, str(cause))
+        if first["type"] == "missing":
+            raise self.error(place, "this key is required")
+        expected = re.sub(
+            r"^Input should be (a valid )?", lambda m: "expected " + "a " * bool(m[1]), first["msg"]
+        )
+        expected = re.sub(r", unable to .*| or instance of \w+", "", expected).replace(
+            "a integer", "an integer"
+        )
+        raise self.error(place, f"{expected}, not {first['input']!r}")
+
+    def error(self, key: Key, message: str) -> JcpdError:
+        line = self._line_of(key)
+        place = [f"{self.label}, line {line}" if line else self.label, ".".join(map(str, key)), message]
+        return JcpdError(": ".join(filter(None, place)))
+
+    def _line_of(self, key: Key) -> int | None:
+        """The line that spells the most of `key`; tomllib keeps no positions."""
+        wanted = [fold_key(part) for part in key if isinstance(part, str)]
+        table: list[str] = []
+        best_depth, best_line = 0, None
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if found := re.match(r"\s*(?:\[+([^]=,]+)\]|([^=#\[]+)=)", line):
+                parts = [fold_key(part.strip().strip("\"'")) for part in (found[1] or found[2]).split(".")]
+                table, path = (parts, parts) if found[1] else (table, table + parts)
+                if path == wanted[: len(path)] and len(path) > best_depth:
+                    best_depth, best_line = len(path), number
+        return best_line
+
+
+def read_toml(path: "str | os.PathLike[str]") -> Document:
+    text, label = read_text(path), os.fspath(path)
+    # An editor or a web page may have put no-break spaces around keys.
+    text = (
+        re.sub(r"(?m)^[\xa0 ]+|[\xa0 ]*\xa0[\xa0 ]*(?==|$)|(?<==)[\xa0 ]*\xa0", " ", text)
+        if "\xa0" in text
+        else text
+    )
     try:
-        return tomllib.loads(text)
+        return Document(tomllib.loads(text), label, text)
     except (ValueError, RecursionError) as error:
-        raise JcpdError(f"{label} is not valid TOML: {error}") from None
+        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not place:
+            raise JcpdError(f"{label} is not valid TOML: {error}") from None
+        line = text.split("\n")[int(place[2]) - 1].strip()
+        advice = '; expected key = value, with text and durations in straight quotes, as in "7d"'
+        raise JcpdError(
+            f"{label}, line {place[2]}: {line[:80]!r} is not valid TOML ({place[1]})"
+            + ("" if "twice" in place[1] or "overwrite" in place[1] else advice)
+        ) from None
+
+
+def parse_assignment(text: str, option: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from a command line. The value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise JcpdError(f"{option} takes KEY=VALUE, not {text!r}")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value.strip()

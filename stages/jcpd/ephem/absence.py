@@ -1,0 +1,99 @@
+"""When nodes are absent: where their files have no data, and in the outages that a scenario declares."""
+
+import fnmatch
+import math
+from collections.abc import Sequence
+from datetime import datetime
+
+from jcpd.ephem.fleet import Craft
+from jcpd.ephem.frames import World
+from jcpd.ephem.groups import Outage
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.track import Span, gaps, merged
+from jcpd.errors import JcpdError, did_you_mean, listed, warn
+from jcpd.formats.clock import seconds_since
+from jcpd.formats.toml import Key
+
+
+def absent_spans(
+    scenario: Scenario, fleet: Sequence[Craft], world: World, grid_s: float | None
+) -> list[list[Span]]:
+    """For each node. With `grid_s`, a gap in the data grows to the samples on either side of it."""
+    spans = {craft.name: gaps(craft.track.coverage, world.duration_s) for craft in fleet}
+    if grid_s:
+        for own in spans.values():
+            own[:] = [
+                (
+                    math.floor(start_s / grid_s) * grid_s,
+                    min(math.ceil(end_s / grid_s) * grid_s, world.duration_s),
+                )
+                for start_s, end_s in own
+            ]
+    declared: list[tuple[Key, list[Outage], Sequence[Craft]]] = [
+        (["outages"], scenario.settings.outages, fleet)
+    ]
+    for member in scenario.members:
+        own_fleet = [craft for craft in fleet if craft.member is member]
+        declared.append(([*member.key, "outages"], member.group.outages if own_fleet else [], own_fleet))
+    for key, outages, in_reach in declared:
+        for outage in outages:
+            try:
+                for name in _struck(outage, in_reach):
+                    spans[name] += _span(outage, world)
+            except ValueError as error:
+                raise scenario.document.error(key, str(error)) from None
+    return [
+        [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(own)] for own in spans.values()
+    ]
+
+
+def _struck(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
+    names = []
+    for pattern in outage.node:
+        folded = pattern.strip().casefold()
+        matches = [
+            craft.name
+            for craft in fleet
+            if folded in (craft.name.casefold(), craft.member.name.casefold())
+            or fnmatch.fnmatchcase(craft.name.casefold(), folded)
+        ]
+        if not matches:
+            raise ValueError(
+                f"there is no node {pattern!r}; {did_you_mean(pattern, (one.name for one in fleet))}"
+            )
+        names += matches
+    return names
+
+
+def _span(outage: Outage, world: World) -> list[Span]:
+    start_s, end_s = (
+        seconds_since(world.clock.epoch_utc, when) if isinstance(when, datetime) else when
+        for when in (outage.start, math.inf if outage.stop is None else outage.stop)
+    )
+    if end_s <= start_s:
+        raise ValueError("an outage must stop after it starts")
+    if end_s <= 0 or start_s >= world.duration_s:
+        warn(f"the outage from {world.clock.span_text(start_s, end_s)} lies outside the plan")
+        return []
+    return [(max(start_s, 0.0), min(end_s, world.duration_s))]
+
+
+def report_missing_data(fleet: Sequence[Craft], world: World, strict: bool) -> None:
+    """One message for all gaps, and one for each other doubt about the data."""
+    by_gaps: dict[tuple[Span, ...], list[str]] = {}
+    by_doubt: dict[str, list[str]] = {}
+    for name, _, track in fleet:
+        if missing := tuple(gaps(track.coverage, world.duration_s)):
+            by_gaps.setdefault(missing, []).append(name)
+        for doubt in track.doubts:
+            by_doubt.setdefault(doubt, []).append(name)
+    parts = [
+        f"{listed(names, 200)} from {listed((world.clock.span_text(*span) for span in missing), 10)}"
+        for missing, names in sorted(by_gaps.items(), key=lambda item: len(item[1]))
+    ]
+    if parts and strict:
+        raise JcpdError(f"no orbit data for {'; '.join(parts)} (an error because of --strict)")
+    if parts:
+        warn(f"no orbit data for {'; '.join(parts)}; the plan goes on with these nodes absent")
+    for doubt, names in by_doubt.items():
+        warn(f"{listed(names)}: {doubt}")

@@ -1,0 +1,1 @@
+"""Orbits that a scenario describes by their parameters."""

@@ -1,0 +1,110 @@
+"""The circular restricted three-body problem of the Earth and the Moon, in its own units.
+
+The frame rotates about the barycentre, with the Earth at x = -mu and the Moon at x = 1 - mu.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
+
+from jcpd.ephem.frames import MASS_RATIO, Instants
+from jcpd.ephem.track import Track
+from jcpd.formats.dataset import Array
+
+LENGTH_UNIT_KM = 384_400.0
+TOLERANCE = 1e-13
+
+_BODIES = ((1 - MASS_RATIO, -MASS_RATIO), (MASS_RATIO, 1 - MASS_RATIO))  # mass and x of each
+_MOST_EVALUATIONS = 60_000
+
+
+class NoOrbitError(ValueError):
+    """The search for a periodic orbit failed."""
+
+
+def rate(state: Array) -> list[float]:
+    x, y, z, vx, vy, vz = state[:6].tolist()
+    ax, ay, az = x + 2 * vy, y - 2 * vx, 0.0
+    for mass, body_x in _BODIES:
+        pull = mass / math.hypot(x - body_x, y, z) ** 3
+        ax, ay, az = ax - pull * (x - body_x), ay - pull * y, az - pull * z
+    return [vx, vy, vz, ax, ay, az]
+
+
+def _rate_with_transition(packed: Array) -> Array:
+    """The rate of a state and, after it, of its 6 x 6 state transition matrix."""
+    jacobian = np.zeros((6, 6))
+    jacobian[(0, 1, 2, 3, 4, 3, 4), (3, 4, 5, 0, 1, 4, 3)] = (1, 1, 1, 1, 1, 2, -2)
+    for mass, body_x in _BODIES:
+        offset = packed[:3] - (body_x, 0.0, 0.0)
+        distance = math.hypot(*offset)
+        jacobian[3:, :3] += offset[:, None] * (offset * (3 * mass / distance**5))
+        jacobian[(3, 4, 5), (0, 1, 2)] -= mass / distance**3
+    return np.concatenate([rate(packed), (jacobian @ packed[6:].reshape(6, 6)).ravel()])
+
+
+def propagate(start: Array, duration: float, tolerance: float = TOLERANCE, **options: Any) -> Any:
+    """scipy's solution from a state, which a transition matrix may follow."""
+    function = rate if len(start) == 6 else _rate_with_transition
+    evaluations = iter(range(_MOST_EVALUATIONS))
+
+    def counted(_time: float, packed: Array) -> Array | list[float]:
+        if next(evaluations, None) is None:
+            raise ArithmeticError
+        return function(packed)
+
+    try:
+        solution = solve_ivp(
+            counted, (0, duration), start, "DOP853", rtol=tolerance, atol=tolerance, **options
+        )
+    except ArithmeticError:
+        solution = None
+    if solution is None or not solution.success:
+        raise NoOrbitError("the path falls into the Earth or the Moon, or circles one too often to integrate")
+    return solution
+
+
+def flow(start: Array, duration: float, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
+    """The state after `duration`, and its derivative with respect to `start`."""
+    end = propagate(np.concatenate([start, np.eye(6).ravel()]), duration, tolerance).y[:, -1]
+    return end[:6], end[6:].reshape(6, 6)
+
+
+def libration_point(name: str) -> Array:
+    """The state at rest at L1 to L5."""
+    moon_x = 1 - MASS_RATIO
+    if name in ("L4", "L5"):
+        return np.array([moon_x - 0.5, math.sqrt(3) / (2 if name == "L4" else -2), 0, 0, 0, 0])
+    bracket = {"L1": (0.5, moon_x - 0.01), "L2": (moon_x + 0.01, 1.5), "L3": (-1.5, -0.5)}[name]
+    x = brentq(lambda x: rate(np.array([x, 0, 0, 0, 0, 0]))[3], *bracket, xtol=1e-15)
+    return np.array([x, 0, 0, 0, 0, 0])
+
+
+def libration_track(name: str) -> Track:
+    state = libration_point(name)
+    return Track(lambda instants: instants.from_rotating(np.tile(state, (len(instants.t_s), 1))))
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicOrbit:
+    start: Array
+    period: float
+
+    @cached_property
+    def _revolution(self) -> Any:
+        return propagate(self.start, self.period, dense_output=True).sol
+
+    def track(self, phase: float, time_unit_s: float) -> Track:
+        """One revolution is replayed, so even an unstable orbit holds for a plan of any length."""
+
+        def states(instants: Instants) -> Array:
+            rotating = self._revolution((instants.t_s / time_unit_s + phase * self.period) % self.period).T
+            rotating[:, 3:] /= time_unit_s
+            return instants.from_rotating(rotating)
+
+        return Track(states)

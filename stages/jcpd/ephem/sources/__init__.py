@@ -1,0 +1,1 @@
+"""Orbits that a scenario takes from files: one reader for each format."""

@@ -1,0 +1,127 @@
+"""The CCSDS Orbit Ephemeris Message (502.0-B), in KVN or XML."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from jcpd.ephem.frames import Axes, Centre
+from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.ephem.sources.ccsds import CCSDS_TIME_SYSTEMS, Field, read_fields, required
+from jcpd.ephem.sources.tabulated import Segment, times_in_order
+from jcpd.ephem.timescales import Clock
+
+_CENTRES: dict[str, Centre] = {
+    "EARTH": "EARTH",
+    "MOON": "MOON",
+    "EARTH BARYCENTER": "BARYCENTRE",
+    "EARTH-MOON BARYCENTER": "BARYCENTRE",
+    "EARTH MOON BARYCENTER": "BARYCENTRE",
+    "EMB": "BARYCENTRE",
+}
+# EME2000 is taken for the ICRF, as SPICE takes it. They differ by 0.023 arcseconds.
+_FRAMES: dict[str, Axes] = {
+    "EME2000": "ICRF",
+    "J2000": "ICRF",
+    "ICRF": "ICRF",
+    "GCRF": "ICRF",
+    "ITRF": "ITRF",
+    "TEME": "TEME",
+}
+_REALISATION = re.compile(r"(?i)(?<=^I[TC]RF)[-_ ]?\d+$")  # ITRF2014, ITRF-93, ICRF3
+_STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
+_UNITS = {"": 1.0, "KM": 1.0, "KM/S": 1.0, "M": 1e-3, "M/S": 1e-3}
+_HEADER_KEYS = ("CCSDS_OEM_VERS", "CLASSIFICATION", "CREATION_DATE", "ORIGINATOR", "MESSAGE_ID")
+
+
+@dataclass
+class _Draft:
+    line: int
+    metadata: dict[str, Field]
+    lines: list[int] = field(default_factory=list)
+    stamps: list[Stamp] = field(default_factory=list)
+    states: list[list[float]] = field(default_factory=list)
+
+
+def read_oem(file: TextFile, clock: Clock) -> list[Segment]:
+    fields = read_fields(file)
+    drafts: list[_Draft] = []
+    for one in fields:
+        if one.key == "META_START":
+            drafts.append(_Draft(one.line, _block(file, fields, "META_STOP")))
+        elif one.key == "COVARIANCE_START":
+            _block(file, fields, "COVARIANCE_STOP")
+        elif one.key in ("", "STATE_START") and drafts:
+            stamp, state = _xml_state(file, one.line, fields) if one.key else _kvn_state(file, one)
+            drafts[-1].lines.append(one.line)
+            drafts[-1].stamps.append(stamp)
+            drafts[-1].states.append(state)
+        elif one.key not in _HEADER_KEYS and (drafts or not one.key):
+            raise file.expected(one.line, "META_START, or states after META_STOP", one.key or one.value)
+    if not drafts:
+        raise file.cut_short("META_START")
+    return [_segment(file, draft, clock) for draft in drafts]
+
+
+def _block(file: TextFile, fields: Iterator[Field], stop: str) -> dict[str, Field]:
+    block: dict[str, Field] = {}
+    for one in fields:
+        if one.key == stop:
+            return block
+        if one.key == "META_START" or (not one.key and stop == "META_STOP"):
+            raise file.expected(one.line, f"KEY = value or {stop}", one.key or one.value)
+        block[one.key] = one
+    raise file.cut_short(stop)
+
+
+def _kvn_state(file: TextFile, row: Field) -> tuple[Stamp, list[float]]:
+    words = row.value.split()
+    if len(words) > 1 and ":" in words[1]:  # a space in place of the T
+        words[:2] = [" ".join(words[:2])]
+    if len(words) not in (7, 10):
+        raise file.expected(row.line, "a time and 6 numbers, or 9 with accelerations", row.value)
+    state = [file.number(row.line, word, key) for key, word in zip(_STATE_KEYS, words[1:7], strict=True)]
+    return file.stamp(row.line, words[0]), state
+
+
+def _xml_state(file: TextFile, line: int, fields: Iterator[Field]) -> tuple[Stamp, list[float]]:
+    block = _block(file, fields, "STATE_STOP")
+    epoch, *parts = (required(file, block, key, line) for key in ("EPOCH", *_STATE_KEYS))
+    state = [
+        file.number(part.line, part.value, part.key) * file.convertible(part.line, "unit", part.unit, _UNITS)
+        for part in parts
+    ]
+    return file.stamp(epoch.line, epoch.value), state
+
+
+def _segment(file: TextFile, draft: _Draft, clock: Clock) -> Segment:
+    name, origin, frame, system = (
+        required(file, draft.metadata, key, draft.line)
+        for key in ("OBJECT_NAME", "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
+    )
+    centre = file.convertible(origin.line, "centre", origin.value, _CENTRES)
+    axes = file.convertible(frame.line, "frame", _REALISATION.sub("", frame.value), _FRAMES)
+    scale = file.convertible(system.line, "time system", system.value, CCSDS_TIME_SYSTEMS)
+    if axes == "ITRF" and centre != "EARTH":
+        raise file.error(
+            frame.line, f"cannot convert the frame {frame.value!r} about the centre {origin.value!r}"
+        )
+    if axes == "TEME" and (frozen := draft.metadata.get("REF_FRAME_EPOCH")) and frozen.value:
+        raise file.error(frozen.line, "cannot convert TEME of a fixed REF_FRAME_EPOCH; expected TEME of date")
+    if not draft.stamps:
+        raise file.error(draft.line, "expected states in the segment that starts here")
+
+    def bound_s(key: str, default_s: float) -> float:
+        bound = draft.metadata.get(key) or draft.metadata.get(key.replace("USEABLE", "USABLE"))
+        if bound is None or not bound.value:
+            return default_s
+        return float(
+            times_in_order(file, clock, scale, [file.stamp(bound.line, bound.value)], [bound.line])[0]
+        )
+
+    identifier = draft.metadata.get("OBJECT_ID", name).value
+    t_s = times_in_order(file, clock, scale, draft.stamps, draft.lines)
+    usable = bound_s("USEABLE_START_TIME", -math.inf), bound_s("USEABLE_STOP_TIME", math.inf)
+    return Segment(name.value, identifier, centre, axes, t_s, np.array(draft.states), usable)

@@ -1,0 +1,93 @@
+"""SP3, the IGS's format for precise GNSS orbits: versions c and d, and the older a and b."""
+
+import math
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from jcpd.ephem.frames import Axes
+from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.ephem.sources.tabulated import Segment, times_in_order
+from jcpd.ephem.timescales import Clock
+
+FIRST_LINE = re.compile(r"#[A-D][PV ] ?\d{4}", re.IGNORECASE)
+
+# As in RINEX, GLO is the UTC that GLONASS keeps, without Moscow's three hours.
+_TIME_SYSTEMS = {name: name for name in ("GPS", "GAL", "BDT", "QZS", "IRN", "TAI", "UTC")} | {"GLO": "UTC"}
+# The format is Earth-fixed whatever the label calls the frame, but some tools write inertial orbits in it.
+_INERTIAL_LABEL = re.compile(r"\b(ICRF|GCRF|J2000|EME00|EME2K)\b")
+_UNKNOWN_LABEL = re.compile(r"\b(TEME|TOD|MOD|ECI|INERT|B1950)\b")
+_COORDINATE = r"\s*(-?\d{0,7}\.\d{1,9})(?=[-\s]|$)"
+_POSITION = re.compile(rf"P([A-Z ][ \d]\d){_COORDINATE * 3}", re.ASCII)
+_SKIPPED = ("+", "%", "/*", "V", "EP", "EV")  # accuracies, comments, velocities and correlations
+_MANOEUVRE_COLUMN = 78
+_NO_DATA = (math.nan,) * 3
+
+
+def read_sp3(file: TextFile, clock: Clock) -> list[Segment]:
+    lines = ((number, line.upper()) for number, line in file.lines())
+    number, first = next(lines, (1, ""))
+    if not FIRST_LINE.match(first):
+        raise file.expected(number, "an SP3 header that starts with #c or #d", first)
+    if label := _UNKNOWN_LABEL.search(first):
+        raise file.error(number, f"cannot convert the frame {label[0]!r}; expected an Earth-fixed one")
+    axes: Axes = "ICRF" if _INERTIAL_LABEL.search(first) else "ITRF"
+    step_s = _step_s(file, *next(lines, (number, "")))
+    scale = "GPS" if first[1] in "AB" else _time_scale(file)
+    stamps, stamp_lines, positions = _records(file, lines)
+    t_s = times_in_order(file, clock, scale, stamps, stamp_lines)
+    segments = []
+    for name, rows in positions.items():
+        table = np.array(rows)
+        segments.append(
+            Segment(name, name, "EARTH", axes, t_s[table[:, 0].astype(int)], table[:, 1:], step_s=step_s)
+        )
+    return segments
+
+
+def _step_s(file: TextFile, number: int, line: str) -> float:
+    words = line[2:].split()
+    if not line.startswith("##") or len(words) < 3 or file.number(number, words[2], "the step") <= 0:
+        raise file.expected(number, "## and the GPS week, second and step", line)
+    return file.number(number, words[2], "the step")
+
+
+def _time_scale(file: TextFile) -> str:
+    for number, line in file.lines():
+        if line.upper().startswith("%C") and len(words := line.split()) > 3:
+            return file.convertible(number, "time system", words[3], _TIME_SYSTEMS)
+    raise file.error(1, "expected a %c line with the time system in the header")
+
+
+def _records(
+    file: TextFile, lines: Iterator[tuple[int, str]]
+) -> tuple[list[Stamp], list[int], dict[str, list[tuple[float, ...]]]]:
+    """The epochs, their lines, and each satellite's rows: the epoch's index, then x, y and z."""
+    stamps: list[Stamp] = []
+    stamp_lines: list[int] = []
+    positions: dict[str, list[tuple[float, ...]]] = {}
+    for number, line in lines:
+        if line.startswith("*"):
+            stamps.append(file.calendar_stamp(number, *line[1:].split()))
+            stamp_lines.append(number)
+        elif stamps and (record := _POSITION.match(line)):
+            name = record[1][0].replace(" ", "G") + record[1][1:].replace(" ", "0")
+            rows, position_km = positions.setdefault(name, []), tuple(map(float, record.groups()[1:]))
+            if line[_MANOEUVRE_COLUMN : _MANOEUVRE_COLUMN + 1] == "M":  # a burn since the epoch before
+                rows.append((len(stamps) - 1, *_NO_DATA))
+            rows.append((len(stamps) - 1, *(position_km if any(position_km) else _NO_DATA)))
+        elif line.startswith("EOF"):
+            return stamps, stamp_lines, positions
+        elif not line.startswith(_SKIPPED):
+            raise file.expected(number, "an epoch (*), or P with a satellite and x, y and z in km", line)
+    raise file.cut_short("EOF")
+
+
+def split_joined(file: TextFile) -> list[TextFile]:
+    """Files that were put end to end, apart again. Each keeps its line numbers."""
+    starts = [found.start() for found in re.finditer(rf"(?im)^[ \t]*{FIRST_LINE.pattern}", file.text)][1:]
+    return [
+        TextFile(file.label, "\n" * file.text.count("\n", 0, start) + file.text[start:stop])
+        for start, stop in zip([0, *starts], [*starts, None], strict=True)
+    ]

@@ -1,0 +1,139 @@
+"""Sample a scenario's nodes into an ephemeris."""
+
+import hashlib
+import math
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jcpd import limits
+from jcpd.ephem.absence import absent_spans, report_missing_data
+from jcpd.ephem.fleet import Craft, build_fleet
+from jcpd.ephem.frames import Instants, World
+from jcpd.ephem.groups import Spacecraft
+from jcpd.ephem.moon import Moon
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.timescales import Clock
+from jcpd.ephem.track import Span, Track
+from jcpd.errors import JcpdError
+from jcpd.formats.bodies import MOON_NAME
+from jcpd.formats.columns import MOTION_COLUMNS
+from jcpd.formats.dataset import Dataset, Rows
+from jcpd.formats.header import (
+    DEFAULT_CONE_DEG,
+    DEFAULT_LINKS,
+    Header,
+    build_header,
+    history_step,
+    whole_ratio,
+)
+from jcpd.formats.validation import validated
+
+_DEFAULT_STEP_S = 60.0
+_ROWS_PER_CHUNK = 150_000
+_KERNEL_MARGIN_S = 60.0
+
+
+def ephemeris(scenario: Scenario, strict: bool = False) -> Dataset:
+    """With `strict`, missing orbit data is an error, not an absence."""
+    settings = scenario.settings
+    outline = _outline(scenario)
+    step_s = _step_s(scenario)
+    world = _world(scenario, outline.end_s)
+    fleet = build_fleet(scenario, world)
+    report_missing_data(fleet, world, strict)
+    absent = absent_spans(
+        scenario, fleet, world, None if whole_ratio(settings.timing.state, step_s) else step_s
+    )
+    nodes = [*map(_node, fleet, absent), {"name": MOON_NAME, "role": "body"}]
+    history = [history_step("jcpd-ephem", scenario.options(), map(file_hash, scenario.data_files()))]
+    header = build_header({**dict(outline), "nodes": nodes, "history": history}, scenario.document.label)
+    tracks = [*(craft.track for craft in fleet), Track(lambda instants: instants.moon)]
+    return validated(Dataset(header, _samples(tracks, world, step_s), scenario.document.label))
+
+
+def file_hash(path: Path) -> str:
+    with path.open("rb") as stream:
+        return "sha256:" + hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def _outline(scenario: Scenario) -> Header:
+    """The header without its nodes: this much is checked before any orbit is worked out."""
+    settings, timing = scenario.settings, scenario.settings.timing
+    if settings.duration > limits.MAX_DURATION_S:
+        days = settings.duration / 86_400
+        raise scenario.document.error(
+            ["duration"], f"{days:,.0f} days are past the limit of {limits.MAX_DURATION_S // 86_400:,}"
+        )
+    states = whole_ratio(settings.duration, timing.state)
+    fields = {
+        "kind": "ephemeris",
+        "name": settings.name,
+        "epoch": settings.epoch.isoformat().replace("+00:00", "Z"),
+        "timing": {f"{key}_s": length_s for key, length_s in timing},
+        "states": states or 1,
+        "ranging": dict(settings.ranging),
+        "grazing_altitude_km": settings.grazing_altitude_km,
+        "nodes": [],
+    }
+    outline = build_header(fields, scenario.document.label)
+    if states is None:
+        raise scenario.document.error(
+            ["duration"],
+            f"{settings.duration:.12g} s is not a whole number of states of {timing.state:.12g} s",
+        )
+    return outline
+
+
+def _step_s(scenario: Scenario) -> float:
+    state_s = scenario.settings.timing.state
+    step_s = scenario.settings.step or state_s / math.ceil(state_s / _DEFAULT_STEP_S)
+    if state_s / step_s > limits.MAX_SAMPLES_PER_STATE:
+        raise scenario.document.error(
+            ["step"],
+            f"a state has {state_s / step_s:,.0f} samples; the limit is {limits.MAX_SAMPLES_PER_STATE:,}",
+        )
+    return step_s
+
+
+def _world(scenario: Scenario, duration_s: float) -> World:
+    clock = Clock(scenario.settings.epoch, scenario.settings.ut1_minus_utc_s)
+    kernel = scenario.kernels()[0]
+    moon = Moon(kernel)
+    start_s, end_s = clock.from_spice_time_s(np.clip(moon.coverage_tdb_s(), -1e11, 1e11)).tolist()
+    if start_s > -_KERNEL_MARGIN_S or end_s < duration_s + _KERNEL_MARGIN_S:
+        raise JcpdError(
+            f"the planetary kernel {kernel.name} covers {clock.span_text(start_s, end_s)}, "
+            f"but the plan runs from {clock.span_text(0, duration_s)}"
+        )
+    return World(clock, moon, duration_s)
+
+
+def _node(craft: Craft, absent: list[Span]) -> dict[str, Any]:
+    role, group = craft.member.role, craft.member.group
+    links = group.links if isinstance(group, Spacecraft) else None
+    return {
+        "name": craft.name,
+        "role": role,
+        "cone_deg": group.cone_deg or DEFAULT_CONE_DEG[role],
+        "links": DEFAULT_LINKS.get(role) if links is None else links,
+        "absent": absent,
+    }
+
+
+def _samples(tracks: Sequence[Track], world: World, step_s: float) -> Iterator[Rows]:
+    steps = whole_ratio(world.duration_s, step_s) or math.ceil(world.duration_s / step_s)
+    per_chunk = max(_ROWS_PER_CHUNK // len(tracks), 1)
+    for first in range(0, steps + 1, per_chunk):
+        t_s = np.minimum(np.arange(first, min(first + per_chunk, steps + 1)) * step_s, world.duration_s)
+        instants = Instants(world, t_s)
+        # Followers share their leader's track, which is worked out once.
+        states = {track: track.states(instants) for track in dict.fromkeys(tracks)}
+        motion = np.stack([states[track].T for track in tracks], axis=2).reshape(len(MOTION_COLUMNS), -1)
+        yield {
+            "t_s": np.repeat(t_s, len(tracks)),
+            "node": np.tile(np.arange(len(tracks), dtype=np.int32), len(t_s)),
+            **dict(zip(MOTION_COLUMNS, motion, strict=True)),
+        }

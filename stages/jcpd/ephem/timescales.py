@@ -1,0 +1,93 @@
+"""Time scales. Inside jcpd a time is `t_s`, SI seconds since the scenario's epoch."""
+
+from collections.abc import Callable
+from datetime import date, datetime
+
+import erfa
+import numpy as np
+
+from jcpd.formats.clock import utc_text
+from jcpd.formats.dataset import Array
+
+DAY_S = 86_400.0
+MJD_ZERO = 2_400_000.5
+J2000_MJD = 51_544.5
+_TT_MINUS_TAI_S = 32.184
+_SLOW_GRID_S = 3_600.0
+
+# What to add to a reading to get TAI. TDB is TT plus a periodic term; UTC has its table.
+_TO_TAI_S = {
+    "TAI": 0.0,
+    "TT": -_TT_MINUS_TAI_S,
+    "TDB": -_TT_MINUS_TAI_S,
+    "GPS": 19.0,
+    "GAL": 19.0,
+    "QZS": 19.0,
+    "IRN": 19.0,
+    "BDT": 33.0,
+}
+TIME_SCALES = ("UTC", *_TO_TAI_S)
+
+
+def modified_julian_day(day: date) -> int:
+    return day.toordinal() - date(1858, 11, 17).toordinal()
+
+
+def slowly_varying(function: Callable[[Array], Array], t_s: Array) -> Array:
+    """`function` at whole hours, and linear between them: the series of nutation and TDB are costly."""
+    hour, fraction = np.divmod(t_s / _SLOW_GRID_S, 1.0)
+    knots = np.union1d(hour, hour + 1)
+    values = function(knots * _SLOW_GRID_S)
+    before = np.searchsorted(knots, hour)
+    fraction = fraction.reshape(-1, *[1] * (values.ndim - 1))
+    blended: Array = values[before] * (1 - fraction) + values[before + 1] * fraction
+    return blended
+
+
+def _tai_minus_utc_s(mjd: Array) -> Array:
+    # The bare ufunc, because the wrapper warns of any year past its table of leap seconds.
+    seconds: Array = erfa.ufunc.dat(*erfa.jd2cal(MJD_ZERO, mjd))[0]
+    return seconds
+
+
+class Clock:
+    """Converts `t_s` to and from the scales of files and models. A Julian date is two floats."""
+
+    def __init__(self, epoch_utc: datetime, ut1_minus_utc_s: float = 0.0) -> None:
+        self.epoch_utc = epoch_utc
+        self._mjd = modified_julian_day(epoch_utc)
+        utc_s = (epoch_utc - epoch_utc.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        self._tai_s = utc_s + float(_tai_minus_utc_s(np.array(self._mjd)))
+        self._ut1_s = utc_s + ut1_minus_utc_s
+
+    def since_epoch_s(self, scale: str, mjd: Array, second_of_day: Array) -> Array:
+        """Readings of a clock in one of `TIME_SCALES`, as `t_s`."""
+        to_tai_s = _tai_minus_utc_s(mjd) if scale == "UTC" else _TO_TAI_S[scale]
+        t_s: Array = (mjd - self._mjd) * DAY_S + (second_of_day + to_tai_s - self._tai_s)
+        return t_s - self._tdb_minus_tt_s(t_s) if scale == "TDB" else t_s
+
+    def tt(self, t_s: Array) -> tuple[float, Array]:
+        return MJD_ZERO + self._mjd, (self._tai_s + _TT_MINUS_TAI_S + t_s) / DAY_S
+
+    def tdb(self, t_s: Array) -> tuple[float, Array]:
+        return self.tt(t_s + self._tdb_minus_tt_s(t_s))
+
+    def ut1(self, t_s: Array) -> tuple[float, Array]:
+        """UT1 runs on evenly from the epoch, so the Earth does not jump at a leap second."""
+        return MJD_ZERO + self._mjd, (self._ut1_s + t_s) / DAY_S
+
+    def spice_time_s(self, t_s: Array) -> Array:
+        """TDB seconds since J2000."""
+        return (self._mjd - J2000_MJD) * DAY_S + self.tdb(t_s)[1] * DAY_S
+
+    def from_spice_time_s(self, tdb_s: Array) -> Array:
+        days, second_of_day = np.divmod(tdb_s + DAY_S / 2, DAY_S)
+        return self.since_epoch_s("TDB", days + J2000_MJD - 0.5, second_of_day)
+
+    def span_text(self, start_s: float, end_s: float) -> str:
+        # Kernels may reach back before the calendar that ERFA knows.
+        start_s, end_s = np.clip([start_s, end_s], -5e10, 2e11).tolist()
+        return f"{utc_text(self.epoch_utc, start_s)} to {utc_text(self.epoch_utc, end_s)}"
+
+    def _tdb_minus_tt_s(self, t_s: Array) -> Array:
+        return slowly_varying(lambda knots_s: erfa.dtdb(*self.tt(knots_s), 0.0, 0.0, 0.0, 0.0), t_s)

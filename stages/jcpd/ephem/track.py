@@ -1,0 +1,47 @@
+"""Where a node is, and when that is known."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+
+from jcpd.ephem.frames import Instants
+from jcpd.formats.dataset import Array
+
+Span = tuple[float, float]
+
+# Files round their times, so data that ends this close to a moment still covers it.
+SLACK_S = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """`states` gives one Earth-centred ICRF state for each instant, and NaN outside `coverage`."""
+
+    states: Callable[[Instants], Array]
+    coverage: Sequence[Span] = ((-math.inf, math.inf),)
+    doubts: Sequence[str] = ()
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """The same times as spans in order that do not touch."""
+    result: list[Span] = []
+    for start_s, end_s in sorted(spans):
+        if result and start_s <= result[-1][1] + SLACK_S:
+            result[-1] = (result[-1][0], max(result[-1][1], end_s))
+        else:
+            result.append((start_s, end_s))
+    return result
+
+
+def gaps(coverage: Iterable[Span], duration_s: float) -> list[Span]:
+    """The parts of the plan that `coverage` leaves out."""
+    edges_s = [-math.inf, *(edge_s for span in merged(coverage) for edge_s in span), math.inf]
+    clipped = (
+        (max(start_s, 0.0), min(end_s, duration_s))
+        for start_s, end_s in zip(edges_s[::2], edges_s[1::2], strict=True)
+    )
+    return [(start_s, end_s) for start_s, end_s in clipped if end_s - start_s > SLACK_S]
+
+
+def within(t_s: Array, span: Span) -> Array:
+    return (t_s >= span[0] - SLACK_S) & (t_s <= span[1] + SLACK_S)

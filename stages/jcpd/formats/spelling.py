@@ -1,0 +1,117 @@
+"""Times and durations, in the spellings that people type."""
+
+import math
+import re
+from datetime import UTC, date, datetime, time, timedelta
+
+_UNITS_S = {
+    spelling: seconds
+    for seconds, spellings in {
+        0.001: "ms msec millisecond milliseconds",
+        1: "s sec secs second seconds",
+        60: "m min mins minute minutes",
+        3_600: "h hr hrs hour hours",
+        86_400: "d day days",
+        604_800: "w wk wks week weeks",
+    }.items()
+    for spelling in spellings.split()
+}
+_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
+_AMOUNT = re.compile(rf"({_NUMBER}) ?([a-z]+)(?:, )? ?")
+_ISO_DURATION = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
+_CLOCK_DURATION = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
+_DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?=[T ]|$)")
+_LONGEST_TEXT = 80
+
+
+def parse_duration_s(value: object) -> float:
+    """Seconds from `7d`, `1 day 12 h`, `PT6M`, `00:06:00` or a bare number. Raises ValueError."""
+    text = " ".join(str(value).casefold().split()).removeprefix("+")
+    seconds = _duration_s(text) if len(text) <= _LONGEST_TEXT else None
+    if seconds is None or not math.isfinite(seconds):
+        raise ValueError(f"expected a duration such as '7d', '6min' or '90s', not {str(value)!r}")
+    return round(seconds, 9)
+
+
+def _duration_s(text: str) -> float | None:
+    if re.fullmatch(_NUMBER, text):
+        return float(text)
+    if clock := _CLOCK_DURATION.fullmatch(text):
+        days, hours, minutes, seconds = map(float, clock.groups("0"))
+        return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+    if iso := _ISO_DURATION.fullmatch(text):
+        text = "".join(iso.groups(""))
+    amounts = _AMOUNT.findall(text)
+    if not amounts or _AMOUNT.sub("", text) or any(unit not in _UNITS_S for _, unit in amounts):
+        return None
+    return sum(float(number) * _UNITS_S[unit] for number, unit in amounts)
+
+
+def parse_moment(value: object) -> datetime:
+    """A moment in UTC. One without a zone is UTC. Raises ValueError, also if day and month could swap."""
+    if isinstance(value, datetime):
+        moment = value
+    elif isinstance(value, date):
+        moment = datetime.combine(value, time())
+    else:
+        moment = _parse_text(" ".join(str(value).upper().split()))
+    if not 1900 <= moment.year < 9000:
+        raise ValueError(f"expected a year from 1900 on, not {moment.year}")
+    return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+
+
+def parse_moment_or_offset(value: object) -> datetime | float:
+    """A moment, or else seconds since the epoch."""
+    try:
+        return parse_duration_s(value)
+    except ValueError:
+        return parse_moment(value)
+
+
+def _parse_text(text: str) -> datetime:
+    unreadable = ValueError(f"expected a UTC time such as 2026-01-01T00:00:00Z, not {text!r}")
+    if ordinal := _DAY_OF_YEAR.match(text):
+        day = (
+            date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1) if ordinal[1] > "1899" else date.min
+        )
+        if day.year != int(ordinal[1]):
+            raise unreadable
+        text = day.isoformat() + text[ordinal.end() :]
+    # Said outright, since dateutil takes "UTC+8" for eight hours behind UTC.
+    text = re.sub(r" ?(?:UTCG?|GMT|UT)(?= ?[+-]\d|$)", "", text)
+    try:
+        return datetime.fromisoformat(text)
+    except ValueError:
+        pass
+    if len(text) > _LONGEST_TEXT or not re.search(r"\d{4}", text):
+        raise unreadable
+    if re.search(r"\b(TDB|TT|TAI|GPS|GPST|UT1|BDT|ET)$", text):
+        raise ValueError(f"expected a time in UTC, not {text!r}")
+    try:
+        month_first, day_first = _readings(text)
+    except (ValueError, ArithmeticError):
+        raise unreadable from None
+    if re.match(r"\d{4}", text):
+        return month_first
+    if month_first != day_first and not re.match(r"\d\d?\.\d\d?\.", text):  # with dots the day is first
+        raise ValueError(
+            f"{text!r} could be {month_first.date()} or {day_first.date()}; write the year first"
+        )
+    return day_first
+
+
+def _readings(text: str) -> tuple[datetime, datetime]:
+    from dateutil import parser, tz
+
+    def zone(name: str | None, offset_s: int | None) -> tz.tzoffset:
+        if name and offset_s is None:
+            raise ValueError(name)
+        return tz.tzoffset(None, offset_s or 0)
+
+    def read(day_first: bool, filler: datetime) -> datetime:
+        return parser.parse(text, default=filler, dayfirst=day_first, tzinfos=zone).astimezone(UTC)
+
+    month_first = read(False, datetime(2000, 1, 1))
+    if month_first != read(False, datetime(2004, 3, 3)):
+        raise ValueError("the date is incomplete")
+    return month_first, read(True, datetime(2000, 1, 1))
