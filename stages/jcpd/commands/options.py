@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from jcpd.errors import JcpdError
 from jcpd.limits import MAX_JOBS
 from jcpd.version import __version__
 
@@ -27,3 +28,12 @@ Jobs = Annotated[
     int | None,
     typer.Option("-j", "--jobs", min=1, max=MAX_JOBS, metavar="N", help="Cores to use.  [default: all]"),
 ]
+Plans = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="PLAN...", show_default=False, help="Files; standard input if left out or -."),
+]
+
+
+def one_pipe(*sources: str | None) -> None:
+    if sources.count("-") > 1:
+        raise JcpdError("standard input can be read only once; name a file for the other inputs")

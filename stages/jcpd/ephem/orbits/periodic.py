@@ -110,9 +110,7 @@ def through_state(given: Array, period: float) -> PeriodicOrbit:
         if np.abs(start - given).max() > _LARGEST_CORRECTION:
             break
     miss_km = np.linalg.norm((propagate(given, period).y[:, -1] - given)[:3]) * LENGTH_UNIT_KM
-    raise NoOrbitError(
-        f"this state and period are no periodic orbit: after one period it is {miss_km:,.0f} km from its start"
-    )
+    raise NoOrbitError(f"this is no periodic orbit: after one period it is {miss_km:,.0f} km from its start")
 
 
 def _start(shape: Array) -> Array:

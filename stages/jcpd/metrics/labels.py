@@ -1,0 +1,30 @@
+"""What to call plans that stand side by side."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from jcpd.formats.header import Header
+
+
+def method_of(header: Header) -> str:
+    """Such as `jcpd group2`, from the last step of the history."""
+    step = header.history[-1] if header.history else {}
+    options = step.get("options")
+    if isinstance(options, dict) and "algo" in options:
+        return " ".join(str(options[key]) for key in ("algo", "params_name") if options.get(key))
+    return str(step.get("name") or step.get("stage") or "plan")
+
+
+def plan_labels(sources: Sequence[str], headers: Sequence[Header]) -> list[str]:
+    """A file's name without its ending, or its whole path if names repeat; for a pipe, the method."""
+    stems = [
+        method_of(header) if source == "-" or source.startswith("/dev/") else Path(source).stem
+        for source, header in zip(sources, headers, strict=True)
+    ]
+    labels = [stem if stems.count(stem) == 1 else source for stem, source in zip(stems, sources, strict=True)]
+    seen: Counter[str] = Counter()
+    for index, label in enumerate(labels):
+        seen[label] += 1
+        labels[index] = label if seen[label] == 1 else f"{label} ({seen[label]})"
+    return [label.encode(errors="replace").decode() for label in labels]  # a path need not be UTF-8

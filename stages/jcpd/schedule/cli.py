@@ -1,0 +1,56 @@
+import re
+from typing import Annotated
+
+import typer
+
+from jcpd.commands.options import Jobs, Output, Version
+from jcpd.commands.run import run
+from jcpd.errors import JcpdError
+from jcpd.formats.output import refuse_terminal
+from jcpd.schedule.choices import Algorithm, Matcher
+
+EXAMPLE = "jcpd-schedule topology.arrow --algo jcpd --params group1 -o plan.arrow"
+
+
+def command(
+    topology: Annotated[
+        str, typer.Argument(metavar="TOPOLOGY", help="A file, or - for standard input.")
+    ] = "-",
+    algo: Annotated[
+        Algorithm, typer.Option(case_sensitive=False, help="How links are weighed.")
+    ] = Algorithm.JCPD,
+    params: Annotated[
+        str,
+        typer.Option(metavar="NAME|FILE", help="For jcpd: group1, group2, group3, tuned, or a TOML file."),
+    ] = "group2",
+    matcher: Annotated[
+        Matcher, typer.Option(case_sensitive=False, help="Both are exact; networkx is the slow reference.")
+    ] = Matcher.NATIVE,
+    states: Annotated[
+        str | None, typer.Option(metavar="FIRST:STOP", help="Plan only these states; STOP is not included.")
+    ] = None,
+    jobs: Jobs = None,
+    output: Output = "-",
+    version: Version = False,
+) -> None:
+    """Choose the links of every slot, and write the plan."""
+    refuse_terminal(output)
+    bounds = re.fullmatch(r"\s*(\d{0,18})\s*:\s*(\d{0,18})\s*", ":" if states is None else states)
+    if not bounds:
+        raise JcpdError(f"--states takes FIRST:STOP, such as 0:240, not {states!r}")
+    from jcpd.commands.pipeline import deliver
+    from jcpd.formats.dataset import select_states
+    from jcpd.formats.reader import open_dataset
+    from jcpd.schedule.parameters import load_parameters
+    from jcpd.schedule.stage import plan
+
+    parameters = load_parameters(params)
+    whole = open_dataset(topology, "topology")
+    shard = select_states(
+        whole, int(bounds[1] or whole.header.first_state), int(bounds[2] or whole.header.stop_state)
+    )
+    deliver("schedule", plan(shard, algo, parameters, matcher, jobs), output)
+
+
+def main() -> None:
+    run("jcpd-schedule", command, EXAMPLE)

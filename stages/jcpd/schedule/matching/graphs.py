@@ -1,0 +1,70 @@
+"""Match graphs that are given as lists of edges. Tests and benchmarks enter here."""
+
+import itertools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.compiled import entry_point
+from jcpd.formats.dataset import Array
+from jcpd.schedule.matching.solver import solve
+from jcpd.schedule.matching.workspace import (
+    MAX_WEIGHT,
+    Workspace,
+    add_edge,
+    clear_graph,
+    new_workspace,
+    reserve_arcs,
+)
+
+EDGE = np.dtype([("a", "u4"), ("b", "u4"), ("weight", "i8")], align=True)
+GRAPH = np.dtype([("vertex_count", "i8"), ("cover", "i8"), ("first_edge", "i8"), ("end_edge", "i8")])
+
+
+class Graph(NamedTuple):
+    """Edges are (a, b, weight), each with an end below `cover`."""
+
+    vertex_count: int
+    cover: int
+    edges: list[tuple[int, int, int]]
+
+
+class PackedGraphs(NamedTuple):
+    graphs: Array
+    edges: Array
+
+
+def pack(graphs: Sequence[Graph]) -> PackedGraphs:
+    edges = [edge for graph in graphs for edge in graph.edges]
+    if not all(0 <= weight <= MAX_WEIGHT for _, _, weight in edges):
+        raise ValueError(f"weights must be from 0 to {MAX_WEIGHT}")
+    ends = itertools.accumulate(len(graph.edges) for graph in graphs)
+    rows = [
+        (one.vertex_count, one.cover, end - len(one.edges), end)
+        for one, end in zip(graphs, ends, strict=True)
+    ]
+    return PackedGraphs(np.array(rows, GRAPH), np.array(edges, EDGE))
+
+
+def match_graphs(packed: PackedGraphs) -> tuple[Array, Workspace]:
+    """Each graph's mates, as a row, and the workspace as the last graph left it."""
+    graphs, edges = packed
+    most_vertices = int(graphs["vertex_count"].max())
+    space = new_workspace(most_vertices, int((graphs["end_edge"] - graphs["first_edge"]).max()))
+    mates = np.full((len(graphs), most_vertices), -1, np.int32)
+    match_each_graph(space, graphs, edges, mates)
+    return mates, space
+
+
+@entry_point
+def match_each_graph(space: Workspace, graphs: Array, edges: Array, mates: Array) -> None:
+    for row, graph in enumerate(graphs):
+        own = edges[graph.first_edge : graph.end_edge]
+        reserve_arcs(space, own, own[:0])
+        clear_graph(space, graph.vertex_count)
+        for index, edge in enumerate(own):
+            add_edge(space, index, edge.a, edge.b, edge.weight)
+        solve(space, graph.cover)
+        for vertex in range(graph.vertex_count):
+            mates[row, vertex] = space.vertices[vertex].mate

@@ -1,0 +1,114 @@
+"""The alternating tree of one search: its labels, and the times at which edges become tight.
+
+The root is outer. An inner blossom hangs from an outer one by its entry edge, and an outer blossom
+hangs from an inner one by its matched edge.
+"""
+
+from jcpd.compiled import inlined, kernel
+from jcpd.schedule.matching.workspace import FREE, INNER, NEVER, NONE, OUTER, Workspace, arcs_of
+
+
+@inlined
+def touch(space: Workspace, vertex: int) -> None:
+    if not space.vertices[vertex].is_touched:
+        status = space.status[0]
+        space.vertices[vertex].is_touched = True
+        space.touched[status.touched_count] = vertex
+        status.touched_count += 1
+
+
+@inlined
+def set_blossom_label(space: Workspace, index: int, label: int) -> None:
+    blossom = space.blossoms[index]
+    blossom.dual -= 2 * (label - blossom.label) * space.status[0].clock
+    blossom.label = label
+
+
+@kernel
+def relabel(space: Workspace, index: int, label: int) -> None:
+    """Make a blossom the outermost around its vertices, with this label. New outer ones await a scan."""
+    status, blossom = space.status[0], space.blossoms[index]
+    set_blossom_label(space, index, label)
+    leaf = blossom.first_leaf
+    while True:
+        vertex = space.vertices[leaf]
+        vertex.top = index
+        if vertex.label != label:
+            vertex.dual += (label - vertex.label) * status.clock
+            vertex.label, vertex.due = label, NEVER
+            touch(space, leaf)
+            if label == OUTER:
+                space.stack[status.stack_count] = leaf
+                status.stack_count += 1
+                if vertex.dual < status.end_due:
+                    status.end_due, status.end_vertex, status.end_mate = vertex.dual, leaf, NONE
+        if leaf == blossom.last_leaf:
+            return
+        leaf = vertex.next_leaf
+
+
+@inlined
+def make_inner(space: Workspace, entry_from: int, entry_to: int) -> int:
+    index: int = space.vertices[entry_to].top
+    space.blossoms[index].entry_from, space.blossoms[index].entry_to = entry_from, entry_to
+    relabel(space, index, INNER)
+    return index
+
+
+@inlined
+def mate_of(space: Workspace, blossom: int) -> int:
+    """The vertex to which an outermost blossom is matched."""
+    mate: int = space.vertices[space.blossoms[blossom].base].mate
+    return mate
+
+
+@inlined
+def scan(space: Workspace, index: int) -> None:
+    """Tell the neighbours of a new outer vertex when their edges to it become tight."""
+    status, vertex = space.status[0], space.vertices[index]
+    dual, top = vertex.dual, vertex.top
+    for arc in arcs_of(space, index):
+        other = space.vertices[arc.to]
+        # Between two outer vertices the slack falls twice as fast. It is even, since tight edges join them.
+        due = (dual + other.dual - arc.doubled_weight) >> (other.label == OUTER)
+        if (due < min(status.end_due, other.due)) & (other.label != INNER) & (other.top != top):
+            offer(space, index, arc.to, due)
+
+
+@inlined
+def offer(space: Workspace, outer: int, index: int, due: int) -> None:
+    """Note an edge that comes due before the search's end, and before any other that `index` knows."""
+    vertex = space.vertices[index]
+    if vertex.label == FREE and mate_of(space, vertex.top) == NONE:
+        status = space.status[0]
+        status.end_due, status.end_vertex, status.end_mate = due, outer, index
+    else:
+        vertex.due, vertex.via = due, outer
+        touch(space, index)
+
+
+@kernel
+def find_due(space: Workspace, index: int) -> None:
+    """Work out anew the due time of an outer vertex, or of a free one that is matched."""
+    vertex = space.vertices[index]
+    soonest, via = NEVER, NONE
+    for arc in arcs_of(space, index):
+        other = space.vertices[arc.to]
+        due = vertex.dual + other.dual - arc.doubled_weight
+        if (other.label == OUTER) & (other.top != vertex.top) & (due < soonest):
+            soonest, via = due, arc.to
+    vertex.due, vertex.via = NEVER if via == NONE else soonest >> (vertex.label == OUTER), via
+
+
+@inlined
+def flip_path(space: Workspace, outer: int, mate: int) -> None:
+    """Give an outer vertex a new mate, or none, and swap the edges on the path from it to the root."""
+    while True:
+        top = space.vertices[outer].top
+        old_mate = mate_of(space, top)
+        space.blossoms[top].base, space.vertices[outer].mate = outer, mate
+        if old_mate == NONE:
+            return
+        inner = space.blossoms[space.vertices[old_mate].top]
+        outer, mate = inner.entry_from, inner.entry_to
+        inner.base, space.vertices[mate].mate = mate, outer

@@ -1,0 +1,41 @@
+"""The one place where the slot process meets the policies."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.compiled import inlined
+from jcpd.formats.dataset import Array
+from jcpd.formats.header import Header
+from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.ledger import Record, Slot
+from jcpd.schedule.parameters import Parameters
+from jcpd.schedule.policies import fairness, potentials
+
+_JCPD, _FCP = (list(Algorithm).index(algorithm) for algorithm in (Algorithm.JCPD, Algorithm.FCP))
+
+
+class Policy(NamedTuple):
+    code: int  # the algorithm's place in `Algorithm`
+    constants: Array
+
+
+def make_policy(algorithm: Algorithm, parameters: Parameters, header: Header, largest_weight: int) -> Policy:
+    code = list(Algorithm).index(algorithm)
+    if code == _JCPD:
+        return Policy(code, potentials.quantised(parameters, header, largest_weight))
+    return Policy(code, np.zeros(0, potentials.CONSTANTS))
+
+
+@inlined
+def prepare_long_slot(policy: Policy, gnss: Array, gnss_pairs: Array) -> None:
+    if policy.code == _JCPD:
+        potentials.prepare_long_slot(policy.constants, gnss, gnss_pairs)
+
+
+@inlined
+def weight(policy: Policy, slot: Slot, pair: Record, a: Record, b: Record) -> int:
+    """A link's weight now. A negative one rules the link out."""
+    if policy.code == _JCPD:
+        return potentials.weight(policy.constants, slot, pair, a, b)
+    return fairness.candidate_age(pair) if policy.code == _FCP else fairness.full_age(slot, pair)

@@ -1,0 +1,30 @@
+from typing import Annotated
+
+import typer
+
+from jcpd.commands.options import Jobs, Output, Version
+from jcpd.commands.run import run
+from jcpd.formats.output import refuse_terminal
+
+EXAMPLE = "jcpd-ephem paper | jcpd-visibility -o topology.arrow"
+
+
+def command(
+    ephemeris: Annotated[
+        str, typer.Argument(metavar="EPHEMERIS", help="A file, or - for standard input.")
+    ] = "-",
+    jobs: Jobs = None,
+    output: Output = "-",
+    version: Version = False,
+) -> None:
+    """Find the pairs that see each other for the whole of each state, and write the topology."""
+    refuse_terminal(output)
+    from jcpd.commands.pipeline import deliver
+    from jcpd.formats.reader import open_dataset
+    from jcpd.visibility.stage import topology
+
+    deliver("visibility", topology(open_dataset(ephemeris, "ephemeris"), jobs), output)
+
+
+def main() -> None:
+    run("jcpd-visibility", command, EXAMPLE)
