@@ -143,7 +143,7 @@ def match_inside_blossoms(space: Workspace) -> None:
             count += 1
     while count:
         count -= 1
-        stem = child = _match_cycle(space, space.stack[count] + 0)
+        stem = child = _match_cycle(space, space.stack[count])
         while True:
             if child >= len(space.vertices):
                 space.stack[count] = child

@@ -1,6 +1,6 @@
 """Maximum-weight matching by Edmonds' primal-dual method, one search tree at a time.
 
-A matching is a set of edges without a shared vertex. A greedy start sets feasible duals and matches
+A matching is a set of edges without a shared vertex. An auction sets feasible duals and matches
 the edges that they make tight. Each vertex that is then unmatched with y > 0 roots one search, which
 ends with the root matched or its y at 0, and leaves no other vertex in that plight. A search handles
 O(n) events in O(n + m) each, and does far less on the graphs that we meet.
@@ -10,6 +10,7 @@ maximum matching in graphs" (1986).
 """
 
 from jcpd.compiled import inlined, kernel
+from jcpd.schedule.matching.auction import start_by_auction
 from jcpd.schedule.matching.blossoms import expand, match_inside_blossoms, shrink
 from jcpd.schedule.matching.tree import (
     find_due,
@@ -20,18 +21,18 @@ from jcpd.schedule.matching.tree import (
     scan,
     set_blossom_label,
 )
-from jcpd.schedule.matching.workspace import FREE, INNER, NEVER, NONE, OUTER, Workspace, arcs_of
+from jcpd.schedule.matching.workspace import FREE, INNER, NEVER, NONE, OUTER, Workspace
 
 
 @kernel
 def solve(space: Workspace, cover: int) -> None:
     """Set each vertex's mate. Every edge must have an end below `cover`.
 
-    Vertices from `cover` on start at y = 0 and root no search, so that many users cost little.
+    Vertices from `cover` on start at y = 0 and so seldom root a search. Many users then cost little.
     """
     _reset(space)
-    _start_greedily(space, cover)
-    for root in range(cover):
+    start_by_auction(space, cover)
+    for root in range(space.status[0].vertex_count):
         vertex = space.vertices[root]
         if vertex.mate == NONE and vertex.dual > 0 and vertex.top == root:
             _search(space, root)
@@ -48,33 +49,6 @@ def _reset(space: Workspace) -> None:
         blossom.parent, blossom.base, blossom.first_leaf, blossom.last_leaf = NONE, index, index, index
 
 
-@inlined
-def _start_greedily(space: Workspace, cover: int) -> None:
-    for index in range(cover):
-        dual = 0
-        for arc in arcs_of(space, index):
-            dual = max(dual, arc.doubled_weight >> (arc.to < cover))
-        space.vertices[index].dual = dual
-    for index in range(cover):
-        if space.vertices[index].mate == NONE:
-            _lower_and_match(space, index)
-
-
-@inlined
-def _lower_and_match(space: Workspace, index: int) -> None:
-    """Lower a vertex's y as far as its edges allow, and match it if one that is then tight is free."""
-    # Twice the y that an edge asks for, plus 1 if its other end is free.
-    most, partner = 0, NONE
-    for arc in arcs_of(space, index):
-        other = space.vertices[arc.to]
-        asked = 2 * (arc.doubled_weight - other.dual) + (other.mate == NONE)
-        if asked > most:
-            most, partner = asked, arc.to
-    space.vertices[index].dual = most >> 1
-    if most & 1:
-        space.vertices[index].mate, space.vertices[partner].mate = partner, index
-
-
 @kernel
 def _search(space: Workspace, root: int) -> None:
     """Run the clock from event to event until a path can be flipped."""
@@ -84,7 +58,7 @@ def _search(space: Workspace, root: int) -> None:
     while status.end_due > status.clock:
         if status.stack_count:
             status.stack_count -= 1
-            scan(space, space.stack[status.stack_count] + 0)
+            scan(space, space.stack[status.stack_count])
         else:
             _handle_next_event(space)
     flip_path(space, status.end_vertex, status.end_mate)
@@ -97,10 +71,12 @@ def _search(space: Workspace, root: int) -> None:
 @inlined
 def _handle_next_event(space: Workspace) -> None:
     status = space.status[0]
-    soonest, index = status.end_due, NONE
+    # At equal times the tree grows before it shrinks, which finds a path with fewer blossoms.
+    soonest, index, is_growth = status.end_due, NONE, True
     for touched in space.touched[: status.touched_count]:
-        if space.vertices[touched].due < soonest:
-            soonest, index = space.vertices[touched].due, touched
+        due, is_free = space.vertices[touched].due, space.vertices[touched].label == FREE
+        if due - (is_free > is_growth) < soonest:
+            soonest, index, is_growth = due, touched, is_free
     for candidate in range(len(space.vertices), status.blossom_end):
         if space.blossoms[candidate].label == INNER and space.blossoms[candidate].dual >> 1 < soonest:
             soonest, index = space.blossoms[candidate].dual >> 1, candidate
@@ -116,7 +92,7 @@ def _handle_next_event(space: Workspace) -> None:
         relabel(space, space.vertices[mate_of(space, inner)].top, OUTER)
         return
     if space.vertices[vertex.via].top != vertex.top:
-        shrink(space, vertex.via + 0, index)
+        shrink(space, vertex.via, index)
     find_due(space, index)  # the edge now lies inside a blossom
 
 
