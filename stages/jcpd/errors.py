@@ -3,6 +3,10 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from enum import StrEnum
+from typing import TypeVar
+
+_Choice = TypeVar("_Choice", bound=StrEnum)
 
 
 class JcpdError(Exception):
@@ -24,6 +28,14 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {by_folded[nearest[0]]!r}?"
     return f"the choices are {listed(by_folded.values())}"
+
+
+def one_of(choices: type[_Choice], word: str) -> _Choice:
+    try:
+        return choices(str(word).strip().lower())
+    except ValueError:
+        hint = did_you_mean(str(word), [choice.value for choice in choices])
+        raise JcpdError(f"unknown {choices.__name__.lower()} {word!r}; {hint}") from None
 
 
 def listed(words: Iterable[str], most: int = 20) -> str:

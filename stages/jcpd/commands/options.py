@@ -1,5 +1,6 @@
 """Options that several commands offer."""
 
+import re
 from typing import Annotated
 
 import typer
@@ -28,6 +29,13 @@ Jobs = Annotated[
     int | None,
     typer.Option("-j", "--jobs", min=1, max=MAX_JOBS, metavar="N", help="Cores to use.  [default: all]"),
 ]
+Cluster = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="A Dask scheduler to work on, not the local cores.")
+]
+States = Annotated[
+    str | None, typer.Option(metavar="FIRST:STOP", help="Only these states; STOP is not included.")
+]
+Plan = Annotated[str, typer.Argument(metavar="PLAN", help="A file, or - for standard input.")]
 Plans = Annotated[
     list[str] | None,
     typer.Argument(metavar="PLAN...", show_default=False, help="Files; standard input if left out or -."),
@@ -37,3 +45,11 @@ Plans = Annotated[
 def one_pipe(*sources: str | None) -> None:
     if sources.count("-") > 1:
         raise JcpdError("standard input can be read only once; name a file for the other inputs")
+
+
+def state_bounds(states: str | None) -> tuple[int | None, int | None]:
+    """Either end may be left out."""
+    bounds = re.fullmatch(r"\s*(\d{0,18})\s*:\s*(\d{0,18})\s*", ":" if states is None else states)
+    if not bounds:
+        raise JcpdError(f"--states takes FIRST:STOP, such as 0:240, not {states!r}")
+    return int(bounds[1]) if bounds[1] else None, int(bounds[2]) if bounds[2] else None

@@ -17,6 +17,7 @@ from jcpd.cleanup import undo_pending
 from jcpd.commands.terminal import printable
 from jcpd.errors import JcpdError
 
+VIOLATIONS = 1
 BAD_INPUT = 2
 CLOSED_PIPE = 141  # what a shell reports for SIGPIPE
 

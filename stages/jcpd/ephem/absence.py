@@ -1,6 +1,5 @@
 """When nodes are absent: where their files have no data, and in the outages that a scenario declares."""
 
-import fnmatch
 import math
 from collections.abc import Sequence
 from datetime import datetime
@@ -12,6 +11,7 @@ from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, gaps, merged
 from jcpd.errors import JcpdError, did_you_mean, listed, warn
 from jcpd.formats.clock import seconds_since
+from jcpd.formats.names import matches
 from jcpd.formats.toml import Key
 
 
@@ -50,18 +50,16 @@ def absent_spans(
 def _struck(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
     names = []
     for pattern in outage.node:
-        folded = pattern.strip().casefold()
-        matches = [
+        own = [
             craft.name
             for craft in fleet
-            if folded in (craft.name.casefold(), craft.member.name.casefold())
-            or fnmatch.fnmatchcase(craft.name.casefold(), folded)
+            if matches(craft.name, pattern) or matches(craft.member.name, pattern)
         ]
-        if not matches:
+        if not own:
             raise ValueError(
                 f"there is no node {pattern!r}; {did_you_mean(pattern, (one.name for one in fleet))}"
             )
-        names += matches
+        names += own
     return names
 
 

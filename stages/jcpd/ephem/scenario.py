@@ -1,11 +1,11 @@
 """Read a scenario, apply overrides to it, and validate it."""
 
 import copy
+import dataclasses
 import glob
 import os
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -70,19 +70,21 @@ class Member(NamedTuple):
         return self.role, self.name
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Scenario:
     settings: Settings
     members: list[Member]
     document: Document
     folder: Path
+    found: Mapping[str, list[Path]] = dataclasses.field(default_factory=dict)
+    """Where the named files are, if not in `folder`: on a cluster's worker they are copies."""
 
     def files(self, patterns: list[str], key: Key) -> list[Path]:
         """The files that a key names, relative to the scenario. A name that is no file may be a pattern."""
         paths = []
         for pattern in map(str.strip, patterns):
             try:
-                found = _matching_files(self.folder, pattern)
+                found = self.found.get(pattern) or _matching_files(self.folder, pattern)
             except (OSError, ValueError, RuntimeError):
                 found = []
             if not found:
@@ -99,14 +101,25 @@ class Scenario:
         planetary = self.files([own], ["planetary_kernel"])[0] if own else built_in_kernel()
         return [planetary, *self.files(self.settings.kernels, ["kernels"])]
 
+    def file_keys(self) -> list[tuple[Key, list[str]]]:
+        """Each key that can name files, with the names that it gives."""
+        own = self.settings.planetary_kernel
+        return [
+            (["planetary_kernel"], [own] if own else []),
+            (["kernels"], self.settings.kernels),
+            *(
+                ([*one.key, "file"], one.group.file)
+                for one in self.members
+                if isinstance(one.group, FromFile)
+            ),
+        ]
+
+    def named_files(self) -> dict[str, list[Path]]:
+        return {name.strip(): self.files([name], key) for key, names in self.file_keys() for name in names}
+
     def data_files(self) -> list[Path]:
         """Every file that the scenario reads, once."""
-        named = [
-            path
-            for member in self.members
-            if isinstance(member.group, FromFile)
-            for path in self.files(member.group.file, [*member.key, "file"])
-        ]
+        named = (path for paths in self.named_files().values() for path in paths)
         return list(dict.fromkeys([*self.kernels(), *named]))
 
     def options(self) -> dict[str, Any]:

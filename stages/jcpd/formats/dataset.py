@@ -28,6 +28,10 @@ class Dataset:
         """The same rows held in memory, to be read any number of times."""
         return dataclasses.replace(self, chunks=list(self.chunks))
 
+    def count_rows(self) -> int:
+        """Reads to the end, which proves the input whole."""
+        return sum(map(row_count, self.chunks))
+
 
 class Block(NamedTuple):
     """Every row of a run of states."""
@@ -76,9 +80,11 @@ def state_blocks(dataset: Dataset, states_per_block: int) -> Iterator[Block]:
         yield Block(first, stop - first, join(parts))
 
 
-def select_states(dataset: Dataset, first_state: int, stop_state: int) -> Dataset:
+def select_states(dataset: Dataset, first_state: int | None, stop_state: int | None) -> Dataset:
     """The states from `first_state` up to `stop_state`. The rest is still read, to prove the input whole."""
     header = dataset.header
+    first_state = header.first_state if first_state is None else first_state
+    stop_state = header.stop_state if stop_state is None else stop_state
     if not header.first_state <= first_state < stop_state <= header.stop_state:
         raise JcpdError(
             f"states {first_state}:{stop_state} are not a part of {dataset.label}, "
@@ -87,4 +93,4 @@ def select_states(dataset: Dataset, first_state: int, stop_state: int) -> Datase
     bounds = np.array([first_state, stop_state], np.int32)
     chunks = (take(rows, slice(*np.searchsorted(rows["state"], bounds))) for rows in dataset.chunks)
     shard = header.model_copy(update={"first_state": first_state, "states": stop_state - first_state})
-    return Dataset(shard, chunks, dataset.label)
+    return Dataset(shard, dataset.chunks if header.kind == "ephemeris" else chunks, dataset.label)

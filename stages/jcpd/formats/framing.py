@@ -34,10 +34,24 @@ class CheckedStream(io.RawIOBase):
         return piece
 
 
+def check_whole(data: bytes, label: str) -> None:
+    """Prove an Arrow file or stream in memory whole, and small enough to read at once."""
+    if (
+        data.startswith(MAGIC)
+        and data.endswith(MAGIC)
+        and not data[8:].lstrip(b"\0").startswith(_CONTINUATION)
+    ):
+        return  # some writers leave the first message unframed, so that only the footer leads to it
+    framer = _Framer(io.BytesIO(data), label)
+    for _ in framer.pieces():
+        framer.check_size(framer.decompressed_bytes)
+
+
 class _Framer:
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._source = source
         self._label = label
+        self.decompressed_bytes = 0
 
     def pieces(self) -> Iterator[bytes]:
         """Each message's prefix, metadata and body."""
@@ -75,17 +89,19 @@ class _Framer:
         try:
             message = _Table(metadata, 0)
             length = message.scalar(3, "<Q")
-            self._check_size(length)
+            self.check_size(length)
             body = self._exactly(length)
-            self._check_size(_decompressed_size(message, body))
+            size = _decompressed_size(message, body)
+            self.check_size(size)
+            self.decompressed_bytes += size
         except (struct.error, OverflowError):
             raise self._damaged("a message's description cannot be read") from None
         return body
 
-    def _check_size(self, size: int) -> None:
+    def check_size(self, size: int) -> None:
         if size > limits.MAX_BATCH_BYTES:
             raise JcpdError(
-                f"{self._label} is damaged or too large: a batch takes {size:,} bytes once decompressed; "
+                f"{self._label} is damaged or too large: {size:,} bytes at once, when decompressed; "
                 f"the limit is {limits.MAX_BATCH_BYTES:,}"
             )
 

@@ -71,3 +71,22 @@ def _replacing(path: Path) -> Iterator[BinaryIO]:
             partial.replace(path)
         finally:
             discard()
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise JcpdError(f"cannot make the folder {path}: {error.strerror}") from None
+
+
+def check_writable(target: str) -> None:
+    """Fail now, and not after a long run, if nothing can be saved at `target`."""
+    if target == "-" or (Path(target).exists() and not (Path(target).is_file() or Path(target).is_dir())):
+        return
+    with contextlib.suppress(_TrialEndedError), open_output(target):
+        raise _TrialEndedError
+
+
+class _TrialEndedError(Exception):
+    pass

@@ -35,13 +35,15 @@ def open_dataset(source: Source, kind: Kind | None = None) -> Dataset:
         label, schema = "the table", source.schema
         in_memory = source.to_batches() if isinstance(source, pa.Table) else source
         batches: _Batches = ((batch, None) for batch in in_memory)
+    elif not isinstance(source, str | os.PathLike):
+        raise JcpdError(f"expected a path or a pyarrow Table, not a {type(source).__name__}")
     else:
         label = "standard input" if source == "-" else os.fspath(source)
-        stream = _open_bytes(source, kind)
-        with _damage_reported(label):
+        stream = open_bytes(source, f"the output of {MADE_BY[kind] if kind else 'a stage'}")
+        with damage_reported(label):
             reader = pa.ipc.open_stream(CheckedStream(stream, label))
         schema, batches = reader.schema, _stored_batches(reader, stream, label)
-    with _damage_reported(label):
+    with damage_reported(label):
         header = parse_header(schema.metadata, label)
         if kind is not None and header.kind != kind:
             raise JcpdError(_wrong_kind(label, header.kind, kind))
@@ -50,21 +52,31 @@ def open_dataset(source: Source, kind: Kind | None = None) -> Dataset:
     return validated(Dataset(header, chunks, label))
 
 
-def _open_bytes(path: "str | os.PathLike[str]", kind: Kind | None) -> BinaryIO:
+def open_when_needed(path: str) -> Dataset:
+    """Like `open_dataset`, but a file is closed until its rows are wanted, so that there may be thousands."""
+    if path == "-" or not Path(path).is_file():
+        return open_dataset(path)
+
+    def chunks() -> Iterator[Rows]:
+        yield from open_dataset(path).chunks
+
+    return Dataset(open_dataset(path).header, chunks(), path)
+
+
+def open_bytes(path: "str | os.PathLike[str]", wanted: str) -> BinaryIO:
     if path != "-":
         try:
             return Path(path).open("rb")
         except OSError as error:
             raise JcpdError(f"cannot read {os.fspath(path)}: {error.strerror}") from None
     if sys.stdin is None or sys.stdin.isatty():
-        maker = MADE_BY[kind] if kind else "a stage"
-        raise JcpdError(f"no input: name a file, or pipe the output of {maker} into this command")
+        raise JcpdError(f"no input: name a file, or pipe {wanted} into this command")
     widen_pipe(sys.stdin.buffer)
     return sys.stdin.buffer
 
 
 @contextlib.contextmanager
-def _damage_reported(label: str) -> Iterator[None]:
+def damage_reported(label: str) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
@@ -72,7 +84,7 @@ def _damage_reported(label: str) -> Iterator[None]:
 
 
 def _stored_batches(reader: pa.RecordBatchReader, stream: BinaryIO, label: str) -> _Batches:
-    with stream, _damage_reported(label):
+    with stream, damage_reported(label):
         for batch, metadata in reader.iter_batches_with_custom_metadata():
             batch.validate(full=True)
             yield batch, metadata.get(CHECKSUM_KEY) if metadata else None

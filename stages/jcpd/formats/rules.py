@@ -1,6 +1,5 @@
 """The rules that a plan must keep and that need no topology. They share nothing with the schedulers."""
 
-import dataclasses
 from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined
 from jcpd.errors import JcpdError
-from jcpd.formats.dataset import Array, Block, Dataset, Rows, state_blocks
+from jcpd.formats.dataset import Array, Block, Dataset, Rows, state_blocks, take
 from jcpd.formats.header import Header, Role
 
 _ROWS_PER_BLOCK = 150_000
@@ -55,6 +54,13 @@ def links_of(rows: Rows) -> Links:
     return Links(*(rows[name] for name in Links._fields))
 
 
+def pair_keys(rows: Rows, node_count: int) -> Array:
+    """One number for each state and pair."""
+    low, high = np.minimum(rows["a"], rows["b"]), np.maximum(rows["a"], rows["b"])
+    keys: Array = (rows["state"].astype(np.int64) * node_count + low) * node_count + high
+    return keys
+
+
 class _Court(NamedTuple):
     roles: Array
     present: Array  # state in the block, node
@@ -80,10 +86,6 @@ def lawful_blocks(plan: Dataset) -> Iterator[Block]:
         yield block
 
 
-def lawful(plan: Dataset) -> Dataset:
-    return dataclasses.replace(plan, chunks=(block.rows for block in lawful_blocks(plan)))
-
-
 def violations(header: Header, block: Block) -> Iterator[Violation]:
     links, roles, timing = links_of(block.rows), header.roles, header.timing
     present = header.presence(block.first_state, block.states)
@@ -98,9 +100,7 @@ def violations(header: Header, block: Block) -> Iterator[Violation]:
     faults, rivals = np.zeros((2, len(links.a)), np.int64)
     check_plan_rules(court, links, faults, rivals)
     ground = np.flatnonzero((roles == Role.STATION)[links.a] | (roles == Role.STATION)[links.b])
-    keys = (links.state[ground].astype(np.int64) * len(roles) + links.a[ground]) * len(roles) + links.b[
-        ground
-    ]
+    keys = pair_keys(take(block.rows, ground), len(roles))
     repeated = np.delete(ground, np.unique(keys, return_index=True)[1])
     faults[repeated[faults[repeated] == Fault.NONE]] = Fault.REPEATED_GROUND
     for row in np.flatnonzero(faults).tolist():

@@ -16,9 +16,20 @@ Key = Sequence[str | int]
 _Model = TypeVar("_Model", bound=BaseModel)
 _Item = TypeVar("_Item")
 
-OneOrMore = Annotated[
-    list[_Item], BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
-]
+
+class _SingleAllowed:
+    """Takes a lone value for a list of one, and says so in the JSON Schema."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        listed = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
+        return listed.__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        many = handler(schema)
+        return {"anyOf": [many, many["items"]]}
+
+
+OneOrMore = Annotated[list[_Item], _SingleAllowed()]
 
 
 class _KeyError(ValueError):

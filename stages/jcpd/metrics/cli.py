@@ -1,4 +1,3 @@
-from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -6,24 +5,12 @@ import typer
 from jcpd.commands.options import Output, Plans, Version, one_pipe
 from jcpd.commands.run import run
 from jcpd.formats.output import refuse_terminal, write_text
+from jcpd.metrics.choices import By, Form
 
 EXAMPLE = """
 jcpd-ephem paper | jcpd-visibility | jcpd-schedule --algo jcpd | jcpd-metrics
 jcpd-metrics jcpd.arrow fcp.arrow --by node --format csv -o nodes.csv
 """
-
-
-class Form(StrEnum):
-    TABLE = "table"
-    JSON = "json"
-    CSV = "csv"
-    ARROW = "arrow"
-
-
-class By(StrEnum):
-    PLAN = "plan"
-    NODE = "node"
-    STATE = "state"
 
 
 def command(

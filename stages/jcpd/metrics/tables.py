@@ -20,6 +20,10 @@ LINK_KINDS = {
 }
 
 
+def link_kind_label(key: str) -> str:
+    return "\u2013".join(role if role == "user" else role.upper() for role in key.split("_")[1:])
+
+
 def rows_by(unit: str, measured: Measurement) -> list[Row]:
     """`unit` is plan, node or state."""
     return (

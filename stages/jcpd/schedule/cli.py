@@ -1,11 +1,9 @@
-import re
 from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Jobs, Output, Version
+from jcpd.commands.options import Jobs, Output, States, Version, state_bounds
 from jcpd.commands.run import run
-from jcpd.errors import JcpdError
 from jcpd.formats.output import refuse_terminal
 from jcpd.schedule.choices import Algorithm, Matcher
 
@@ -26,18 +24,14 @@ def command(
     matcher: Annotated[
         Matcher, typer.Option(case_sensitive=False, help="Both are exact; networkx is the slow reference.")
     ] = Matcher.NATIVE,
-    states: Annotated[
-        str | None, typer.Option(metavar="FIRST:STOP", help="Plan only these states; STOP is not included.")
-    ] = None,
+    states: States = None,
     jobs: Jobs = None,
     output: Output = "-",
     version: Version = False,
 ) -> None:
     """Choose the links of every slot, and write the plan."""
     refuse_terminal(output)
-    bounds = re.fullmatch(r"\s*(\d{0,18})\s*:\s*(\d{0,18})\s*", ":" if states is None else states)
-    if not bounds:
-        raise JcpdError(f"--states takes FIRST:STOP, such as 0:240, not {states!r}")
+    first, stop = state_bounds(states)
     from jcpd.commands.pipeline import deliver
     from jcpd.formats.dataset import select_states
     from jcpd.formats.reader import open_dataset
@@ -45,10 +39,7 @@ def command(
     from jcpd.schedule.stage import plan
 
     parameters = load_parameters(params)
-    whole = open_dataset(topology, "topology")
-    shard = select_states(
-        whole, int(bounds[1] or whole.header.first_state), int(bounds[2] or whole.header.stop_state)
-    )
+    shard = select_states(open_dataset(topology, "topology"), first, stop)
     deliver("schedule", plan(shard, algo, parameters, matcher, jobs), output)
 
 

@@ -91,11 +91,13 @@ class Planner:
         job = Job(self.rules, policy, needs, pairs.copy(), pair_starts, nodes, links, np.zeros(1, np.int64))
         run(job, new_workspace(len(nodes), int(pair_counts.sum(axis=1).max())))
         made = links[: job.link_count[0]]
-        return {
-            **take(rows, made["pair"].astype(np.intp)),
-            "slot": made["slot"].copy(),
-            "slots": made["slots"].copy(),
-        }
+        # In order of state, slot and pair, whatever order the nodes had within the state.
+        count, pair = len(self._roles), made["pair"].astype(np.intp)
+        pair_key = (
+            rows["state"] * np.int64(self._header.timing.slots_per_state * count) + rows["a"]
+        ) * count + rows["b"]
+        order = np.argsort(pair_key[pair] + made["slot"] * np.int64(count * count))
+        return {**take(rows, pair[order]), "slot": made["slot"][order], "slots": made["slots"][order]}
 
     def _node_order(self, block: Block) -> Array:
         """For each state, the nodes by role, and within a role shuffled by their names and the state.

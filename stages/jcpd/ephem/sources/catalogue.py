@@ -1,6 +1,5 @@
 """Recognise orbit files by their content, and pick objects out of them."""
 
-import fnmatch
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -13,6 +12,7 @@ from jcpd.ephem.sources.daf import SPK_MAGICS
 from jcpd.ephem.sources.elements import ElementSet, element_entries
 from jcpd.ephem.sources.tabulated import Segment, tabulated_entries
 from jcpd.errors import JcpdError, listed
+from jcpd.formats.names import fold_name, matches
 from jcpd.formats.text import decode, read_bytes
 
 _SNIFFED_CHARACTERS = 2**16
@@ -101,27 +101,19 @@ def select(entries: Sequence[Entry], patterns: Sequence[str | int], label: str) 
     """The entries that match any pattern, in the file's order. Every pattern must match one."""
     chosen: set[int] = set()
     for pattern in patterns:
-        matches = {index for index, entry in enumerate(entries) if _matches(entry, _fold(str(pattern)))}
-        if not matches:
+        own = {index for index, entry in enumerate(entries) if _matches(entry, str(pattern))}
+        if not own:
             names = [
                 one.name if one.identifier in one.name else f"{one.name} [{one.identifier}]"
                 for one in entries
             ]
-            stem = _fold(str(pattern)).strip("*")[:4]
+            stem = fold_name(str(pattern)).strip("*")[:4]
             names.sort(key=lambda name: stem not in name.casefold())
             raise JcpdError(f"{pattern!r} matches nothing in {label}, which has {listed(names, 200)}")
-        chosen |= matches
+        chosen |= own
     return [entries[index] for index in sorted(chosen)]
 
 
-def _fold(text: str) -> str:
-    return " ".join(text.casefold().split())
-
-
 def _matches(entry: Entry, pattern: str) -> bool:
-    name = _fold(entry.name)
-    return (
-        pattern in (name, name.removesuffix(f" #{entry.identifier}"))
-        or pattern.lstrip("0") == _fold(entry.identifier).lstrip("0")
-        or fnmatch.fnmatchcase(name, pattern)
-    )
+    is_number = fold_name(pattern).lstrip("0") == fold_name(entry.identifier).lstrip("0")
+    return is_number or matches(entry.name, pattern) or matches(entry.name, f"{pattern} #{entry.identifier}")

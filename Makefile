@@ -1,0 +1,58 @@
+# `make all` reproduces the paper, and `make test` runs the tests. docs/make.md has the rest.
+
+PYTHON = python3
+VENV = .venv
+BUILD = build
+
+# Each stage's command, from standard input to standard output. Name another to swap it in.
+EPHEM = jcpd-ephem
+VISIBILITY = jcpd-visibility
+SCHEDULE = jcpd-schedule
+METRICS = jcpd-metrics
+
+export PATH := $(abspath $(VENV))/bin:$(PATH)
+BIN := $(VENV)/bin
+INSTALLED := $(VENV)/.jcpd-installed
+INSTALLED_DEV := $(VENV)/.jcpd-installed-dev
+
+.DELETE_ON_ERROR:
+.SUFFIXES:
+.PHONY: all install test lint format bench schemas clean FORCE
+
+all: paper
+
+install: $(INSTALLED)
+
+$(INSTALLED): pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "jcpd needs Python 3.11 or later: make PYTHON=...")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable '.[tune]'
+	@touch $@
+
+$(INSTALLED_DEV): $(INSTALLED)
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@
+
+test: $(INSTALLED_DEV)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(INSTALLED_DEV)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+format: $(INSTALLED_DEV)
+	$(BIN)/ruff format .
+
+bench: $(INSTALLED_DEV)
+	$(BIN)/python -m benchmarks $(PARTS)
+
+schemas: $(INSTALLED)
+	$(BIN)/python -m jcpd.schemas schemas
+
+clean:
+	rm -rf $(BUILD)
+
+include pipelines/paper/paper.mk
+include pipelines/studies/studies.mk
+include pipelines/tuned.mk

@@ -1,0 +1,1 @@
+"""Worked studies. They run from a checkout, through Make."""

@@ -1,0 +1,41 @@
+"""What the studies share: the methods' names, the paper's values, and Markdown tables."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+
+_NAMES = {
+    "group1": "Group 1",
+    "group2": "Group 2",
+    "group3": "Group 3",
+    "fcp": "FCP",
+    "fcp-original": "original FCP",
+    "tuned": "tuned (ours)",
+}
+METHODS = list(_NAMES)
+LINK_USERS = 64  # the user count of the paper's table of link types
+
+_PUBLISHED = tomllib.loads((Path(__file__).parent / "paper" / "published.toml").read_text())
+
+
+def method_name(method: str) -> str:
+    return _NAMES.get(method, method)
+
+
+def published(table: str, row: object, method: str) -> float | None:
+    values = dict(zip(_PUBLISHED["methods"], _PUBLISHED[table].get(str(row), ()), strict=False))
+    return float(values[method]) if method in values else None
+
+
+def link_tolerance(published_links: float) -> float:
+    return max(0.05 * published_links, 8)
+
+
+def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Aligned, so that it also reads well on a terminal."""
+    widths = [max(3, *map(len, column)) for column in zip(headings, *rows, strict=True)]
+    rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
+    return "".join(
+        "| " + " | ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])]) + " |\n"
+        for line in (headings, rule, *rows)
+    )

@@ -1,0 +1,1 @@
+"""Sweeps that go beyond the paper."""

@@ -1,0 +1,79 @@
+"""The stages as functions, from Arrow data to Arrow data.
+
+An input is a table that one of these functions made, a `RecordBatchReader` with its schema, or a path.
+Bad input raises `JcpdError`.
+"""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from jcpd.check.stage import find_violations
+from jcpd.ephem.scenario import load_scenario
+from jcpd.ephem.stage import ephemeris as sample_ephemeris
+from jcpd.errors import one_of
+from jcpd.formats.dataset import select_states
+from jcpd.formats.reader import Source, open_dataset
+from jcpd.formats.results import results_table
+from jcpd.formats.writer import to_table, write_dataset
+from jcpd.metrics.choices import By
+from jcpd.metrics.measure import measure
+from jcpd.metrics.tables import rows_by
+from jcpd.schedule.choices import Algorithm, Matcher
+from jcpd.schedule.parameters import DEFAULT_SET, ParameterSource, load_parameters
+from jcpd.schedule.stage import plan as schedule_plan
+from jcpd.visibility.stage import topology as find_topology
+
+
+def make_ephemeris(
+    scenario: "str | os.PathLike[str]", overrides: Mapping[str, Any] | None = None, *, strict: bool = False
+) -> pa.Table:
+    """As `jcpd-ephem`. `overrides` maps dotted scenario keys to values, as `--set` does."""
+    return to_table(sample_ephemeris(load_scenario(scenario, overrides), strict))
+
+
+def make_topology(ephemeris: Source, *, jobs: int | None = None) -> pa.Table:
+    """As `jcpd-visibility`."""
+    return to_table(find_topology(open_dataset(ephemeris, "ephemeris"), jobs))
+
+
+def make_plan(
+    topology: Source,
+    *,
+    algo: str = "jcpd",
+    params: ParameterSource = DEFAULT_SET,
+    matcher: str = "native",
+    states: tuple[int, int] | None = None,
+    jobs: int | None = None,
+) -> pa.Table:
+    """As `jcpd-schedule`. `params` may also be a mapping of changes to Group 2; `states` is (first, stop)."""
+    whole = open_dataset(topology, "topology")
+    shard = whole if states is None else select_states(whole, *map(int, states))
+    algorithm, chosen_matcher = one_of(Algorithm, algo), one_of(Matcher, matcher)
+    return to_table(schedule_plan(shard, algorithm, load_parameters(params), chosen_matcher, jobs))
+
+
+def measure_plan(plan: Source, *, by: str = "plan", ephemeris: "Source | None" = None) -> pa.Table:
+    """As `jcpd-metrics`: one row for the plan, or one for each node or state."""
+    unit, positions = one_of(By, by), None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
+    return results_table(rows_by(unit, measure(open_dataset(plan, "plan"), positions)))
+
+
+def check_plan(plan: Source, topology: Source) -> pa.Table:
+    """As `jcpd-check`: a row of `state`, `slot`, `a`, `b` and `message` for each violation."""
+    found = find_violations(open_dataset(plan, "plan"), open_dataset(topology, "topology"))
+    numbers, texts = ("state", "slot"), ("a", "b", "message")
+    schema = pa.schema([*((name, pa.int64()) for name in numbers), *((name, pa.string()) for name in texts)])
+    return pa.Table.from_pylist([violation._asdict() for violation in found], schema)
+
+
+def read_table(path: "str | os.PathLike[str]") -> pa.Table:
+    """An ephemeris, a topology or a plan, validated, with its header in the schema's metadata."""
+    return to_table(open_dataset(path))
+
+
+def write_table(table: pa.Table, path: "str | os.PathLike[str]") -> None:
+    """Validate an ephemeris, a topology or a plan, and save it as the commands do."""
+    write_dataset(open_dataset(table), path)

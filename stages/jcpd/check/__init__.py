@@ -1,0 +1,1 @@
+"""Verify a plan against its topology."""

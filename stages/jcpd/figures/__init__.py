@@ -1,0 +1,1 @@
+"""Plotting that the report, the tuner and the studies share."""

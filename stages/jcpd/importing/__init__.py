@@ -1,0 +1,1 @@
+"""A bare table to an ephemeris, a topology or a plan."""

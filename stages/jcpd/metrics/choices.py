@@ -1,0 +1,16 @@
+"""The names that users choose among. Nothing heavy is imported here, because `--help` lists them."""
+
+from enum import StrEnum
+
+
+class Form(StrEnum):
+    TABLE = "table"
+    JSON = "json"
+    CSV = "csv"
+    ARROW = "arrow"
+
+
+class By(StrEnum):
+    PLAN = "plan"
+    NODE = "node"
+    STATE = "state"

@@ -1,0 +1,1 @@
+"""Plans as one page. It composes the metrics stage with the figures."""

@@ -1,0 +1,50 @@
+"""The contracts as files for other languages and for editors: `python -m jcpd.schemas FOLDER`."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from jcpd.ephem.groups import ORBITS, FromFile, Station
+from jcpd.ephem.scenario import ROLES, Settings
+from jcpd.formats.columns import COLUMNS
+from jcpd.formats.header import FORMAT, Header
+from jcpd.formats.output import write_text
+from jcpd.schedule.parameters import Parameters
+from jcpd.sweep.study import StudyFile
+
+_DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+
+
+def contracts() -> dict[str, Any]:
+    """By file name. They describe the plain spelling; the commands take others too."""
+    parameters = Parameters.model_json_schema()
+    del parameters["required"]  # Group 2's values stand in
+    return {
+        "header.schema.json": _DIALECT | Header.model_json_schema(),
+        "scenario.schema.json": _DIALECT | _scenario_schema(),
+        "parameters.schema.json": _DIALECT | parameters,
+        "study.schema.json": _DIALECT | StudyFile.model_json_schema(),
+        "columns.json": {"format": FORMAT}
+        | {kind: [column._asdict() for column in columns] for kind, columns in COLUMNS.items()},
+    }
+
+
+def _scenario_schema() -> dict[str, Any]:
+    models = [Settings, Station, FromFile, *ORBITS.values()]
+    definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
+    for name, model in ORBITS.items():
+        definitions[model.__name__]["properties"]["orbit"] = {"const": name}
+    schema = definitions.pop(Settings.__name__)
+    for role in ROLES:
+        kinds = [Station] if role == "station" else [FromFile, *ORBITS.values()]
+        groups = {"anyOf": [{"$ref": f"#/$defs/{kind.__name__}"} for kind in kinds]}
+        schema["properties"][role] = {"type": "object", "additionalProperties": groups}
+    return {**schema, "$defs": definitions}
+
+
+if __name__ == "__main__":
+    for file_name, contract in contracts().items():
+        write_text(Path(sys.argv[1], file_name), json.dumps(contract, indent=1) + "\n")

@@ -1,0 +1,1 @@
+"""Search for better J-CPD parameters. It composes the schedule and metrics stages."""
