@@ -114,7 +114,8 @@ def verdicts(study: Study) -> Iterator[str]:
         ]
         if values:
             verdict = "met" if all(low < value <= high for value in values) else "MISSED"
-            yield f"{verdict}: {what} ({', '.join(f'{value:.1f}' for value in values)} at {study.link_users} users)"
+            figures = ", ".join(f"{value:.1f}" for value in values)
+            yield f"{verdict}: {what} ({figures} at {study.link_users} users)"
 
 
 def save_figures(study: Study) -> None:

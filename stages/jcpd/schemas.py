@@ -12,6 +12,7 @@ from jcpd.ephem.scenario import ROLES, Settings
 from jcpd.formats.columns import COLUMNS
 from jcpd.formats.header import FORMAT, Header
 from jcpd.formats.output import write_text
+from jcpd.formats.toml import Table
 from jcpd.schedule.parameters import Parameters
 from jcpd.sweep.study import StudyFile
 
@@ -33,13 +34,13 @@ def contracts() -> dict[str, Any]:
 
 
 def _scenario_schema() -> dict[str, Any]:
-    models = [Settings, Station, FromFile, *ORBITS.values()]
+    models: list[type[Table]] = [Settings, Station, FromFile, *ORBITS.values()]
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
     for name, model in ORBITS.items():
         definitions[model.__name__]["properties"]["orbit"] = {"const": name}
     schema = definitions.pop(Settings.__name__)
     for role in ROLES:
-        kinds = [Station] if role == "station" else [FromFile, *ORBITS.values()]
+        kinds: list[type[Table]] = [Station] if role == "station" else [FromFile, *ORBITS.values()]
         groups = {"anyOf": [{"$ref": f"#/$defs/{kind.__name__}"} for kind in kinds]}
         schema["properties"][role] = {"type": "object", "additionalProperties": groups}
     return {**schema, "$defs": definitions}
