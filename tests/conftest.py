@@ -1,4 +1,40 @@
+from collections import namedtuple
+
+import pytest
 from hypothesis import settings
+
+import jcpd
+from support import SMALL
+
+Stages = namedtuple("Stages", ["ephemeris", "topology", "plan"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def paper():
+    """Two hours of the paper's scenario, as tables."""
+    return _through_stages("paper", {"duration": "2h"})
+
+
+@pytest.fixture(scope="session")
+def small(tmp_path_factory):
+    """The small sample scenario, as files."""
+    folder = tmp_path_factory.mktemp("small")
+    paths = Stages(*(folder / f"{kind}.arrow" for kind in Stages._fields))
+    for table, path in zip(_through_stages(SMALL), paths, strict=True):
+        jcpd.write_table(table, path)
+    return paths
+
+
+@pytest.fixture(scope="session", autouse=True)
+def compiled(small):
+    """Compile once, so that no command under test says that it is compiling."""
+    jcpd.measure_plan(small.plan, ephemeris=small.ephemeris)
+
+
+def _through_stages(scenario, overrides=None):
+    ephemeris = jcpd.make_ephemeris(scenario, overrides)
+    topology = jcpd.make_topology(ephemeris)
+    return Stages(ephemeris, topology, jcpd.make_plan(topology))

@@ -6,10 +6,14 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pytest
 
+import jcpd
+
 ROOT = Path(__file__).parent.parent
+SMALL = ROOT / "sample_data" / "small.toml"
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
@@ -88,3 +92,40 @@ def save(table, path):
 def load(source):
     """An Arrow file, from its path or its bytes."""
     return pa.ipc.open_file(source if isinstance(source, bytes) else Path(source).read_bytes()).read_all()
+
+
+def rows_of(table, columns=None):
+    return [tuple(row.values()) for row in (table.select(columns) if columns else table).to_pylist()]
+
+
+def names_of(table, role=None):
+    return [node["name"] for node in header_of(table)["nodes"] if role in (None, node["role"])]
+
+
+def node_of(table, name):
+    return next(node for node in header_of(table)["nodes"] if node["name"] == name)
+
+
+def motion_of(ephemeris, name=None):
+    """The sample times, and states by sample: of one node, or of each."""
+    names = names_of(ephemeris)
+    columns = [ephemeris[column].to_numpy() for column in ephemeris.column_names[2:]]
+    states = np.stack(columns, axis=1).reshape(-1, len(names), 6)
+    return ephemeris["t_s"].to_numpy()[:: len(names)], states if name is None else states[
+        :, names.index(name)
+    ]
+
+
+def distances_km(one, other):
+    return np.linalg.norm(one[..., :3] - other[..., :3], axis=-1)
+
+
+def ephemeris_of(folder, groups, strict=False, **settings):
+    """The ephemeris of a scenario whose `groups` are given as {"role.NAME": {key: value}}."""
+    scenario = Path(folder, "scenario.toml")
+    scenario.write_text('epoch = 2024-03-01T00:00:00Z\nduration = "2h"\n')
+    return jcpd.make_ephemeris(scenario, {**settings, **groups}, strict=strict)
+
+
+def metrics_of(plan, **options):
+    return jcpd.measure_plan(plan, **options).to_pylist()[0]

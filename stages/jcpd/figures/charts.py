@@ -48,7 +48,7 @@ def draw_series(
         values = np.asarray(y, float)
         has_data |= bool(np.isfinite(values).any())
         style = _style(index if own_style is None else own_style, joined)
-        spacing = max(len(values) // _MOST_MARKERS, 1) if joined else 1
+        spacing = 0.15 if joined and len(values) > _MOST_MARKERS else 1  # a float is a share of the axes
         axes.plot(x, values, markevery=spacing, linewidth=1.3, **style)
     axes.set(xlabel=x_label, ylabel=y_label)
     if not has_data:

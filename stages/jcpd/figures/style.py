@@ -44,6 +44,8 @@ _SETTINGS: Any = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.06,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "lines.markersize": 4.5,

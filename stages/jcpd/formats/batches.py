@@ -118,7 +118,7 @@ def _numbers(array: pa.Array, dtype: np.dtype[np.generic]) -> Array:
         array = array.cast(wanted)
     validity, data = array.buffers()
     window = slice(array.offset, array.offset + len(array))
-    values = np.frombuffer(data, dtype, window.stop)[window]
+    values = np.frombuffer(data or b"", dtype, window.stop)[window]
     if array.null_count:
         valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[window]
         return np.where(valid, values, np.nan)

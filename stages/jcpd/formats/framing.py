@@ -111,7 +111,8 @@ class _Framer:
             raise JcpdError(f"{self._label} has more data after its end; join files with jcpd-cat")
         if is_file and not rest.endswith(MAGIC):
             raise self._cut()
-        if is_file and not 0 < int.from_bytes(rest[-10:-6], "little") <= len(rest) - 10:
+        padding = len(rest) - 10 - int.from_bytes(rest[-10:-6], "little")
+        if is_file and (padding < 0 or any(rest[:padding])):
             raise self._damaged("its footer has the wrong length")
 
     def _exactly(self, size: int) -> bytes:

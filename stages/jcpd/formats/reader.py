@@ -95,7 +95,7 @@ def _decoded(batches: _Batches, decoder: Decoder, crc: int, label: str) -> Itera
         if stored_crc is None:
             for start in range(0, batch.num_rows, _ROWS_PER_CHUNK):
                 yield decoder.decode(batch.slice(start, _ROWS_PER_CHUNK))
-        elif batch.num_rows:
+        else:
             rows = decoder.decode(batch)
             crc = checksum(rows, crc)
             if stored_crc != b"%08x" % crc:

@@ -7,7 +7,6 @@ import os
 import re
 import shutil
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 from typing import BinaryIO
 
@@ -44,10 +43,13 @@ def read_stream(stream: BinaryIO, label: str) -> bytes:
     expand = _EXPANDERS.get(data[:2])
     if expand is None:
         return data
+    dry_run, expanded = _DryRun(data), io.BytesIO()
     try:
-        expand(data, _SizeCounter(label))  # a dry run, so that a huge file never takes memory
-        expanded = io.BytesIO()
-        expand(data, expanded)
+        try:
+            expand(dry_run, dry_run)
+        finally:
+            _check_size(dry_run.size, label)
+        expand(io.BytesIO(data), expanded)
     except (OSError, EOFError, ValueError, zlib.error) as error:
         raise JcpdError(f"{label} is a cut or damaged compressed file: {error}") from None
     return expanded.getvalue()
@@ -88,31 +90,31 @@ def _check_size(size: int, label: str) -> None:
         )
 
 
-class _SizeCounter(io.BytesIO):
-    """Counts what is written to it, and keeps nothing."""
+class _DryRun(io.BytesIO):
+    """Both ends of a decompression that only measures, so that a huge file never takes memory.
 
-    def __init__(self, label: str) -> None:
-        self._label = label
-        self._size = 0
+    Past the limit its input ends. It must not raise, which would abort the process inside ncompress.
+    """
+
+    size = 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        return super().read(size) if self.size <= limits.MAX_TEXT_BYTES else b""
 
     def write(self, data: bytes) -> int:  # type: ignore[override]
-        self._size += len(data)
-        _check_size(self._size, self._label)
+        self.size += len(data)
         return len(data)
 
 
-def _expand_gzip(data: bytes, sink: BinaryIO) -> None:
-    with gzip.open(io.BytesIO(data)) as source:
-        shutil.copyfileobj(source, sink, 2**20)
+def _expand_gzip(source: BinaryIO, sink: BinaryIO) -> None:
+    with gzip.open(source) as expanded:
+        shutil.copyfileobj(expanded, sink, 2**20)
 
 
-def _expand_compress(data: bytes, sink: BinaryIO) -> None:
+def _expand_compress(source: BinaryIO, sink: BinaryIO) -> None:
     import ncompress
 
-    ncompress.decompress(io.BytesIO(data), sink)
+    ncompress.decompress(source, sink)
 
 
-_EXPANDERS: dict[bytes, Callable[[bytes, BinaryIO], None]] = {
-    b"\x1f\x8b": _expand_gzip,
-    b"\x1f\x9d": _expand_compress,
-}
+_EXPANDERS = {b"\x1f\x8b": _expand_gzip, b"\x1f\x9d": _expand_compress}

@@ -54,11 +54,18 @@ class Table(BaseModel):
             if name not in cls.model_fields:
                 raise _KeyError(key, f"unknown key; {did_you_mean(name, cls.model_fields)}")
             if name in folded:
-                raise _KeyError(key, "this key is given twice")
+                value = _merged(key, folded[name], value)
             if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
                 raise _KeyError(key, "true or false is not a value for this key")
             folded[name] = value
         return folded
+
+
+def _merged(key: str, one: object, other: object) -> dict[str, Any]:
+    """`[LP.a]` and `[lp.b]` are parts of one table."""
+    if isinstance(one, dict) and isinstance(other, dict) and not one.keys() & other.keys():
+        return one | other
+    raise _KeyError(key, "this key is given twice")
 
 
 def fold_key(key: str) -> str:

@@ -9,13 +9,15 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 from jcpd.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.figures.style import GREY, label_text, new_figure
 from jcpd.formats.header import Role
+from jcpd.metrics.delays import Delays
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label, role_delays
 from jcpd.report.digest import Digest
 
 Plans = Mapping[str, Digest]
 
 WIDTH_IN = 10.0
-_MOST_POINTS = 168
+_MOST_POINTS = 84
+_LONGEST_LINEAR_DELAY = 60
 _MOST_NAMES = 60
 
 
@@ -23,27 +25,27 @@ def delay_figure(plans: Plans) -> Figure:
     figure = new_figure(WIDTH_IN, 3.6)
     panels = ((Role.GNSS, "ShortSlots"), (Role.LP, "LongSlots"))
     for axes, (role, unit) in zip(figure.subplots(1, 2), panels, strict=True):
-        series = []
-        for plan in plans.values():
-            delays = role_delays(plan.measured, role)
-            longest = delays.longest()
-            steps = (
-                [] if longest is None else np.unique(np.linspace(0, longest, 80).round()).astype(int).tolist()
-            )
-            series.append(
-                Series(
-                    steps,
-                    [100 * delays.slots_above(step - 1) / delays.slots if step else 100 for step in steps],
-                )
-            )
+        delays = [role_delays(plan.measured, role) for plan in plans.values()]
+        series = [_tail_percent(one) for one in delays]
         axes.set(yscale="log", title=f"{role.name} satellites")
         axes.yaxis.set(
             major_formatter=FuncFormatter(lambda percent, _: f"{percent:g}"), minor_formatter=NullFormatter()
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        draw_series(axes, series, f"delay ({unit})", "non-anchor slots with this delay or more (%)")
+        if max(one.longest() or 0 for one in delays) > _LONGEST_LINEAR_DELAY:
+            axes.set_xscale("symlog", linthresh=10, linscale=2)
+            axes.xaxis.set_major_formatter(FuncFormatter(lambda delay, _: f"{delay:g}"))
+        draw_series(axes, series, f"delay ({unit})", "slots with this delay or more (%)")
     series_legend(figure, list(plans))
     return figure
+
+
+def _tail_percent(delays: Delays) -> Series:
+    longest = delays.longest()
+    if longest is None:
+        return Series([], [])
+    steps = np.unique(np.geomspace(1, longest, 80).round()).astype(int).tolist() if longest else []
+    return Series([0, *steps], [100, *(100 * delays.slots_above(step - 1) / delays.slots for step in steps)])
 
 
 def ranging_figure(plans: Plans) -> Figure:
@@ -58,7 +60,11 @@ def ranging_figure(plans: Plans) -> Figure:
     for axes, (role, own) in zip(figure.subplots(1, 2, width_ratios=widths), needs.items(), strict=True):
         places = np.arange(len(own))
         values = [{row["node"]: row["ranging"] for row in plan.nodes} for plan in plans.values()]
-        series = [Series(places, np.array([one.get(name) for name in own], float)) for one in values]
+        shifts = (np.arange(len(plans)) + 0.5) / len(plans) * 0.7 - 0.35  # so that equal values all show
+        series = [
+            Series(places + shift, np.array([one.get(name) for name in own], float))
+            for one, shift in zip(values, shifts, strict=True)
+        ]
         draw_series(axes, series, "", "mean ranging links per state", joined=False)
         axes.hlines(
             np.array(list(own.values()), float), places - 0.5, places + 0.5, color=GREY, linewidth=1, zorder=1

@@ -64,7 +64,7 @@ def write_front(
             "trial": trial.number,
             **{metric: trial.metrics[metric] for metric in goal.metrics},
             **{f"held_out_{metric}": reported[metric] for metric in goal.metrics},
-            **trial.values,
+            **{f"params.{name}": value for name, value in trial.values.items()},
         }
         for trial, reported in zip(front, held_out, strict=True)
     ]
