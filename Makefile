@@ -17,7 +17,7 @@ INSTALLED_DEV := $(VENV)/.jcpd-installed-dev
 
 .DELETE_ON_ERROR:
 .SUFFIXES:
-.PHONY: all install test lint format bench schemas clean FORCE
+.PHONY: all install test test-install lint format bench schemas clean FORCE
 
 all: paper
 
@@ -35,6 +35,9 @@ $(INSTALLED_DEV): $(INSTALLED)
 
 test: $(INSTALLED_DEV)
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+test-install: $(INSTALLED_DEV)
+	bash tests/install.sh $(BIN)/python
 
 lint: $(INSTALLED_DEV)
 	$(BIN)/ruff check .

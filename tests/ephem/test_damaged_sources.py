@@ -24,6 +24,7 @@ SAVED_AS = {
     "lower case": lambda text: text.lower().encode(),
     "stray spaces": lambda text: text.replace("\n", "  \n ").encode(),
     "blank lines": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
+    "no-break spaces": lambda text: text.replace(" ", "\xa0").encode(),
     "no last newline": lambda text: text.rstrip().encode(),
 }
 WORDS = [

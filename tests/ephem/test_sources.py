@@ -1,4 +1,6 @@
+import csv
 import gzip
+import io
 import json
 import re
 
@@ -194,6 +196,13 @@ def test_rows_too_far_apart_get_a_warning(read):
 )
 def test_horizons_tables(read, options):
     assert error_km(read(horizons(T_S, **options))).max() < 1e-3
+
+
+@pytest.mark.parametrize("options", [{"delimiter": ";"}, {"delimiter": "\t"}, {"quoting": csv.QUOTE_ALL}])
+def test_a_horizons_csv_saved_by_a_spreadsheet(read, options):
+    saved = io.StringIO()
+    csv.writer(saved, **options).writerows(csv.reader(horizons(T_S, layout="csv").splitlines()))
+    assert error_km(read(saved.getvalue())).max() < 1e-3
 
 
 def test_horizons_inside_the_apis_json_and_in_two_files(read):

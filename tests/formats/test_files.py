@@ -138,9 +138,9 @@ def test_a_cut_gzip_file_is_refused_and_a_code_page_is_not_guessed_silently(tmp_
     (tmp_path / "cut").write_bytes(gzip.compress(b"text" * 100)[:-6])
     with pytest.raises(jcpd.JcpdError, match="cut or damaged"):
         read_text(tmp_path / "cut")
-    (tmp_path / "old").write_bytes("a\nKöln".encode("cp1252"))
+    (tmp_path / "old").write_bytes("Évora\n".encode() + "Köln".encode("cp1252"))
     with pytest.warns(jcpd.JcpdWarning, match="line 2: not UTF-8"):
-        assert read_text(tmp_path / "old") == "a\nKöln"
+        assert read_text(tmp_path / "old") == "Évora\nKöln"
 
 
 def test_a_record_batch_reader_is_an_input_and_other_objects_are_not(small):

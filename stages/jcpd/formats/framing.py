@@ -51,6 +51,7 @@ class _Framer:
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._source = source
         self._label = label
+        self._batches = 0
         self.decompressed_bytes = 0
 
     def pieces(self) -> Iterator[bytes]:
@@ -94,6 +95,7 @@ class _Framer:
             size = _decompressed_size(message, body)
             self.check_size(size)
             self.decompressed_bytes += size
+            self._batches += message.scalar(1, "<B") == _RECORD_BATCH
         except (struct.error, OverflowError):
             raise self._damaged("a message's description cannot be read") from None
         return body
@@ -111,9 +113,8 @@ class _Framer:
             raise JcpdError(f"{self._label} has more data after its end; join files with jcpd-cat")
         if is_file and not rest.endswith(MAGIC):
             raise self._cut()
-        padding = len(rest) - 10 - int.from_bytes(rest[-10:-6], "little")
-        if is_file and (padding < 0 or any(rest[:padding])):
-            raise self._damaged("its footer has the wrong length")
+        if is_file and _batches_in_footer(rest) != self._batches:
+            raise self._damaged("its footer does not list the batches that it holds")
 
     def _exactly(self, size: int) -> bytes:
         data = self._source.read(size)
@@ -151,11 +152,25 @@ class _Table:
     def table(self, field: int) -> "_Table":
         return _Table(self._data, self.position(field))
 
+    def length(self, field: int) -> int:
+        """Of a vector."""
+        return (
+            self._read("<I", self.position(field) + self.scalar(field, "<I")) if self.position(field) else 0
+        )
+
     def pairs(self, field: int) -> list[tuple[int, int]]:
         """A vector of structs of two 64-bit integers."""
         vector = self.position(field) + self.scalar(field, "<I")
-        items = self._data[vector + 4 : vector + 4 + 16 * self._read("<I", vector)]
+        items = self._data[vector + 4 : vector + 4 + 16 * self.length(field)]
         return list(struct.iter_unpack("<qq", items))
+
+
+def _batches_in_footer(end: bytes) -> int | None:
+    """A file ends with its footer, the footer's length, and the magic."""
+    try:
+        return _Table(end[:-10][-int.from_bytes(end[-10:-6], "little") :], 0).length(3)
+    except (struct.error, OverflowError):
+        return None
 
 
 def _decompressed_size(message: _Table, body: bytes) -> int:

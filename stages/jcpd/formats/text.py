@@ -64,9 +64,13 @@ def decode(data: bytes, label: str) -> str:
         if encoding != "utf-8" or b"\0" in data:
             raise JcpdError(f"{label}, line {line}: expected text in UTF-8 or UTF-16") from None
         warn(f"{label}, line {line}: not UTF-8, so read as Windows-1252; save it as UTF-8 if a name is wrong")
-        text = data.decode("cp1252", errors="replace")
-    # A mark also turns up inside files that were joined; Ctrl-Z ends a file from DOS.
-    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").rstrip("\x1a"))
+        text = re.sub("[\udc80-\udcff]", _as_windows_1252, data.decode(errors="surrogateescape"))
+    # A mark also turns up inside joined files, no-break spaces come from web pages, and Ctrl-Z from DOS.
+    return re.sub(r"\r+\n?", "\n", text.replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a"))
+
+
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")
 
 
 def _encoding(data: bytes) -> str:

@@ -121,12 +121,6 @@ class Document:
 
 def read_toml(path: "str | os.PathLike[str]") -> Document:
     text, label = read_text(path), os.fspath(path)
-    # An editor or a web page may have put no-break spaces around keys.
-    text = (
-        re.sub(r"(?m)^[\xa0 ]+|[\xa0 ]*\xa0[\xa0 ]*(?==|$)|(?<==)[\xa0 ]*\xa0", " ", text)
-        if "\xa0" in text
-        else text
-    )
     try:
         return Document(tomllib.loads(text), label, text)
     except (ValueError, RecursionError) as error:

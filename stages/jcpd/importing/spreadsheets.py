@@ -44,16 +44,15 @@ def _read_plain(text: str, layout: Layout, columns: Sequence[Column]) -> pa.Tabl
             arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=True),
             arrow_csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
         )
-        for column in columns:
-            if column.type == "int32":
-                table[column.name].cast(pa.int32())
-            elif column.type == "node" and any(
-                name != name.strip() for name in table[column.name].unique().to_pylist()
-            ):
-                return None
+        return table if all(_is_clean(table[column.name], column) for column in columns) else None
     except pa.ArrowInvalid:
         return None
-    return table
+
+
+def _is_clean(values: pa.ChunkedArray, column: Column) -> bool:
+    if column.type == "node":
+        return all(name == name.strip() for name in values.unique().to_pylist())
+    return bool(pc.all(pc.is_finite(values.cast(column.type))).as_py())
 
 
 def _read_carefully(text: str, layout: Layout, columns: Sequence[Column], label: str) -> pa.Table:

@@ -38,7 +38,9 @@ def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
     if kind != "ephemeris":
         rows["a"], rows["b"] = np.minimum(rows["a"], rows["b"]), np.maximum(rows["a"], rows["b"])
     rows = take(rows, np.lexsort([rows[name] for name in reversed(_SORT_COLUMNS) if name in rows]))
-    dataset = validated(Dataset(header, [rows], f"{label}, once sorted,")).loaded()
+    dataset = validated(Dataset(header, [rows], f"{label} (sorted)")).loaded()
+    if not table.num_rows:
+        warn(f"{label} has no rows")
     if kind == "topology":
         _check_pairs(rows, header, label)
     elif kind == "plan":

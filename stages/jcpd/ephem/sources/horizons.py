@@ -46,11 +46,12 @@ def read_horizons(file: TextFile, clock: Clock) -> list[Segment]:
     segments = []
     heading: list[_Line] = []
     body: list[_Line] | None = None
-    for number, line in file.lines():
+    for number, quoted in file.lines():
+        line = quoted.replace('"', "")  # a spreadsheet may have added them
         if line.upper().startswith("$$SOE"):
             body = []
         elif body is None:
-            heading.append((number, line.strip('",; ')))
+            heading.append((number, line.strip(",;\t ")))
         elif line.upper().startswith("$$EOE"):
             if not body:
                 raise file.error(number, "expected states between $$SOE and $$EOE")
@@ -127,18 +128,18 @@ def _records(file: TextFile, heading: list[_Line], body: list[_Line]) -> tuple[s
     system = re.search(r"\bJD\w+|(?<=DATE \()\w+", first)
     label = "JD" + system[0].removeprefix("JD") if system else first
     scale = file.convertible(number, "time system", label, _TIME_SYSTEMS)
-    delimiter = next((mark for mark in ",;" if mark in first), None)
+    delimiter = next((mark for mark in ",;\t" if mark in first), None)
     if delimiter:
         names = re.sub(r"^(JD\w+) +(?=CALENDAR)", rf"\1{delimiter}", first)  # some tables lack this comma
         return scale, list(
-            _csv_records(file, [name.strip('" ') for name in names.split(delimiter)], body, delimiter)
+            _csv_records(file, [name.strip() for name in names.split(delimiter)], body, delimiter)
         )
     return scale, list(_text_records(file, [line.upper().split() for _, line in legend[1:]], body))
 
 
 def _csv_records(file: TextFile, names: list[str], body: list[_Line], delimiter: str) -> Iterator[_Record]:
     for number, line in body:
-        cells = [cell.strip('" ').replace(",", ".") for cell in line.rstrip(delimiter).split(delimiter)]
+        cells = [cell.strip().replace(",", ".") for cell in line.rstrip(delimiter).split(delimiter)]
         if len(cells) != len(names):
             raise file.expected(number, f"{len(names)} values, one for each column", line)
         values = {name: (number, cell) for name, cell in zip(names, cells, strict=True)}

@@ -48,7 +48,7 @@ def read_tle(file: TextFile) -> list[ElementSet]:
 
 
 def _fields(file: TextFile, pattern: re.Pattern[str], number: int, line: str) -> re.Match[str]:
-    fields = pattern.fullmatch(line.upper().replace("\xa0", " "))
+    fields = pattern.fullmatch(line.upper())
     if not fields:
         raise file.expected(number, f"line {pattern.pattern[0]} of a two-line element set", line)
     checksum = sum(int(char) if char.isdigit() else char == "-" for char in fields[0][:-1]) % 10
