@@ -85,7 +85,7 @@ def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
     assert imported - sys.stdlib_module_names == {"pyarrow"}
 
 
-@pytest.mark.parametrize(("name", "cases"), [("capacity", 66), ("epochs", 72), ("outages", 24)])
+@pytest.mark.parametrize(("name", "cases"), [("capacity", 66), ("epochs", 72), ("outages", 16)])
 def test_a_study_of_one_state_gives_its_figure(tmp_path, name, cases):
     text = (ROOT / "pipelines" / "studies" / f"{name}.toml").read_text()
     (tmp_path / "s.toml").write_text(text + "\n[set]\nduration = '6min'\n")

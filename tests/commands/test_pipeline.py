@@ -32,6 +32,10 @@ def test_the_pipeline_gives_what_the_functions_give(paper):
     assert done.stderr == b""
 
 
+def test_a_scenario_may_come_from_standard_input(small):
+    assert run("jcpd-ephem", stdin=SMALL.read_bytes()).stdout == small.ephemeris.read_bytes()
+
+
 def test_the_bytes_do_not_depend_on_jobs_paths_or_piping(tmp_path):
     ephemeris = run("jcpd-ephem", "paper", "--set", "duration=12h").stdout
     topology = run("jcpd-visibility", "--jobs", 1, stdin=ephemeris).stdout

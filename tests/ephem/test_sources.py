@@ -76,12 +76,17 @@ def test_sp3_is_accurate_to_its_very_ends(read):
     assert error_km(read(sp3(np.arange(0, 14_401, 900)), settings={"duration": "4h"}), "C19").max() < 1e-3
 
 
-@pytest.mark.parametrize("packing", [bytes, gzip.compress, ncompress.compress])
+@pytest.mark.parametrize("packing", [bytes, gzip.compress, lambda data: ncompress.compress(data)])
 def test_sp3_files_that_follow_each_other_are_one_table(read, packing):
     first, second = sp3(T_S[T_S < 3_000]), sp3(T_S[T_S >= 3_000])
     whole = motion_of(read(sp3(T_S)))[1]
     assert np.array_equal(motion_of(read(packing(second.encode()), packing(first.encode())))[1], whole)
     assert np.array_equal(motion_of(read(packing((first + second).encode())))[1], whole)
+
+
+def test_sp3_files_with_other_steps_join_and_a_later_one_replaces_a_prediction(read):
+    predicted = sp3(np.arange(-3_600, 5_401, 900), missing=lambda name, t_s: t_s > 2_700)
+    assert error_km(read(sp3(T_S[T_S >= 3_600]), predicted), "C19").max() < 1e-3
 
 
 def test_sp3_zeros_make_a_node_absent_with_one_warning(read):

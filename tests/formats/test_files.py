@@ -126,7 +126,7 @@ def test_a_batch_that_would_unpack_past_the_limit_is_refused(small, tmp_path):
         jcpd.read_table(tmp_path / "p.arrow")
 
 
-@pytest.mark.parametrize("packing", [bytes, gzip.compress, ncompress.compress])
+@pytest.mark.parametrize("packing", [bytes, gzip.compress, lambda data: ncompress.compress(data)])
 def test_text_past_the_limit_is_refused(tmp_path, monkeypatch, packing):
     monkeypatch.setattr(limits, "MAX_TEXT_BYTES", 2**20)
     (tmp_path / "big").write_bytes(packing(b" " * (2**20 + 1)))

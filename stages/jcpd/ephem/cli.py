@@ -11,8 +11,11 @@ EXAMPLE = "jcpd-ephem paper --set user.U.count=72 --set duration=1d -o ephemeris
 
 def command(
     scenario: Annotated[
-        str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the built-in 'paper'.")
-    ],
+        str,
+        typer.Argument(
+            metavar="SCENARIO", help="A TOML file, the built-in 'paper', or - for standard input."
+        ),
+    ] = "-",
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Change a dotted scenario key.")
     ] = None,

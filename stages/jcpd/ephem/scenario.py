@@ -16,8 +16,10 @@ from jcpd.ephem.groups import ORBITS, FromFile, Group, Outage, Station
 from jcpd.ephem.moon import built_in_kernel
 from jcpd.errors import JcpdError, did_you_mean, listed
 from jcpd.formats.header import Count, RoleName
+from jcpd.formats.reader import open_bytes
 from jcpd.formats.spelling import parse_duration_s, parse_moment
-from jcpd.formats.toml import Document, Key, OneOrMore, Table, fold_key, read_toml
+from jcpd.formats.text import decode, read_stream
+from jcpd.formats.toml import Document, Key, OneOrMore, Table, fold_key, parse_toml, read_toml
 
 ROLES: tuple[RoleName, ...] = ("gnss", "lp", "user", "station")
 _BUILT_IN = Path(__file__).parent / "scenarios"
@@ -143,11 +145,17 @@ def built_in_names() -> list[str]:
 
 
 def load_scenario(source: "str | os.PathLike[str]", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """From a TOML file or a built-in name. `overrides` has dotted keys."""
+    """From a TOML file, a built-in name, or `-` for standard input. `overrides` has dotted keys."""
     path, name = Path(source), os.fspath(source).strip().lower()
     if name in built_in_names() and not path.is_file():
         document, folder = (
             Document(read_toml(_BUILT_IN / f"{name}.toml").fields, f"the scenario {name!r}"),
+            Path(),
+        )
+    elif source == "-":
+        label = "standard input"
+        document, folder = (
+            parse_toml(decode(read_stream(open_bytes("-", "a scenario"), label), label), label),
             Path(),
         )
     elif path.exists():

@@ -69,9 +69,9 @@ class _Part(BaseModel):
 class Timing(_Part):
     """The lengths of a state and of the two kinds of slot. Each divides the one before."""
 
-    state_s: Number = Field(360.0, gt=0)
-    long_slot_s: Number = Field(9.0, gt=0)
-    short_slot_s: Number = Field(3.0, gt=0)
+    state_s: Number = Field(gt=0)
+    long_slot_s: Number = Field(gt=0)
+    short_slot_s: Number = Field(gt=0)
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
@@ -102,9 +102,9 @@ class Timing(_Part):
 class Ranging(_Part):
     """Slots that must pass before a pair's next link counts: ShortSlots within the GNSS, else LongSlots."""
 
-    gnss_interval: Count = 19
-    lp_interval: Count = 20
-    user_interval: Count = 20
+    gnss_interval: Count
+    lp_interval: Count
+    user_interval: Count
 
 
 class Node(_Part):

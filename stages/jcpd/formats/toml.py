@@ -120,7 +120,10 @@ class Document:
 
 
 def read_toml(path: "str | os.PathLike[str]") -> Document:
-    text, label = read_text(path), os.fspath(path)
+    return parse_toml(read_text(path), os.fspath(path))
+
+
+def parse_toml(text: str, label: str) -> Document:
     try:
         return Document(tomllib.loads(text), label, text)
     except (ValueError, RecursionError) as error:

@@ -95,21 +95,23 @@ def _doubts(runs: Sequence[Segment], world: World) -> list[str]:
 
 
 def _joined(segments: Sequence[Segment]) -> list[Segment]:
-    """Even tables that follow each other, as one."""
-    result = [segment for segment in segments if segment.step_s is None]
-    even = sorted((segment for segment in segments if segment.step_s is not None), key=lambda one: one.t_s[0])
-    for last, segment in zip([None, *even], even, strict=False):
-        if last is not None and _table_form(last) == _table_form(segment):
-            before = result.pop()
-            new = segment.rows(segment.t_s > before.t_s[-1])
-            t_s, table = np.concatenate([before.t_s, new.t_s]), np.vstack([before.table, new.table])
-            segment = dataclasses.replace(before, t_s=t_s, table=table)
-        result.append(segment)
-    return result
-
-
-def _table_form(segment: Segment) -> tuple[object, ...]:
-    return segment.centre, segment.axes, segment.table.shape[1], segment.step_s
+    """Even tables that follow each other, as one. Where two overlap, the one that starts later holds."""
+    joined: dict[tuple[object, ...], Segment] = {}
+    for segment in sorted((one for one in segments if one.step_s), key=lambda one: one.t_s[0]):
+        form = segment.centre, segment.axes, segment.table.shape[1]
+        before = joined.get(form, segment)
+        parts = (
+            before.rows(before.t_s < segment.t_s[0] - SLACK_S),
+            segment,
+            before.rows(before.t_s > segment.t_s[-1] + SLACK_S),
+        )
+        joined[form] = dataclasses.replace(
+            segment,
+            t_s=np.concatenate([part.t_s for part in parts]),
+            table=np.vstack([part.table for part in parts]),
+            step_s=max(segment.step_s or 0, before.step_s or 0),
+        )
+    return [*(one for one in segments if not one.step_s), *joined.values()]
 
 
 def _unbroken(segment: Segment) -> Iterator[Segment]:
