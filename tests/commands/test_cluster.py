@@ -16,7 +16,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(tmp_path):
-    """Its address and its workers. They run in a folder of their own."""
+    """Its address, and its scheduler and workers. They run in a folder of their own."""
     folder, processes = tmp_path / "cluster", []
     folder.mkdir()
 
@@ -32,7 +32,7 @@ def cluster(tmp_path):
             scheduler_file=folder / "scheduler.json", timeout=60, set_as_default=False
         ) as client:
             client.wait_for_workers(2, timeout=60)
-        yield json.loads((folder / "scheduler.json").read_text())["address"], processes[1:]
+        yield json.loads((folder / "scheduler.json").read_text())["address"], processes
     finally:
         for process in processes:
             process.kill()
@@ -40,7 +40,7 @@ def cluster(tmp_path):
 
 
 def test_a_sweep_equals_the_local_one_also_when_a_worker_is_killed(cluster, tmp_path):
-    address, workers = cluster
+    address, (scheduler, worker, _) = cluster
     shutil.copytree(ROOT / "sample_data", tmp_path, dirs_exist_ok=True)
     # Only from the driver's own folder does this path lead to the file, so workers must be sent it.
     grid = "user.Probe.links = [1, 5, 10]\nlp.NRHO.count = [1, 2, 3]\n"
@@ -51,13 +51,20 @@ def test_a_sweep_equals_the_local_one_also_when_a_worker_is_killed(cluster, tmp_
     local = run("jcpd-sweep", "s.toml", "--cache", "local", cwd=tmp_path).stdout
     assert run("jcpd-sweep", "s.toml", "--cache", "whole", "--cluster", address, cwd=tmp_path).stdout == local
 
-    words = ["jcpd-sweep", "s.toml", "--cache", "killed", "--cluster", address]
-    with subprocess.Popen(words, cwd=tmp_path, env=ENVIRONMENT, stdout=subprocess.PIPE) as sweep:
-        while (finished := len(list(tmp_path.glob("killed/*.json")))) < 3 and sweep.poll() is None:
-            time.sleep(0.005)
-        workers[0].kill()
-        assert finished < 27
-        assert sweep.communicate(timeout=120)[0] == local
+    def after_killing(process, cache):
+        words = ["jcpd-sweep", "s.toml", "--cache", cache, "--cluster", address]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(words, cwd=tmp_path, env=ENVIRONMENT, **pipes) as sweep:
+            while (finished := len(list(tmp_path.glob(f"{cache}/*.json")))) < 3 and sweep.poll() is None:
+                time.sleep(0.005)
+            process.kill()
+            assert finished < 27
+            return *sweep.communicate(timeout=120), sweep.returncode
+
+    assert after_killing(worker, "one")[::2] == (local, 0)
+    _, said, status = after_killing(scheduler, "other")
+    assert (status, said.count(b"\n")) == (2, 1), said
+    assert b"scheduler is lost" in said
 
 
 def test_tuning_equals_the_local_one(cluster, small):

@@ -97,3 +97,13 @@ def test_a_failed_case_is_reported_and_loses_no_other(tmp_path):
 def test_a_bad_study(tmp_path, text, cause):
     (tmp_path / "s.toml").write_text(text)
     assert cause in refusal("jcpd-sweep", "s.toml", cwd=tmp_path)
+
+
+def test_a_stored_study_still_runs(tmp_path):
+    rows = rows_in(
+        run("jcpd-sweep", ROOT / "tests" / "fixtures" / "format1" / "study.toml", cwd=tmp_path).stdout
+    )
+    assert [(row["user.U.count"], row["lost"], row["error"]) for row in rows] == [
+        ("1", "L4", ""),
+        ("2", "L4", ""),
+    ]

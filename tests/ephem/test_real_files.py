@@ -1,6 +1,7 @@
 """Real files from independent producers, against each other and against other libraries."""
 
 import csv
+import gzip
 import re
 from datetime import UTC, datetime
 
@@ -208,3 +209,16 @@ def test_a_day_of_all_four_gnss_from_one_sp3_file():
     assert len(names_of(plan, "gnss")) == 121
     assert jcpd.check_plan(plan, topology).num_rows == 0
     assert metrics_of(plan)["ranging_gnss"] > 60
+
+
+def test_sp3_thinned_to_fifteen_minutes(tmp_path):
+    header, *epochs = (
+        gzip.decompress(next(REAL_DATA.glob("sp3/COD*_2023001*")).read_bytes()).decode().split("\n*")
+    )
+    (tmp_path / "thin").write_text("\n*".join([header.replace(" 300.0000", " 900.0000"), *epochs[::3]]))
+    thin, whole = (
+        read(tmp_path, name, "2023-01-01", "1d") for name in (tmp_path / "thin", "sp3/COD*_2023001*")
+    )
+    errors_km = apart_km(thin, whole, [(name, name) for name in names_of(whole, "user")])
+    assert np.nanmax(errors_km) < 1e-3
+    assert errors_km[:, 120:-120].max() < 2e-5

@@ -25,13 +25,15 @@ class _ClusterPool:
         # Dask would look inside lists and tuples for its own tasks, so plain arguments go sealed.
         plain = {at: one for at, one in enumerate(arguments) if not isinstance(one, distributed.Future)}
         futures = [one for one in arguments if isinstance(one, distributed.Future)]
-        try:
-            task: Task = self._client.submit(_Call(function, plain), *futures, pure=False)
-        except Exception as error:  # Dask has many kinds for a scheduler that is gone
-            raise JcpdError(
-                f"the connection to the cluster is lost ({error}); finished work is kept"
-            ) from None
+        self.check()
+        task: Task = self._client.submit(_Call(function, plain), *futures, pure=False)
         return task
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise JcpdError(
+                "the connection to the Dask scheduler is lost; finished work is kept for the next run"
+            )
 
 
 class _Call:
@@ -51,7 +53,8 @@ class _Call:
 
 @contextlib.contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
         client = _Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)

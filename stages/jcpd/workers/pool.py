@@ -28,6 +28,9 @@ class Pool(Protocol):
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
         """An argument that is a task is replaced by its result."""
 
+    def check(self) -> None:
+        """Raise if no task can ever finish."""
+
 
 class LocalPool:
     """Threads, since compiled code releases the GIL. A task takes a core once its inputs are ready."""
@@ -49,6 +52,9 @@ class LocalPool:
 
         threading.Thread(target=work, daemon=True).start()
         return future
+
+    def check(self) -> None:
+        """Threads are always there."""
 
 
 @contextlib.contextmanager
@@ -85,5 +91,10 @@ def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tupl
             running += 1
         if not running:
             return
-        running -= 1
-        yield finished.get()
+        try:
+            done = finished.get(timeout=1)
+        except queue.Empty:
+            pool.check()
+        else:
+            running -= 1
+            yield done

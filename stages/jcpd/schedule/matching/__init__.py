@@ -1,1 +1,1 @@
-"""Exact maximum-weight matching in general graphs, on integer weights. docs/matcher.md has the method."""
+"""Exact maximum-weight matching in general graphs, on integer weights. docs/development.md maps it."""

@@ -1,0 +1,85 @@
+"""The manual's examples run, and it and the schemas keep up with the code."""
+
+import json
+import re
+import sys
+import tomllib
+
+import jsonschema
+import pytest
+
+import jcpd
+from jcpd.ephem.groups import ORBITS, FromFile, Station
+from jcpd.ephem.scenario import Settings
+from jcpd.schemas import contracts
+from support import ROOT, metrics_of, names_of, run
+
+PAGES = {path.stem: path.read_text() for path in (ROOT / "docs").glob("*.md")}
+
+
+def blocks(page, language):
+    found = re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
+    assert found
+    return "".join(found)
+
+
+@pytest.mark.parametrize("page", ["commands", "scenario", "tuning"])
+def test_shell_examples(page, tmp_path):
+    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
+    assert run("bash", "-euo", "pipefail", "-c", blocks(page, "sh"), cwd=tmp_path).stdout
+
+
+def test_the_python_and_scenario_examples(tmp_path):
+    assert float(run(sys.executable, "-c", blocks("python", "python"), cwd=tmp_path).stdout.split()[0]) > 0
+    (tmp_path / "s.toml").write_text(blocks("scenario", "toml"))
+    assert names_of(jcpd.make_ephemeris(tmp_path / "s.toml"), "lp") == ["GATEWAY-01", "GATEWAY-02"]
+
+
+def test_every_option_key_metric_and_function_is_in_the_manual(small):
+    for command in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]:
+        for option in re.findall(
+            r"^  (?:-\w, )?(--[\w-]+)", run(command, "--help").stdout.decode(), re.MULTILINE
+        ):
+            assert re.search(rf"{option}\b", PAGES["commands"] + PAGES["exports"] + PAGES["tuning"]), option
+    for model in (Settings, Station, FromFile, *ORBITS.values()):
+        assert [key for key in model.model_fields if f"`{key}" not in PAGES["scenario"]] == []
+    for key in metrics_of(small.plan, ephemeris=small.ephemeris):
+        assert (
+            f"`{key}`" in PAGES["metrics"] or f"`{re.sub('_(gnss|lp)$', '_ROLE', key)}`" in PAGES["metrics"]
+        )
+    assert [name for name in jcpd.__all__ if f"`{name}" not in PAGES["python"]] == []
+
+
+def test_every_link_leads_somewhere():
+    for page in [ROOT / "README.md", ROOT / "schemas" / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r'(?:\]\(|src=")(?!http)([^)#"]*)#?([^)"]*)', page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def test_the_schemas_are_those_of_the_code():
+    assert {
+        path.name: json.loads(path.read_text()) for path in (ROOT / "schemas").glob("*.json")
+    } == contracts()
+
+
+@pytest.mark.parametrize(
+    ("kind", "pattern"),
+    [
+        ("scenario", "stages/jcpd/ephem/scenarios/*.toml"),
+        ("scenario", "sample_data/*l*.toml"),
+        ("parameters", "stages/jcpd/schedule/parameter_sets/*.toml"),
+        ("study", "pipelines/studies/*.toml"),
+    ],
+)
+def test_our_own_files_fit_the_schemas(kind, pattern):
+    schema, paths = contracts()[f"{kind}.schema.json"], list(ROOT.glob(pattern))
+    assert paths
+    for path in paths:
+        content = json.loads(json.dumps(tomllib.loads(path.read_text()), default=str))
+        jsonschema.validate(content, schema)
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(content | {"typo": 1}, schema)
