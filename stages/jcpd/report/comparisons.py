@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
 
 from jcpd.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.figures.style import GREY, label_text, new_figure
@@ -34,6 +34,9 @@ def delay_figure(plans: Plans) -> Figure:
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         if max(one.longest() or 0 for one in delays) > _LONGEST_LINEAR_DELAY:
             axes.set_xscale("symlog", linthresh=10, linscale=2)
+            axes.xaxis.set_major_locator(
+                FixedLocator([0, 2, 4, 6, 8, *(10**power for power in range(1, 10))])
+            )
             axes.xaxis.set_major_formatter(FuncFormatter(lambda delay, _: f"{delay:g}"))
         draw_series(axes, series, f"delay ({unit})", "slots with this delay or more (%)")
     series_legend(figure, list(plans))

@@ -164,7 +164,7 @@ def _name_far_nodes(axes: Axes, header: Header, places: Array) -> None:
         (roles == Role.LP) | (roles == Role.BODY) | ((roles == Role.USER) & ((roles == Role.USER).sum() <= 6))
     )
     for node in np.flatnonzero(named & np.isfinite(places[:, 0]))[:30].tolist():
-        offset = (0, 9) if roles[node] == Role.LP else (0, -16)
+        offset = (0, 9) if roles[node] == Role.LP and places[node, 1] > -100 else (0, -16)
         text = label_text(header.nodes[node].name)
         axes.annotate(
             text,
