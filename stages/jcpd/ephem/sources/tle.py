@@ -51,7 +51,7 @@ def _fields(file: TextFile, pattern: re.Pattern[str], number: int, line: str) ->
     fields = pattern.fullmatch(line.upper())
     if not fields:
         raise file.expected(number, f"line {pattern.pattern[0]} of a two-line element set", line)
-    checksum = sum(int(char) if char.isdigit() else char == "-" for char in fields[0][:-1]) % 10
+    checksum = sum(int(char) if "0" <= char <= "9" else char == "-" for char in fields[0][:-1]) % 10
     if len(line) == _LINE_LENGTH and line[-1] != str(checksum):
         raise file.error(number, f"the line is damaged; expected the checksum {checksum}, not {line[-1]}")
     return fields
