@@ -34,7 +34,7 @@ $(INSTALLED_DEV): $(INSTALLED)
 	@touch $@
 
 test: $(INSTALLED_DEV)
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 test-install: $(INSTALLED_DEV)
 	bash tests/install.sh $(BIN)/python

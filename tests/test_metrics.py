@@ -154,7 +154,9 @@ def test_satellites_in_one_plane_have_no_pdop():
     )
 
 
-def test_an_ephemeris_of_another_time_is_refused(small):
+def test_an_ephemeris_of_other_orbits_or_another_time(small):
+    with pytest.warns(jcpd.JcpdWarning, match="other orbits"):
+        jcpd.measure_plan(small.plan, ephemeris=jcpd.make_ephemeris(SMALL, {"gnss.MEO.inclination_deg": 20}))
     with pytest.raises(jcpd.JcpdError, match="its epoch is 2026-02-01"):
         jcpd.measure_plan(small.plan, ephemeris=jcpd.make_ephemeris(SMALL, {"epoch": "2026-02-01"}))
 

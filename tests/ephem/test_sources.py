@@ -294,6 +294,10 @@ def test_format_overrides_what_the_content_suggests(read):
         (tle([element_set()]).replace("55.0000", "56.0000"), "line 3: .*expected the checksum"),
         (oem_kvn(oem_segment(T_S[::-1])), "line 16: expected a time after"),
         (oem_kvn(oem_segment(T_S)).replace("CENTER_NAME", "CENTRE"), "line 6: expected CENTER_NAME"),
+        (
+            oem_kvn(oem_segment(T_S[:9], STOP_TIME="2024-03-02T00:00:00"))[:-8],
+            "cut short; expected states up to",
+        ),
         (horizons(T_S).partition("$$EOE")[0], "cut short"),
         (
             omm([element_set()], "kvn").replace("INCLINATION = ", "INCLINATION = x"),

@@ -27,14 +27,15 @@ def join_shards(shards: Sequence[Dataset]) -> Dataset:
         if stop > first:
             raise JcpdError(f"{both} overlap: both have states {first}:{min(stop, after.header.stop_state)}")
     header = ordered[0].header
-    history = [
-        {**steps[0], "hashes": [one for step in steps for one in step["hashes"]]}
-        if _is_import(steps[0]) and any(step != steps[0] for step in steps)
-        else steps[0]
-        for steps in zip(*(shard.header.history for shard in ordered), strict=True)
-    ]
+    history = map(_joined_step, zip(*(shard.header.history for shard in ordered), strict=True))
     states = ordered[-1].header.stop_state - header.first_state
     return Dataset(header.model_copy(update={"states": states, "history": tuple(history)}), _rows(ordered))
+
+
+def _joined_step(steps: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    if not _is_import(steps[0]):
+        return steps[0]
+    return {**steps[0], "hashes": list(dict.fromkeys(str(one) for step in steps for one in step["hashes"]))}
 
 
 def _is_import(step: dict[str, Any]) -> bool:

@@ -1,22 +1,17 @@
-"""From a scenario's groups to named tracks."""
+"""All of a scenario's nodes, with those that follow others."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from jcpd import limits
-from jcpd.ephem import groups
 from jcpd.ephem.frames import World
-from jcpd.ephem.orbits.earth import Elements, ground_track, kepler_track, synchronous_track
+from jcpd.ephem.groups import Follow
+from jcpd.ephem.placing import Named, named_tracks, numbered
 from jcpd.ephem.scenario import Member, Scenario
-from jcpd.ephem.track import Track, gaps, merged
-from jcpd.errors import JcpdError, did_you_mean, listed
-from jcpd.formats.bodies import EARTH_RADIUS_KM, MOON_NAME
-
-_DEFAULT_HALO_AMPLITUDE_KM = 13_000.0
-
-_Named = list[tuple[str, Track]]
+from jcpd.ephem.track import Track
+from jcpd.errors import JcpdError, did_you_mean
+from jcpd.formats.bodies import MOON_NAME
+from jcpd.formats.names import fold_name
 
 
 class Craft(NamedTuple):
@@ -29,190 +24,63 @@ class Craft(NamedTuple):
 
 def build_fleet(scenario: Scenario, world: World) -> list[Craft]:
     """In the order of the scenario's members."""
-    built: dict[int, _Named] = {}
-
-    def build(index: int, followers: tuple[int, ...] = ()) -> _Named:
-        member = scenario.members[index]
-        if index not in built:
-            if isinstance(member.group, groups.Follow):
-                if index in followers:
-                    raise scenario.document.error(
-                        [*member.key, "of"], "the nodes follow each other in a circle"
-                    )
-                leaders = _leaders(scenario, member, built, lambda other: build(other, (*followers, index)))
-                built[index] = _dealt_out(member.name, member.group, leaders)
-            else:
-                built[index] = _named_tracks(scenario, member, world)
-            if (count := sum(map(len, built.values()))) >= limits.MAX_NODES:
-                raise scenario.document.error(
-                    member.key,
-                    f"there are over {count:,} nodes with the Moon; the limit is {limits.MAX_NODES:,}",
-                )
-        return built[index]
-
-    order = sorted(
-        range(len(scenario.members)), key=lambda at: isinstance(scenario.members[at].group, groups.Follow)
-    )
-    for index in order:
-        build(index)
-    fleet = [
-        Craft(name, member, track)
-        for index, member in enumerate(scenario.members)
-        for name, track in built[index]
-    ]
-    _check_names(scenario, fleet)
-    return fleet
+    fleet: dict[str, Craft] = {}
+    waiting = sorted(scenario.members, key=lambda member: isinstance(member.group, Follow))
+    while waiting:
+        member = next((one for one in waiting if not _missing_leaders(one, fleet)), None)
+        if member is None:
+            raise _leaderless(scenario, waiting, fleet)
+        waiting.remove(member)
+        if isinstance(member.group, Follow):
+            named = _dealt_out(member.name, member.group, fleet)
+        else:
+            named = named_tracks(scenario, member, world)
+        _enlist(scenario, member, named, fleet)
+    places = {member.key: place for place, member in enumerate(scenario.members)}
+    return sorted(fleet.values(), key=lambda craft: places[craft.member.key])
 
 
-def _check_names(scenario: Scenario, fleet: Sequence[Craft]) -> None:
-    owners = {MOON_NAME: "the Moon itself"}
-    for name, member, _ in fleet:
-        if name in owners:
-            raise scenario.document.error(member.key, f"the name {name!r} is already taken by {owners[name]}")
-        owners[name] = f"a node of {member.role}.{member.name}"
+def _enlist(scenario: Scenario, member: Member, named: Named, fleet: dict[str, Craft]) -> None:
+    if (count := len(fleet) + len(named) + 1) > limits.MAX_NODES:
+        message = f"that makes {count:,} nodes with the Moon; the limit is {limits.MAX_NODES:,}"
+        raise scenario.document.error(member.key, message)
+    for name, track in named:
+        if name == MOON_NAME or name in fleet:
+            owner = "a node of {}.{}".format(*fleet[name].member.key) if name in fleet else "the Moon itself"
+            raise scenario.document.error(member.key, f"the name {name!r} is already taken by {owner}")
+        fleet[name] = Craft(name, member, track)
 
 
-def _leaders(
-    scenario: Scenario, member: Member, built: dict[int, _Named], build: Callable[[int], _Named]
-) -> list[Track]:
+def _leaders(wanted: str, fleet: dict[str, Craft]) -> Sequence[Track]:
     """A name is a node's, or else a group's and then stands for all its nodes."""
-    assert isinstance(member.group, groups.Follow)
-    leaders: list[Track] = []
-    for wanted in map(str.strip, member.group.of):
-        folded = wanted.casefold()
-        named_groups = [
-            index
-            for index, other in enumerate(scenario.members)
-            if other.name.casefold() in (folded, folded.rpartition("-")[0]) and other is not member
-        ]
-        whole = [
-            track
-            for index in named_groups
-            for _, track in build(index)
-            if scenario.members[index].name.casefold() == folded
-        ]
-        nodes = {name: track for named in built.values() for name, track in named}
-        single = [track for name, track in nodes.items() if name == wanted] or [
-            track for name, track in nodes.items() if name.casefold() == folded
-        ]
-        if not (single or whole):
-            raise scenario.document.error(
-                [*member.key, "of"], f"there is no node {wanted!r}; {did_you_mean(wanted, nodes)}"
-            )
-        leaders += single or whole
-    return leaders
+    if wanted in fleet:
+        return [fleet[wanted].track]
+    return [
+        craft.track
+        for craft in fleet.values()
+        if fold_name(wanted) in map(fold_name, (craft.name, craft.member.name))
+    ]
 
 
-def _dealt_out(name: str, group: groups.Follow, leaders: Sequence[Track]) -> _Named:
+def _missing_leaders(member: Member, fleet: dict[str, Craft]) -> list[str]:
+    wanted = member.group.of if isinstance(member.group, Follow) else []
+    return [name for name in wanted if not _leaders(name, fleet)]
+
+
+def _leaderless(scenario: Scenario, waiting: Sequence[Member], fleet: dict[str, Craft]) -> JcpdError:
+    followers = {fold_name(member.name) for member in waiting}
+    for member in waiting:
+        for name in _missing_leaders(member, fleet):
+            if not followers & {fold_name(name), fold_name(name).rpartition("-")[0]}:
+                return scenario.document.error(
+                    [*member.key, "of"], f"there is no node {name!r}; {did_you_mean(name, fleet)}"
+                )
+    return scenario.document.error([*waiting[0].key, "of"], "the nodes follow each other in a circle")
+
+
+def _dealt_out(name: str, group: Follow, fleet: dict[str, Craft]) -> Named:
+    leaders = [track for wanted in group.of for track in _leaders(wanted, fleet)]
     if group.count is None and len(leaders) == 1:
         return [(name, leaders[0])]
     count = len(leaders) if group.count is None else group.count
-    return _numbered(name, [leaders[index % len(leaders)] for index in range(count)])
-
-
-def _numbered(name: str, tracks: Sequence[Track]) -> _Named:
-    return [(f"{name}-{number:02}", track) for number, track in enumerate(tracks, 1)]
-
-
-def _named_tracks(scenario: Scenario, member: Member, world: World) -> _Named:
-    name, group = member.name, member.group
-    match group:
-        case groups.Station():
-            return [(name, ground_track(group.latitude_deg, group.longitude_deg, group.altitude_m))]
-        case groups.FromFile():
-            return _from_files(scenario, member, group, world)
-        case groups.Walker():
-            return _numbered(name, _walker(group))
-        case groups.Geo(longitude_deg=float(longitude_deg)):
-            return [(name, synchronous_track(longitude_deg))]
-        case groups.Geo():
-            return _numbered(
-                name, [synchronous_track(longitude_deg) for longitude_deg in group.longitudes_deg or ()]
-            )
-        case groups.Libration():
-            from jcpd.ephem.orbits.cr3bp import libration_track
-
-            return [(name, libration_track(group.point))]
-    assert isinstance(group, groups.Spread)
-    try:
-        at_phase = _spread_orbit(group)
-    except ValueError as error:
-        raise scenario.document.error(member.key, str(error)) from None
-    if group.count is None:
-        return [(name, at_phase(0.0))]
-    return _numbered(name, [at_phase(index / group.count) for index in range(group.count)])
-
-
-def _walker(group: groups.Walker) -> list[Track]:
-    satellites, planes, phasing = map(int, group.pattern.split("/"))
-    return [
-        kepler_track(
-            Elements(
-                EARTH_RADIUS_KM + group.altitude_km,
-                group.inclination_deg,
-                raan_deg=group.raan_deg + 360 * plane / planes,
-                mean_anomaly_deg=group.mean_anomaly_deg
-                + 360 * (place * planes + plane * phasing) / satellites,
-            )
-        )
-        for plane in range(planes)
-        for place in range(satellites // planes)
-    ]
-
-
-def _spread_orbit(group: groups.Spread) -> Callable[[float], Track]:
-    """The track of a spacecraft that is some share of a period ahead of the group's first."""
-    if isinstance(group, groups.Igso):
-        return lambda ahead: synchronous_track(
-            group.longitude_deg, group.inclination_deg, group.phase + ahead
-        )
-    if isinstance(group, groups.Kepler):
-        fields = group.model_dump(include=set(Elements.__dataclass_fields__) - {"mean_anomaly_deg"})
-        return lambda ahead: kepler_track(
-            Elements(mean_anomaly_deg=group.mean_anomaly_deg + 360 * ahead, **fields)
-        )
-    from jcpd.ephem.orbits import periodic  # scipy is slow to import, and only these orbits need it
-
-    if isinstance(group, groups.Dro):
-        orbit = periodic.distant_retrograde(group.amplitude_km)
-    elif isinstance(group, groups.Halo):
-        amplitude_km = None if group.period else group.amplitude_km or _DEFAULT_HALO_AMPLITUDE_KM
-        orbit = periodic.halo(group.point, group.family == "north", amplitude_km, group.period)
-    elif isinstance(group, groups.Nrho):
-        orbit = periodic.near_rectilinear(group.family == "north")
-    else:
-        assert isinstance(group, groups.Cr3bp)
-        orbit = periodic.through_state(np.array(group.state), group.period)
-    return lambda ahead: orbit.track(group.phase + ahead, group.time_unit_s)
-
-
-def _from_files(scenario: Scenario, member: Member, group: groups.FromFile, world: World) -> _Named:
-    from jcpd.ephem.sources.catalogue import read_entries, select
-
-    paths = scenario.files(group.file, [*member.key, "file"])
-    label = listed(map(str, paths), 3)
-    entries = read_entries(paths, group.format, scenario.kernels(), world)
-    patterns = group.select if group.body is None else [group.body]
-    try:
-        chosen = select(entries, patterns, label) if patterns else entries
-    except JcpdError as error:
-        raise scenario.document.error(
-            [*member.key, "select" if group.select else "body"], str(error)
-        ) from None
-    if not 0 < len(chosen) < limits.MAX_NODES:
-        advice = f"; the limit is {limits.MAX_NODES:,} nodes, so pick some with 'select'" if chosen else ""
-        raise scenario.document.error(member.key, f"{label} gives {len(chosen):,} objects{advice}")
-    is_single = len(chosen) == 1 and (len(entries) == 1 or group.body is not None)
-    named = [(member.name if is_single else entry.name, entry.track()) for entry in chosen]
-    coverage = merged(span for _, track in named for span in track.coverage)
-    if gaps(coverage, world.duration_s) == [(0.0, world.duration_s)]:
-        covered = (
-            listed((world.clock.span_text(*span) for span in coverage), 4) if coverage else "no span of time"
-        )
-        planned = world.clock.span_text(0, world.duration_s)
-        doubts = "".join(f"; {doubt}" for doubt in named[0][1].doubts[:1])
-        raise scenario.document.error(
-            member.key,
-            f"{label} covers {covered}, but the plan runs from {planned}{doubts}",
-        )
-    return named
+    return numbered(name, [leaders[index % len(leaders)] for index in range(count)])

@@ -41,7 +41,9 @@ class _KeyError(ValueError):
 class Table(BaseModel):
     """A TOML table. Keys may be in any case, and an unknown one is answered with the nearest known."""
 
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -72,6 +74,19 @@ def fold_key(key: str) -> str:
     return key.strip().casefold().replace("-", "_")
 
 
+def _plain_words(pydantic_message: str) -> str:
+    for pattern, words in (
+        ("Input should be a valid integer.*", "expected a whole number"),
+        ("Input should be a valid dictionary.*", "expected a table"),
+        (r"Input should be a valid (\w+).*", r"expected a \1"),
+        ("Input should be (?=greater|less)", "expected a number "),
+        ("Input should be", "expected"),
+        ("List should have (.*) after validation.*", r"expected \1"),
+    ):
+        pydantic_message = re.sub(f"^{pattern}", words, pydantic_message)
+    return pydantic_message
+
+
 @dataclass(frozen=True)
 class Document:
     """Parsed TOML that can still say on which line a key stands."""
@@ -92,13 +107,7 @@ class Document:
             raise self.error(place, str(cause))
         if first["type"] == "missing":
             raise self.error(place, "this key is required")
-        expected = re.sub(
-            r"^Input should be (a valid )?", lambda m: "expected " + "a " * bool(m[1]), first["msg"]
-        )
-        expected = re.sub(r", unable to .*| or instance of \w+", "", expected).replace(
-            "a integer", "an integer"
-        )
-        raise self.error(place, f"{expected}, not {first['input']!r}")
+        raise self.error(place, f"{_plain_words(first['msg'])}, not {first['input']!r}")
 
     def error(self, key: Key, message: str) -> JcpdError:
         line = self._line_of(key)

@@ -3,10 +3,10 @@
 import numpy as np
 
 from jcpd.compiled import entry_point
-from jcpd.errors import JcpdError
+from jcpd.errors import JcpdError, warn
 from jcpd.formats.dataset import Array, Block, Dataset
 from jcpd.formats.header import Header
-from jcpd.formats.motion import Motion, MotionReader, difference, dot, position_at, sample_before
+from jcpd.formats.motion import Motion, MotionReader, difference, dot, length, position_at, sample_before
 from jcpd.formats.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.
@@ -20,6 +20,7 @@ class PdopGauge:
         self._timing, self._label = plan.header.timing, ephemeris.label
         self._columns = matching_nodes(plan.header, ephemeris, plan.label)
         self._motion = MotionReader(ephemeris)
+        self._has_other_orbits = False
 
     def measure(self, block: Block, is_effective: Array) -> Array:
         """For each state and node; infinite where singular."""
@@ -31,7 +32,11 @@ class PdopGauge:
         rows = block.rows
         middle_s = rows["state"] * state_s + (rows["slot"] + rows["slots"] / 2) * self._timing.short_slot_s
         normal = np.zeros((block.states, len(self._columns), 3, 3))
-        sum_lines_of_sight(motion, links_of(rows), middle_s, is_effective, block.first_state, normal)
+        distances_km = np.zeros(len(middle_s))
+        sum_lines_of_sight(
+            motion, links_of(rows), middle_s, is_effective, block.first_state, normal, distances_km
+        )
+        self._has_other_orbits |= bool((distances_km > 1.01 * rows["range_km"] + 1).any())
         if not np.isfinite(normal).all():
             raise JcpdError(
                 f"{self._label} has no position, or one position for both ends, for a link of the plan"
@@ -44,6 +49,8 @@ class PdopGauge:
 
     def finish(self) -> None:
         self._motion.finish()
+        if self._has_other_orbits:
+            warn(f"in {self._label} some links are longer than the plan's range_km; is it of other orbits?")
 
 
 def matching_nodes(plan: Header, ephemeris: Dataset, label: str) -> list[int]:
@@ -64,7 +71,13 @@ def matching_nodes(plan: Header, ephemeris: Dataset, label: str) -> list[int]:
 
 @entry_point
 def sum_lines_of_sight(
-    motion: Motion, links: Links, middle_s: Array, is_effective: Array, first_state: int, normal: Array
+    motion: Motion,
+    links: Links,
+    middle_s: Array,
+    is_effective: Array,
+    first_state: int,
+    normal: Array,
+    distances_km: Array,
 ) -> None:
     """Add u u' to H'H at both ends of each effective link, with u its direction at the link's middle."""
     for row in range(len(middle_s)):
@@ -74,6 +87,7 @@ def sum_lines_of_sight(
                 position_at(motion, sample, links.b[row], middle_s[row]),
                 position_at(motion, sample, links.a[row], middle_s[row]),
             )
+            distances_km[row] = length(sight)
             for i in range(3):
                 for j in range(3):
                     share = sight[i] * sight[j] / dot(sight, sight)

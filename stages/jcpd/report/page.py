@@ -39,15 +39,12 @@ def draw_figures(plans: Plans, places_km: Mapping[str, Array]) -> Iterator[tuple
 def inline_svg(name: str, figure: Figure) -> Markup:
     """matplotlib has escaped all text. Its ids repeat from figure to figure, so they get a prefix."""
 
-    def tidy(tag: re.Match[str]) -> str:
-        plain = re.sub(r' xmlns(:\w+)?="[^"]*"', "", re.sub(r"\s+", " ", tag[0])).replace(
-            "xlink:href", "href"
-        )
-        return re.sub(
-            r'( id="|href="#|url\(#)',
-            rf"\1{name}-",
-            re.sub(r"(\.\d\d)\d+(?= )", r"\1", plain) if tag[0].startswith("<path") else plain,
-        )
+    def tidy(found: re.Match[str]) -> str:
+        tag = re.sub(r"\s+", " ", found[0]).replace("xlink:href", "href")
+        tag = re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag)  # HTML needs none
+        if tag.startswith("<path"):
+            tag = re.sub(r"(\.\d\d)\d+(?= )", r"\1", tag)  # a hundredth of a point is fine enough
+        return re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", tag)
 
     svg = figure_bytes(figure, "svg").decode()
     return Markup(re.sub(r"<[^>]+>", tidy, svg[svg.index("<svg") :]))

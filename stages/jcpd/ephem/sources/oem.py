@@ -124,4 +124,7 @@ def _segment(file: TextFile, draft: _Draft, clock: Clock) -> Segment:
     identifier = draft.metadata.get("OBJECT_ID", name).value
     t_s = times_in_order(file, clock, scale, draft.stamps, draft.lines)
     usable = bound_s("USEABLE_START_TIME", -math.inf), bound_s("USEABLE_STOP_TIME", math.inf)
+    # The last number may have lost digits: a file that stops short of STOP_TIME must at least end its line.
+    if draft.lines[-1] > file.text.count("\n") and t_s[-1] < bound_s("STOP_TIME", -math.inf) - 1:
+        raise file.cut_short("states up to STOP_TIME")
     return Segment(name.value, identifier, centre, axes, t_s, np.array(draft.states), usable)
