@@ -1,5 +1,6 @@
 """The Moon seen from the Earth, out of a JPL planetary kernel."""
 
+import weakref
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,9 @@ class Moon:
     def __init__(self, kernel: Path) -> None:
         check_spk(kernel, str(kernel))
         self._kernel = kernel
-        segments = SPK.open(kernel).segments
+        spk = SPK.open(kernel)
+        weakref.finalize(self, spk.close)
+        segments = spk.segments
         self._segments = {
             body: [one for one in segments if (one.center, one.target) == (_BARYCENTRE, body)]
             for body in (_MOON, _EARTH)

@@ -23,6 +23,12 @@ class CheckedStream(io.RawIOBase):
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._pieces = _Framer(source, label).pieces()
         self._held = b""
+        self._source = source
+
+    def close(self) -> None:
+        """Also when it is dropped unread, as after a bad header."""
+        self._source.close()
+        super().close()
 
     def readable(self) -> bool:
         return True
