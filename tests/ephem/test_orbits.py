@@ -1,16 +1,15 @@
 from datetime import UTC, datetime
 
-import naif_de440
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
-from skyfield.api import load_file, wgs84
+from skyfield.api import wgs84
 from skyfield.elementslib import OsculatingElements
 from skyfield.units import Distance, Velocity
 
 import jcpd
 from jcpd.ephem.orbits import periodic
-from samples import UT1_MINUS_UTC_S, instants, on_axes
+from samples import PLANETS, UT1_MINUS_UTC_S, instants, on_axes
 from support import distances_km, ephemeris_of, motion_of, names_of
 
 MU = 0.01215058560962404
@@ -47,8 +46,7 @@ def three_body(_, state):
 @pytest.mark.parametrize("epoch", ["2024-03-01", "2016-12-31T23:00:00", "1999-06-01T12:00:00.25"])
 def test_the_moon_is_skyfields_also_across_a_leap_second(tmp_path, epoch):
     t_s, moon = motion_of(ephemeris_of(tmp_path, {}, epoch=epoch), "Moon")
-    planets = load_file(naif_de440.de440)
-    expected = (planets["moon"] - planets["earth"]).at(
+    expected = (PLANETS["moon"] - PLANETS["earth"]).at(
         instants(t_s, datetime.fromisoformat(epoch).replace(tzinfo=UTC))
     )
     assert distances_km(moon, expected.position.km.T).max() < 1e-4
