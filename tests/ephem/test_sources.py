@@ -5,15 +5,20 @@ import io
 import json
 import re
 import warnings
+from pathlib import Path
 
 import ncompress
 import numpy as np
 import pytest
+import sgp4
 import spiceypy
+from sgp4.api import Satrec
 from skyfield.api import EarthSatellite
 
 import jcpd
 import samples
+from jcpd.ephem.sources.base import TextFile
+from jcpd.ephem.sources.tle import read_tle
 from samples import (
     PLANETS,
     UT1_MINUS_UTC_S,
@@ -71,6 +76,10 @@ def test_sp3_at_fifteen_minutes_in_each_time_system(read, system):
     assert error_km(table, "C20", 1).max() < 1e-3
     t_s, states = motion_of(table, "C19")
     assert np.abs(states[:, 3:] - truth(t_s)[:, 3:]).max() < 1e-6
+
+
+def test_a_whole_sp3_file_needs_no_eof(read):
+    assert read(sp3(T_S).replace("EOF", "")).equals(read(sp3(T_S)))
 
 
 def test_sp3_is_accurate_to_its_very_ends(read):
@@ -245,6 +254,20 @@ def test_element_sets_agree_with_skyfield(read, form):
         assert distances_km(states, skyfield_km(elements, t_s)).max() < 1e-3
 
 
+def test_the_tle_reader_agrees_with_sgp4s_on_its_verification_set():
+    text = (Path(sgp4.__file__).parent / "SGP4-VER.TLE").read_text()
+    lines = [line[:68] for line in text.splitlines() if line[:2] in ("1 ", "2 ")]  # less their checksums
+    ours = read_tle(TextFile("set", "\n".join(lines)))
+    assert len(ours) > 30
+    for one, first, second in zip(ours, lines[::2], lines[1::2], strict=True):
+        mine, theirs = one.propagator(), Satrec.twoline2rv(first, second)
+        for field in ("bstar", "ecco", "inclo", "nodeo", "argpo", "mo", "no_kozai"):
+            assert getattr(mine, field) == pytest.approx(getattr(theirs, field), rel=1e-12)
+        assert mine.jdsatepoch - theirs.jdsatepoch + mine.jdsatepochF == pytest.approx(
+            theirs.jdsatepochF, abs=1e-10
+        )
+
+
 def test_tles_without_names_go_by_number(read):
     assert names_of(read(tle([element_set(0), element_set(1)], named=False)), "user") == ["90001", "90002"]
 
@@ -288,7 +311,9 @@ def test_format_overrides_what_the_content_suggests(read):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (sp3(T_S).replace("EOF", ""), "cut short; expected EOF"),
+        (sp3(T_S)[:-21], "cut short; expected more records"),
+        (sp3(T_S).rpartition("PC20")[0], "cut short"),
+        (sp3(T_S).rpartition("\n*")[0], "cut short"),
         (sp3(T_S).replace("PC20", "PC20 x", 1), "line 8: expected an epoch"),
         (tle([element_set()]).replace("55.0000", "56.0000"), "line 3: .*expected the checksum"),
         (oem_kvn(oem_segment(T_S[::-1])), "line 16: expected a time after"),

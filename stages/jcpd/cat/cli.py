@@ -14,7 +14,7 @@ jcpd-cat first.arrow second.arrow -o plan.arrow
 
 
 def command(
-    shards: Annotated[list[str], typer.Argument(metavar="SHARD...", help="Files, in any order.")],
+    shards: Annotated[list[str], typer.Argument(metavar="SHARD", help="Files, in any order.")],
     output: Output = "-",
     version: Version = False,
 ) -> None:

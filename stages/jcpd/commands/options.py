@@ -38,7 +38,7 @@ States = Annotated[
 Plan = Annotated[str, typer.Argument(metavar="PLAN", help="A file, or - for standard input.")]
 Plans = Annotated[
     list[str] | None,
-    typer.Argument(metavar="PLAN...", show_default=False, help="Files; standard input if left out or -."),
+    typer.Argument(metavar="PLAN", show_default=False, help="Files; standard input if left out or -."),
 ]
 
 

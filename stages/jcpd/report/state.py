@@ -158,20 +158,20 @@ def _draw_scene(axes: Axes, plan: Digest, places: Array) -> None:
 
 
 def _name_far_nodes(axes: Axes, header: Header, places: Array) -> None:
-    """Users are named only when there are few, since they often ride together."""
+    """Users are named only when there are few, since they often ride together. The legend has the Moon."""
     roles = header.roles
-    named = (
-        (roles == Role.LP) | (roles == Role.BODY) | ((roles == Role.USER) & ((roles == Role.USER).sum() <= 6))
-    )
+    named = (roles == Role.LP) | ((roles == Role.USER) & ((roles == Role.USER).sum() <= 6))
     for node in np.flatnonzero(named & np.isfinite(places[:, 0]))[:30].tolist():
-        offset = (0, 9) if roles[node] == Role.LP and places[node, 1] > -100 else (0, -16)
-        text = label_text(header.nodes[node].name)
+        is_below = places[node, 1] < (
+            -100 if roles[node] == Role.LP else 30
+        )  # keeps those near the Moon apart
         axes.annotate(
-            text,
+            label_text(header.nodes[node].name),
             tuple(places[node, :2]),
-            offset,
+            (0, -16 if is_below else 9),
             textcoords="offset points",
             ha="center",
             fontsize=8,
+            bbox={"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1},
             zorder=5,
         )

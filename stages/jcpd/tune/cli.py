@@ -17,7 +17,7 @@ Names = list[str] | None
 
 def command(
     topologies: Annotated[
-        Names, typer.Argument(metavar="TOPOLOGY...", help="Files; standard input if left out.")
+        Names, typer.Argument(metavar="TOPOLOGY", help="Files; standard input if left out.")
     ] = None,
     minimize: Annotated[
         Names, typer.Option(metavar="METRIC", help="An objective. Several give a Pareto front.")

@@ -21,6 +21,7 @@ _UNKNOWN_LABEL = re.compile(r"\b(TEME|TOD|MOD|ECI|INERT|B1950)\b")
 _COORDINATE = r"\s*(-?\d{0,7}\.\d{1,9})(?=[-\s]|$)"
 _POSITION = re.compile(rf"P([A-Z ][ \d]\d){_COORDINATE * 3}", re.ASCII)
 _SKIPPED = ("+", "%", "/*", "V", "EP", "EV")  # accuracies, comments, velocities and correlations
+_POSITION_WIDTH = 46
 _MANOEUVRE_COLUMN = 78
 _NO_DATA = (math.nan,) * 3
 
@@ -36,6 +37,8 @@ def read_sp3(file: TextFile, clock: Clock) -> list[Segment]:
     step_s = _step_s(file, *next(lines, (number, "")))
     scale = "GPS" if first[1] in "AB" else _time_scale(file)
     stamps, stamp_lines, positions = _records(file, lines)
+    if not _is_whole(file, first, len(stamps), positions):
+        raise file.cut_short("more records, or EOF")
     t_s = times_in_order(file, clock, scale, stamps, stamp_lines)
     segments = []
     for name, rows in positions.items():
@@ -78,10 +81,23 @@ def _records(
                 rows.append((len(stamps) - 1, *_NO_DATA))
             rows.append((len(stamps) - 1, *(position_km if any(position_km) else _NO_DATA)))
         elif line.startswith("EOF"):
-            return stamps, stamp_lines, positions
+            break
         elif not line.startswith(_SKIPPED):
             raise file.expected(number, "an epoch (*), or P with a satellite and x, y and z in km", line)
-    raise file.cut_short("EOF")
+    return stamps, stamp_lines, positions
+
+
+def _is_whole(
+    file: TextFile, first_line: str, epochs: int, positions: dict[str, list[tuple[float, ...]]]
+) -> bool:
+    """Some writers leave out EOF. Then every epoch and satellite must be there, to the last digit."""
+    if re.search(r"(?im)^[ \t]*EOF", file.text):
+        return True
+    return (
+        first_line.split()[6:7] == [str(epochs)]
+        and all(rows[-1][0] == epochs - 1 for rows in positions.values())
+        and len(file.text.rstrip().rpartition("\n")[2].strip()) >= _POSITION_WIDTH
+    )
 
 
 def split_joined(file: TextFile) -> list[TextFile]:

@@ -18,7 +18,7 @@ _OBJECT = r"\s+(?P<number>[A-Z]\d{4}|\d{1,5})"
 _EXPONENTIAL = r"[-+]?\d{1,5}[-+ ]\d"
 _ANGLE = r"\s+(\d{1,3}\.\d{4})"
 _LINE_1 = re.compile(
-    rf"1{_OBJECT}[A-Z]?\s+(?:\S.{{0,7}}?\s+)?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}})\s+[-+0]?\.\d{{8}}"
+    rf"1{_OBJECT}[A-Z]?\s+(?:\S.{{0,7}}?\s+)?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}})\s+[-+]?0?\.\d{{8}}"
     rf"\s+{_EXPONENTIAL}\s+(?P<bstar>{_EXPONENTIAL})(?:\s+(?P<theory>\d)(?=\s))?[\s\d]*",
     re.ASCII,
 )
