@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from datetime import datetime
 
 from jcpd.ephem.fleet import Craft
 from jcpd.ephem.frames import World
@@ -10,7 +9,7 @@ from jcpd.ephem.groups import Outage
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, gaps, merged
 from jcpd.errors import JcpdError, did_you_mean, listed, warn
-from jcpd.formats.clock import seconds_since
+from jcpd.formats.clock import offset_s
 from jcpd.formats.names import matches
 from jcpd.formats.toml import Key
 
@@ -38,10 +37,12 @@ def absent_spans(
     for key, outages, in_reach in declared:
         for outage in outages:
             try:
-                for name in _struck(outage, in_reach):
-                    spans[name] += _span(outage, world)
+                names = _struck(outage, in_reach)
+                lost = _span(outage, world) if names else []
             except ValueError as error:
                 raise scenario.document.error(key, str(error)) from None
+            for name in names:
+                spans[name] += lost
     return [
         [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(own)] for own in spans.values()
     ]
@@ -64,10 +65,8 @@ def _struck(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
 
 
 def _span(outage: Outage, world: World) -> list[Span]:
-    start_s, end_s = (
-        seconds_since(world.clock.epoch_utc, when) if isinstance(when, datetime) else when
-        for when in (outage.start, math.inf if outage.stop is None else outage.stop)
-    )
+    start_s = offset_s(world.clock.epoch_utc, outage.start)
+    end_s = math.inf if outage.stop is None else offset_s(world.clock.epoch_utc, outage.stop)
     if end_s <= start_s:
         raise ValueError("an outage must stop after it starts")
     if end_s <= 0 or start_s >= world.duration_s:

@@ -8,10 +8,10 @@ from jplephem.spk import SPK
 
 from jcpd.ephem.sources.daf import check_spk
 from jcpd.errors import JcpdError
+from jcpd.formats.clock import DAY_S
 from jcpd.formats.dataset import Array
 
 _BARYCENTRE, _MOON, _EARTH = 3, 301, 399
-_DAY_S = 86_400.0
 
 
 def built_in_kernel() -> Path:
@@ -57,5 +57,5 @@ class Moon:
                     )
                 except (ValueError, TypeError) as error:
                     raise JcpdError(f"cannot take the Moon from {self._kernel}: {error}") from None
-                states[inside] = np.vstack([position_km[:3], rate_km_day[:3] / _DAY_S]).T
+                states[inside] = np.vstack([position_km[:3], rate_km_day[:3] / DAY_S]).T
         return states

@@ -102,7 +102,7 @@ def _world(scenario: Scenario, duration_s: float) -> World:
     clock = Clock(scenario.settings.epoch, scenario.settings.ut1_minus_utc_s)
     kernel = scenario.kernels()[0]
     moon = Moon(kernel)
-    start_s, end_s = clock.from_spice_time_s(np.clip(moon.coverage_tdb_s(), -1e11, 1e11)).tolist()
+    start_s, end_s = clock.from_spice_time_s(np.array(moon.coverage_tdb_s())).tolist()
     if start_s > -_KERNEL_MARGIN_S or end_s < duration_s + _KERNEL_MARGIN_S:
         raise JcpdError(
             f"the planetary kernel {kernel.name} covers {clock.span_text(start_s, end_s)}, "

@@ -6,10 +6,9 @@ from datetime import date, datetime
 import erfa
 import numpy as np
 
-from jcpd.formats.clock import utc_text
+from jcpd.formats.clock import DAY_S, span_text
 from jcpd.formats.dataset import Array
 
-DAY_S = 86_400.0
 MJD_ZERO = 2_400_000.5
 J2000_MJD = 51_544.5
 _TT_MINUS_TAI_S = 32.184
@@ -81,13 +80,14 @@ class Clock:
         return (self._mjd - J2000_MJD) * DAY_S + self.tdb(t_s)[1] * DAY_S
 
     def from_spice_time_s(self, tdb_s: Array) -> Array:
-        days, second_of_day = np.divmod(tdb_s + DAY_S / 2, DAY_S)
+        # Kernels may claim to cover all time.
+        days, second_of_day = np.divmod(np.clip(tdb_s, -1e11, 1e11) + DAY_S / 2, DAY_S)
         return self.since_epoch_s("TDB", days + J2000_MJD - 0.5, second_of_day)
 
     def span_text(self, start_s: float, end_s: float) -> str:
         # Kernels may reach back before the calendar that ERFA knows.
         start_s, end_s = np.clip([start_s, end_s], -5e10, 2e11).tolist()
-        return f"{utc_text(self.epoch_utc, start_s)} to {utc_text(self.epoch_utc, end_s)}"
+        return span_text(self.epoch_utc, start_s, end_s)
 
     def _tdb_minus_tt_s(self, t_s: Array) -> Array:
         return slowly_varying(lambda knots_s: erfa.dtdb(*self.tt(knots_s), 0.0, 0.0, 0.0, 0.0), t_s)

@@ -3,13 +3,12 @@
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
-from jcpd.formats.clock import seconds_since, utc_text
+from jcpd.formats.clock import offset_s, span_text, utc_text
 from jcpd.formats.dataset import Array, Dataset, Rows, take
 from jcpd.formats.header import Header, Role
 from jcpd.formats.names import matches
@@ -79,12 +78,12 @@ def window_s(header: Header, start: str | None, stop: str | None) -> tuple[float
             when = default_s if text is None else parse_moment_or_offset(text)
         except ValueError as error:
             raise JcpdError(f"{option}: {error}; or give a duration since the epoch, such as 6h") from None
-        return seconds_since(header.epoch_utc, when) if isinstance(when, datetime) else when
+        return offset_s(header.epoch_utc, when)
 
     start_s = max(moment_s("--start", start, header.start_s), header.start_s)
     stop_s = min(moment_s("--stop", stop, header.end_s), header.end_s)
     if start_s >= stop_s:
-        span = " to ".join(utc_text(header.epoch_utc, t_s) for t_s in (header.start_s, header.end_s))
+        span = span_text(header.epoch_utc, header.start_s, header.end_s)
         raise JcpdError(f"--start and --stop leave nothing of the plan, which runs from {span}")
     return start_s, stop_s
 
@@ -92,15 +91,12 @@ def window_s(header: Header, start: str | None, stop: str | None) -> tuple[float
 def chosen_nodes(header: Header, patterns: Sequence[str]) -> Array | None:
     if not patterns:
         return None
-    chosen = np.zeros(len(header.nodes), np.bool_)
+    names, chosen = header.names, np.zeros(len(header.nodes), np.bool_)
     for pattern in patterns:
-        own = [
-            name == pattern if pattern in header.names else matches(name, pattern) for name in header.names
-        ]
+        is_name = pattern in names
+        own = [name == pattern if is_name else matches(name, pattern) for name in names]
         if not any(own):
-            raise JcpdError(
-                f"--node: the plan has no node {pattern!r}; {did_you_mean(pattern, header.names)}"
-            )
+            raise JcpdError(f"--node: the plan has no node {pattern!r}; {did_you_mean(pattern, names)}")
         chosen |= own
     return chosen
 

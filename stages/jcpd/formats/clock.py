@@ -7,15 +7,15 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
-_DAY_S = 86_400.0
+DAY_S = 86_400.0
 
 
 def utc_texts(epoch_utc: datetime, t_s: ArrayLike, decimals: int = 0) -> list[str]:
     """The ISO 8601 time of each of `t_s`. A leap second reads 23:59:60."""
-    days, rest_s = np.divmod(np.atleast_1d(np.asarray(t_s, np.float64)), _DAY_S)
+    days, rest_s = np.divmod(np.atleast_1d(np.asarray(t_s, np.float64)), DAY_S)
     day_tai, fraction_tai = _tai_julian_date(epoch_utc)
     with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
-        fields = erfa.d2dtf("UTC", decimals, *erfa.taiutc(day_tai + days, fraction_tai + rest_s / _DAY_S))
+        fields = erfa.d2dtf("UTC", decimals, *erfa.taiutc(day_tai + days, fraction_tai + rest_s / DAY_S))
     return [
         f"{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}"
         + (f".{fraction:0{decimals}}Z" if decimals else "Z")
@@ -30,10 +30,19 @@ def utc_text(epoch_utc: datetime, t_s: float) -> str:
     return utc_texts(epoch_utc, t_s, 3)[0].replace(".000Z", "Z")
 
 
+def span_text(epoch_utc: datetime, start_s: float, end_s: float) -> str:
+    return f"{utc_text(epoch_utc, start_s)} to {utc_text(epoch_utc, end_s)}"
+
+
+def offset_s(epoch_utc: datetime, when: datetime | float) -> float:
+    """A time that a user gave either as a moment or as seconds since the epoch."""
+    return seconds_since(epoch_utc, when) if isinstance(when, datetime) else when
+
+
 def seconds_since(epoch_utc: datetime, moment_utc: datetime) -> float:
     """SI seconds from the epoch to a moment, to the microsecond."""
     (day, fraction), (epoch_day, epoch_fraction) = _tai_julian_date(moment_utc), _tai_julian_date(epoch_utc)
-    return round(((day - epoch_day) + (fraction - epoch_fraction)) * _DAY_S, 6)
+    return round(((day - epoch_day) + (fraction - epoch_fraction)) * DAY_S, 6)
 
 
 def _tai_julian_date(moment: datetime) -> tuple[float, float]:

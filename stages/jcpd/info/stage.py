@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jcpd.errors import listed
-from jcpd.formats.clock import utc_text
+from jcpd.formats.clock import span_text, utc_text
 from jcpd.formats.dataset import Dataset
 from jcpd.formats.header import Header, Role
 
@@ -43,7 +43,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
 
     def span(start_s: float, end_s: float) -> str:
         start_s, end_s = (min(max(t_s, header.start_s), header.end_s) for t_s in (start_s, end_s))
-        return f"{utc_text(header.epoch_utc, start_s)} to {utc_text(header.epoch_utc, end_s)}"
+        return span_text(header.epoch_utc, start_s, end_s)
 
     if header.name:
         yield "scenario", header.name

@@ -55,14 +55,14 @@ def summary(measured: Measurement) -> Row:
 
 def node_rows(measured: Measurement) -> Iterator[Row]:
     """For satellites and users."""
-    header = measured.header
+    header, has_ground = measured.header, _has_ground(measured)
     satellite_numbers = np.cumsum(header.roles <= Role.LP) - 1
     for index, (node, need) in enumerate(zip(header.nodes, header.needs.tolist(), strict=True)):
         if node.role not in ("gnss", "lp", "user"):
             continue
         sums, is_user = measured.by_node[index], node.role == "user"
         satellite_states = 0 if is_user else sums["states"]
-        delays = measured.delays[index] if _has_ground(measured) else Delays()
+        delays = measured.delays[index] if has_ground else Delays()
         row: Row = {
             "node": node.name,
             "role": node.role,

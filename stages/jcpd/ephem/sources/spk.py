@@ -42,7 +42,7 @@ def _track(body: int, paths: Sequence[Path], support: Sequence[Path], world: Wor
         for file in files:
             spiceypy.spkcov(file, body, window)
         spans_tdb_s = np.array(list(window)).reshape(-1, 2)
-    spans_s = world.clock.from_spice_time_s(np.clip(spans_tdb_s.ravel(), -1e11, 1e11)).reshape(-1, 2)
+    spans_s = world.clock.from_spice_time_s(spans_tdb_s.ravel()).reshape(-1, 2)
     coverage = [(start_s, end_s) for start_s, end_s in spans_s.tolist()]
 
     def states(instants: Instants) -> Array:
