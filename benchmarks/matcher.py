@@ -7,8 +7,8 @@ from pathlib import Path
 import rustworkx
 
 from benchmarks.harness import Finding, pipeline
-from jcpd.formats.dataset import state_blocks
-from jcpd.formats.reader import open_dataset
+from jcpd.arrow.reader import open_dataset
+from jcpd.network.dataset import state_blocks
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.matching.graphs import Graph, match_graphs, pack
 from jcpd.schedule.parameters import load_parameters

@@ -76,7 +76,7 @@ $(foreach method,$(METHODS),$(eval $(call method_rules,$(method))))
 
 # As a pattern rule, one run makes all its targets, in any version of make.
 $(addprefix $(BUILD)/%/,$(PAPER_RESULTS)): $(CASES:%=$(PAPER)/%.json) $(PAPER)/settings/results \
-		$(wildcard pipelines/*.py pipelines/paper/*.py pipelines/paper/*.toml stages/jcpd/figures/*.py)
+		$(wildcard pipelines/*.py pipelines/paper/*.py pipelines/paper/*.toml stages/jcpd/tools/figures/*.py)
 	$(BIN)/python -m pipelines.paper.results $(PAPER) $(SETTING_results)
 
 # A scheduler of one's own, swapped in, checked, and compared with J-CPD.

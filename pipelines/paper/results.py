@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from jcpd.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
-from jcpd.figures.style import house_style, new_figure, save_figure
-from jcpd.formats.header import DEFAULT_LINKS
-from jcpd.formats.output import write_text
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.network.header import DEFAULT_LINKS
+from jcpd.output import write_text
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
+from jcpd.tools.figures.style import house_style, new_figure, save_figure
 from pipelines.common import LINK_USERS, link_tolerance, markdown_table, method_name, published
 
 _SATISFACTION_TOLERANCE_POINTS = 1.5

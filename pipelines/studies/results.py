@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from jcpd.figures.charts import Series, axis_label, draw_series, series_legend
-from jcpd.figures.style import house_style, new_figure, save_figure, series_style
-from jcpd.formats.output import write_text
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.output import write_text
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
+from jcpd.tools.figures.style import house_style, new_figure, save_figure, series_style
 from pipelines.common import METHODS, link_tolerance, markdown_table, method_name, published
 
 Cases = dict[str, list[dict[str, str]]]  # by method

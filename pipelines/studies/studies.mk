@@ -14,7 +14,7 @@ $(BUILD)/studies/%.csv: pipelines/studies/%.toml $(call sources,ephem visibility
 	@mkdir -p $(@D)
 	$(BIN)/jcpd-sweep $< -o $@
 
-$(BUILD)/studies/%.png: $(BUILD)/studies/%.csv $(wildcard pipelines/*.py pipelines/studies/*.py stages/jcpd/figures/*.py)
+$(BUILD)/studies/%.png: $(BUILD)/studies/%.csv $(wildcard pipelines/*.py pipelines/studies/*.py stages/jcpd/tools/figures/*.py)
 	$(BIN)/python -m pipelines.studies.results $* $< $@
 
 # Refresh the manual's figures.

@@ -10,20 +10,20 @@ from typing import Any
 
 import pyarrow as pa
 
-from jcpd.check.stage import find_violations
+from jcpd.arrow.reader import Source, open_dataset
+from jcpd.arrow.results import results_table
+from jcpd.arrow.writer import to_table, write_dataset
 from jcpd.ephem.scenario import load_scenario
 from jcpd.ephem.stage import ephemeris as sample_ephemeris
 from jcpd.errors import one_of
-from jcpd.formats.dataset import select_states
-from jcpd.formats.reader import Source, open_dataset
-from jcpd.formats.results import results_table
-from jcpd.formats.writer import to_table, write_dataset
 from jcpd.metrics.choices import By
 from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import rows_by
+from jcpd.network.dataset import select_states
 from jcpd.schedule.choices import Algorithm, Matcher
 from jcpd.schedule.parameters import DEFAULT_SET, ParameterSource, load_parameters
 from jcpd.schedule.stage import plan as schedule_plan
+from jcpd.tools.check.stage import find_violations
 from jcpd.visibility.stage import topology as find_topology
 
 

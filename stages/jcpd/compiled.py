@@ -85,7 +85,7 @@ def _announce(function: Callable[..., Any], remark: str) -> None:
 
 def _cache_folder(source: Path) -> Path | None:
     """A writable folder for this version of the code. numba alone would miss a change in a callee's file."""
-    files = sorted({*source.parent.rglob("*.py"), *_PACKAGE.glob("formats/*.py"), Path(__file__)})
+    files = sorted({*source.parent.rglob("*.py"), *_PACKAGE.glob("network/*.py"), Path(__file__)})
     stamps = [(str(file), file.stat().st_mtime_ns, file.stat().st_size) for file in files]
     version = hashlib.sha256(repr((stamps, numba.__version__, sys.version)).encode()).hexdigest()[:16]
     user = os.getuid() if hasattr(os, "getuid") else 0

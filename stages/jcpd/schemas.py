@@ -9,12 +9,12 @@ from pydantic.json_schema import models_json_schema
 
 from jcpd.ephem.groups import ORBITS, FromFile, Station
 from jcpd.ephem.scenario import ROLES, Settings
-from jcpd.formats.columns import COLUMNS
-from jcpd.formats.header import FORMAT, Header
-from jcpd.formats.output import write_text
-from jcpd.formats.toml import Table
+from jcpd.network.columns import COLUMNS
+from jcpd.network.header import FORMAT, Header
+from jcpd.output import write_text
 from jcpd.schedule.parameters import Parameters
-from jcpd.sweep.study import StudyFile
+from jcpd.studies.sweep.study import StudyFile
+from jcpd.text.toml import Table
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 

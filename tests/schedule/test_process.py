@@ -6,8 +6,8 @@ import networkx
 import pytest
 
 import jcpd
-from jcpd.formats.dataset import state_blocks
-from jcpd.formats.reader import open_dataset
+from jcpd.arrow.reader import open_dataset
+from jcpd.network.dataset import state_blocks
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.matching.certificate import flaws, read_certificate
 from jcpd.schedule.matching.graphs import match_graphs, pack

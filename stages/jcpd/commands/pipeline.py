@@ -1,8 +1,8 @@
 """The end of every command that writes an Arrow file."""
 
+from jcpd.arrow.writer import write_dataset
 from jcpd.commands.progress import tracked
-from jcpd.formats.dataset import Dataset
-from jcpd.formats.writer import write_dataset
+from jcpd.network.dataset import Dataset
 
 
 def deliver(title: str, dataset: Dataset, output: str) -> None:

@@ -6,8 +6,8 @@ import sys
 from collections.abc import Callable, Iterator
 
 from jcpd.cleanup import on_abort
-from jcpd.commands.terminal import printable
-from jcpd.formats.dataset import Dataset, Rows
+from jcpd.network.dataset import Dataset, Rows
+from jcpd.text.terminal import printable
 
 
 @contextlib.contextmanager

@@ -14,8 +14,8 @@ from typing import NoReturn
 import typer
 
 from jcpd.cleanup import undo_pending
-from jcpd.commands.terminal import printable
 from jcpd.errors import JcpdError
+from jcpd.text.terminal import printable
 
 VIOLATIONS = 1
 BAD_INPUT = 2

@@ -9,9 +9,9 @@ from jcpd.ephem.groups import Outage
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, gaps, merged
 from jcpd.errors import JcpdError, did_you_mean, listed, warn
-from jcpd.formats.clock import offset_s
-from jcpd.formats.names import matches
-from jcpd.formats.toml import Key
+from jcpd.text.clock import offset_s
+from jcpd.text.names import matches
+from jcpd.text.toml import Key
 
 
 def absent_spans(

@@ -4,7 +4,7 @@ import typer
 
 from jcpd.commands.options import Output, Version
 from jcpd.commands.run import run
-from jcpd.formats.output import refuse_terminal
+from jcpd.output import refuse_terminal
 
 EXAMPLE = "jcpd-ephem paper --set user.U.count=72 --set duration=1d -o ephemeris.arrow"
 
@@ -28,7 +28,7 @@ def command(
     from jcpd.commands.pipeline import deliver
     from jcpd.ephem.scenario import load_scenario
     from jcpd.ephem.stage import ephemeris
-    from jcpd.formats.toml import parse_assignment
+    from jcpd.text.toml import parse_assignment
 
     overrides = dict(parse_assignment(text, "--set") for text in assignments or ())
     deliver("ephemeris", ephemeris(load_scenario(scenario, overrides), strict), output)

@@ -10,8 +10,8 @@ from jcpd.ephem.placing import Named, named_tracks, numbered
 from jcpd.ephem.scenario import Member, Scenario
 from jcpd.ephem.track import Track
 from jcpd.errors import JcpdError, did_you_mean
-from jcpd.formats.bodies import MOON_NAME
-from jcpd.formats.names import fold_name
+from jcpd.network.bodies import MOON_NAME
+from jcpd.text.names import fold_name
 
 
 class Craft(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 
 from jcpd.ephem.moon import Moon
 from jcpd.ephem.timescales import Clock, slowly_varying
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 Axes = Literal["ICRF", "ECLIPTIC", "ITRF", "TEME", "CIRS"]
 Centre = Literal["EARTH", "MOON", "BARYCENTRE"]

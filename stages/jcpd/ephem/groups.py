@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, field_validator, model_validator
 
 from jcpd import limits
-from jcpd.formats.bodies import EARTH_RADIUS_KM, MOON_RADIUS_KM
-from jcpd.formats.header import Count
-from jcpd.formats.spelling import parse_moment_or_offset
-from jcpd.formats.toml import OneOrMore, Table
+from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_RADIUS_KM
+from jcpd.network.header import Count
+from jcpd.text.spelling import parse_moment_or_offset
+from jcpd.text.toml import OneOrMore, Table
 
 _lower = BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)
 _upper = BeforeValidator(lambda word: word.strip().upper() if isinstance(word, str) else word)

@@ -8,8 +8,8 @@ from jplephem.spk import SPK
 
 from jcpd.ephem.sources.daf import check_spk
 from jcpd.errors import JcpdError
-from jcpd.formats.clock import DAY_S
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
+from jcpd.text.clock import DAY_S
 
 _BARYCENTRE, _MOON, _EARTH = 3, 301, 399
 

@@ -11,7 +11,7 @@ from jcpd.ephem.orbits.earth import Elements, ground_track, kepler_track, synchr
 from jcpd.ephem.scenario import Member, Scenario
 from jcpd.ephem.track import Track, gaps, merged
 from jcpd.errors import JcpdError, listed
-from jcpd.formats.bodies import EARTH_RADIUS_KM
+from jcpd.network.bodies import EARTH_RADIUS_KM
 
 _DEFAULT_HALO_AMPLITUDE_KM = 13_000.0
 

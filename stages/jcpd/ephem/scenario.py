@@ -12,14 +12,14 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
+from jcpd.arrow.reader import open_bytes
 from jcpd.ephem.groups import ORBITS, FromFile, Group, Outage, Station
 from jcpd.ephem.moon import built_in_kernel
 from jcpd.errors import JcpdError, did_you_mean, listed
-from jcpd.formats.header import Count, RoleName
-from jcpd.formats.reader import open_bytes
-from jcpd.formats.spelling import parse_duration_s, parse_moment
-from jcpd.formats.text import decode, read_stream
-from jcpd.formats.toml import Document, Key, OneOrMore, Table, fold_key, parse_toml, read_toml
+from jcpd.network.header import Count, RoleName
+from jcpd.text.decoding import decode, read_stream
+from jcpd.text.spelling import parse_duration_s, parse_moment
+from jcpd.text.toml import Document, Key, OneOrMore, Table, fold_key, parse_toml, read_toml
 
 ROLES: tuple[RoleName, ...] = ("gnss", "lp", "user", "station")
 _BUILT_IN = Path(__file__).parent / "scenarios"

@@ -18,10 +18,10 @@ from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.timescales import Clock
 from jcpd.ephem.track import Span, Track
 from jcpd.errors import JcpdError
-from jcpd.formats.bodies import MOON_NAME
-from jcpd.formats.columns import MOTION_COLUMNS
-from jcpd.formats.dataset import Dataset, Rows
-from jcpd.formats.header import (
+from jcpd.network.bodies import MOON_NAME
+from jcpd.network.columns import MOTION_COLUMNS
+from jcpd.network.dataset import Dataset, Rows
+from jcpd.network.header import (
     DEFAULT_CONE_DEG,
     DEFAULT_LINKS,
     Header,
@@ -29,7 +29,7 @@ from jcpd.formats.header import (
     history_step,
     whole_ratio,
 )
-from jcpd.formats.validation import validated
+from jcpd.network.validation import validated
 
 _DEFAULT_STEP_S = 60.0
 _ROWS_PER_CHUNK = 150_000

@@ -6,8 +6,8 @@ from datetime import date, datetime
 import erfa
 import numpy as np
 
-from jcpd.formats.clock import DAY_S, span_text
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
+from jcpd.text.clock import DAY_S, span_text
 
 MJD_ZERO = 2_400_000.5
 J2000_MJD = 51_544.5

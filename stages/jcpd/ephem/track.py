@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from jcpd.ephem.frames import Instants
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 Span = tuple[float, float]
 

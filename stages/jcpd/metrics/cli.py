@@ -4,8 +4,8 @@ import typer
 
 from jcpd.commands.options import Output, Plans, Version, one_pipe
 from jcpd.commands.run import run
-from jcpd.formats.output import refuse_terminal, write_text
 from jcpd.metrics.choices import By, Form
+from jcpd.output import refuse_terminal, write_text
 
 EXAMPLE = """
 jcpd-ephem paper | jcpd-visibility | jcpd-schedule --algo jcpd | jcpd-metrics
@@ -28,13 +28,13 @@ def command(
         refuse_terminal(output)
     sources = plans or ["-"]
     one_pipe(*sources, *[ephemeris] * len(sources))
+    from jcpd.arrow.reader import open_dataset
+    from jcpd.arrow.results import Row, readable, write_results
     from jcpd.commands.progress import tracked
-    from jcpd.commands.terminal import render_table
-    from jcpd.formats.reader import open_dataset
-    from jcpd.formats.results import Row, readable, write_results
     from jcpd.metrics.labels import plan_labels
     from jcpd.metrics.measure import measure
     from jcpd.metrics.tables import rows_by
+    from jcpd.text.terminal import render_table
 
     headers, tables = [], []
     for source in sources:

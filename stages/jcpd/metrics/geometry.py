@@ -4,10 +4,10 @@ import numpy as np
 
 from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
-from jcpd.formats.dataset import Array, Block, Dataset
-from jcpd.formats.header import Header
-from jcpd.formats.motion import Motion, MotionReader, difference, dot, length, position_at, sample_before
-from jcpd.formats.rules import Links, links_of
+from jcpd.network.dataset import Array, Block, Dataset
+from jcpd.network.header import Header
+from jcpd.network.motion import Motion, MotionReader, difference, dot, length, position_at, sample_before
+from jcpd.network.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.
 _SINGULAR_RATIO = 1e-10

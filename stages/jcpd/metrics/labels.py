@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from jcpd.formats.header import Header
+from jcpd.network.header import Header
 
 
 def method_of(header: Header) -> str:

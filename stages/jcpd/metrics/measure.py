@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.formats.dataset import Array, Block, Dataset, no_rows
-from jcpd.formats.header import Header, Role
-from jcpd.formats.rules import lawful_blocks, links_of
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.geometry import PdopGauge
 from jcpd.metrics.tally import COUNTS, MEMORY, NOT_WAITING, STATE_DELAYS, WAIT, BlockTally, Tally, tally_links
+from jcpd.network.dataset import Array, Block, Dataset, no_rows
+from jcpd.network.header import Header, Role
+from jcpd.network.rules import lawful_blocks, links_of
 
 TERMINAL_ROLES = (Role.GNSS, Role.LP, Role.USER)
 

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Role
-from jcpd.formats.results import Row
+from jcpd.arrow.results import Row
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.measure import SUMS, TERMINAL_ROLES, Measurement, own_slots
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
 
 _SATELLITE_ROLES = (Role.GNSS, Role.LP)
 LINK_KINDS = {

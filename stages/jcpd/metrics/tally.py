@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Role
-from jcpd.formats.rules import Links
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
+from jcpd.network.rules import Links
 
 NOT_WAITING = -1
 

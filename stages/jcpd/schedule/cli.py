@@ -4,7 +4,7 @@ import typer
 
 from jcpd.commands.options import Jobs, Output, States, Version, state_bounds
 from jcpd.commands.run import run
-from jcpd.formats.output import refuse_terminal
+from jcpd.output import refuse_terminal
 from jcpd.schedule.choices import Algorithm, Matcher
 
 EXAMPLE = "jcpd-schedule topology.arrow --algo jcpd --params group1 -o plan.arrow"
@@ -32,9 +32,9 @@ def command(
     """Choose the links of every slot, and write the plan."""
     refuse_terminal(output)
     first, stop = state_bounds(states)
+    from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import deliver
-    from jcpd.formats.dataset import select_states
-    from jcpd.formats.reader import open_dataset
+    from jcpd.network.dataset import select_states
     from jcpd.schedule.parameters import load_parameters
     from jcpd.schedule.stage import plan
 

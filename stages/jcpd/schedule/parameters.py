@@ -8,7 +8,7 @@ from typing import TypeAlias
 from pydantic import Field
 
 from jcpd.errors import JcpdError, did_you_mean, listed, warn
-from jcpd.formats.toml import Document, Table, fold_key, read_toml
+from jcpd.text.toml import Document, Table, fold_key, read_toml
 
 _BUILT_IN = Path(__file__).parent / "parameter_sets"
 DEFAULT_SET = "group2"

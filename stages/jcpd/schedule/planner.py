@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError
-from jcpd.formats.dataset import Array, Block, Dataset, Rows, take
-from jcpd.formats.header import Role
+from jcpd.network.dataset import Array, Block, Dataset, Rows, take
+from jcpd.network.header import Role
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.ledger import NODE, PAIR
 from jcpd.schedule.matching.workspace import MAX_WEIGHT, Workspace, new_workspace

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel, view
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Role
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
 from jcpd.schedule.ledger import Record, Slot, gap
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, add_edge, clear_graph, matched_edge, reserve_arcs

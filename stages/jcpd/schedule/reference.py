@@ -4,7 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 
 from jcpd.compiled import entry_point
-from jcpd.formats.dataset import Block
+from jcpd.network.dataset import Block
 from jcpd.schedule.matching.graphs import Graph, match_graphs, pack
 from jcpd.schedule.matching.workspace import NONE, Workspace
 from jcpd.schedule.planner import Planner

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from jcpd.formats.dataset import Block, Dataset, Rows, state_blocks
-from jcpd.formats.header import history_step
+from jcpd.network.dataset import Block, Dataset, Rows, state_blocks
+from jcpd.network.header import history_step
 from jcpd.parallel import job_count, ordered_map
 from jcpd.schedule.choices import Algorithm, Matcher
 from jcpd.schedule.matching.workspace import Workspace

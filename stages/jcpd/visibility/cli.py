@@ -4,7 +4,7 @@ import typer
 
 from jcpd.commands.options import Jobs, Output, Version
 from jcpd.commands.run import run
-from jcpd.formats.output import refuse_terminal
+from jcpd.output import refuse_terminal
 
 EXAMPLE = "jcpd-ephem paper | jcpd-visibility -o topology.arrow"
 
@@ -19,8 +19,8 @@ def command(
 ) -> None:
     """Find the pairs that see each other for the whole of each state, and write the topology."""
     refuse_terminal(output)
+    from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import deliver
-    from jcpd.formats.reader import open_dataset
     from jcpd.visibility.stage import topology
 
     deliver("visibility", topology(open_dataset(ephemeris, "ephemeris"), jobs), output)

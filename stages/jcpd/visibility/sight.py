@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
-from jcpd.formats.bodies import MOON_RADIUS_KM
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Role
-from jcpd.formats.motion import (
+from jcpd.network.bodies import MOON_RADIUS_KM
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
+from jcpd.network.motion import (
     Motion,
     Vector,
     difference,
@@ -25,7 +25,7 @@ from jcpd.formats.motion import (
     sampled_position,
     sampled_velocity,
 )
-from jcpd.formats.validation import TIME_TOLERANCE_S
+from jcpd.network.validation import TIME_TOLERANCE_S
 
 SHORTEST_RANGE_KM = 1.0
 SHORTEST_STEP_S = 0.01  # a pair that comes this close in time to losing sight counts as losing it

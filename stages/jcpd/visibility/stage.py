@@ -8,10 +8,10 @@ import erfa
 import numpy as np
 
 from jcpd.errors import JcpdError, warn
-from jcpd.formats.bodies import EARTH_RADIUS_KM, MOON_NAME
-from jcpd.formats.dataset import Array, Dataset, Rows
-from jcpd.formats.header import DEFAULT_CONE_DEG, Header, Role, history_step
-from jcpd.formats.motion import Motion, MotionReader, Vector
+from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME
+from jcpd.network.dataset import Array, Dataset, Rows
+from jcpd.network.header import DEFAULT_CONE_DEG, Header, Role, history_step
+from jcpd.network.motion import Motion, MotionReader, Vector
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.sight import NODE, SIGHTING, Scene, find_sightings
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from jcpd.ephem.frames import MASS_RATIO, Instants
 from jcpd.ephem.track import Track
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 LENGTH_UNIT_KM = 384_400.0
 TOLERANCE = 1e-13

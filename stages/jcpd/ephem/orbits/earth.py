@@ -8,7 +8,7 @@ import numpy as np
 
 from jcpd.ephem.frames import EARTH_RATE_RAD_S, Instants
 from jcpd.ephem.track import Track
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 EARTH_GM_KM3_S2 = 398_600.4418
 _SYNCHRONOUS_RADIUS_KM = (EARTH_GM_KM3_S2 / EARTH_RATE_RAD_S**2) ** (1 / 3)

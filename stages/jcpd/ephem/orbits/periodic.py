@@ -21,7 +21,7 @@ from jcpd.ephem.orbits.cr3bp import (
     propagate,
     rate,
 )
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 _X, _Z, _VY, _HALF_PERIOD = range(4)
 _SHAPE_IN_STATE = [0, 2, 4]

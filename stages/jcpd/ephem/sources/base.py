@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeVar
 from jcpd.ephem.timescales import modified_julian_day
 from jcpd.ephem.track import Track
 from jcpd.errors import JcpdError, listed
-from jcpd.formats.spelling import parse_moment
+from jcpd.text.spelling import parse_moment
 
 _Meaning = TypeVar("_Meaning")
 _ISO_STAMP = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?", re.ASCII)

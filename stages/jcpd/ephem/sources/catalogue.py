@@ -12,8 +12,8 @@ from jcpd.ephem.sources.daf import SPK_MAGICS
 from jcpd.ephem.sources.elements import ElementSet, element_entries
 from jcpd.ephem.sources.tabulated import Segment, tabulated_entries
 from jcpd.errors import JcpdError, listed
-from jcpd.formats.names import fold_name, matches
-from jcpd.formats.text import decode, read_bytes
+from jcpd.text.decoding import decode, read_bytes
+from jcpd.text.names import fold_name, matches
 
 _SNIFFED_CHARACTERS = 2**16
 

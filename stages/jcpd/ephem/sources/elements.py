@@ -10,8 +10,8 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 from jcpd.ephem.frames import Instants, World
 from jcpd.ephem.sources.base import Entry, Stamp, TextFile
 from jcpd.ephem.track import Span, Track, within
-from jcpd.formats.clock import DAY_S
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
+from jcpd.text.clock import DAY_S
 
 _SGP4_EPOCH_MJD = 33_281  # 31 December 1949
 _STALE_DAYS = 14

@@ -11,7 +11,7 @@ from jcpd.ephem.frames import Axes, Centre
 from jcpd.ephem.sources.base import Stamp, TextFile
 from jcpd.ephem.sources.tabulated import Segment, times_in_order
 from jcpd.ephem.timescales import MJD_ZERO, Clock
-from jcpd.formats.clock import DAY_S
+from jcpd.text.clock import DAY_S
 
 _AU_KM = 149_597_870.7
 _UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (_AU_KM, DAY_S)}

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 _MOST_ROWS_OF_POSITIONS = 12
 _MOST_ROWS_OF_STATES = 8

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from jcpd.ephem.sources.base import TextFile
 from jcpd.ephem.sources.ccsds import Field, read_fields, required
 from jcpd.ephem.sources.elements import ElementSet
-from jcpd.formats.spreadsheet import Layout, find_layout, fold_heading
+from jcpd.text.spreadsheet import Layout, find_layout, fold_heading
 
 _Record = dict[str, Field]
 

@@ -17,8 +17,8 @@ from jcpd.ephem.sources.base import Entry
 from jcpd.ephem.sources.daf import SPK_MAGICS, check_spk
 from jcpd.ephem.track import Track, within
 from jcpd.errors import JcpdError
-from jcpd.formats.dataset import Array
-from jcpd.formats.text import read_bytes
+from jcpd.network.dataset import Array
+from jcpd.text.decoding import read_bytes
 
 _EARTH = 399
 _MOST_SPANS = 100_000

@@ -12,7 +12,7 @@ from jcpd.ephem.sources.base import Entry, Stamp, TextFile
 from jcpd.ephem.sources.interpolation import interpolate, typical_error_km
 from jcpd.ephem.timescales import Clock
 from jcpd.ephem.track import SLACK_S, Span, Track, within
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 _NOTABLE_ERROR_KM = 0.1
 _SHORTEST_UNEVEN_GAP_S = 600.0

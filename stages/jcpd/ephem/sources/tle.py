@@ -11,7 +11,7 @@ from sgp4.alpha5 import from_alpha5
 from jcpd.ephem.sources.base import Stamp, TextFile
 from jcpd.ephem.sources.elements import ElementSet
 from jcpd.ephem.timescales import modified_julian_day
-from jcpd.formats.clock import DAY_S
+from jcpd.text.clock import DAY_S
 
 ELEMENT_LINE = re.compile(r"[12]\s+[A-Za-z]?\d{1,5}[A-Za-z]?\s.*\d\.\d{4}.*\d\.\d{4}|1\s.{8,24}\d{3}\.\d{8}")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import entry_point
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import (
     MAX_WEIGHT,

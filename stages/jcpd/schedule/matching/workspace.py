@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import inlined, view
-from jcpd.formats.dataset import Array
+from jcpd.network.dataset import Array
 
 MAX_WEIGHT = 2**59  # duals and times stay under 8 weights, and so within 63 bits
 NONE = -1

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import inlined
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Header
+from jcpd.network.dataset import Array
+from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.ledger import Record, Slot
 from jcpd.schedule.parameters import Parameters

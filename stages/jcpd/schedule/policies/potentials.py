@@ -6,8 +6,8 @@ import numpy as np
 
 from jcpd.compiled import inlined
 from jcpd.errors import JcpdError
-from jcpd.formats.dataset import Array
-from jcpd.formats.header import Header, Role
+from jcpd.network.dataset import Array
+from jcpd.network.header import Header, Role
 from jcpd.schedule.ledger import Record, Slot, gap, rest
 from jcpd.schedule.parameters import Parameters
 

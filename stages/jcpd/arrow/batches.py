@@ -1,0 +1,125 @@
+"""Between Arrow record batches and NumPy rows.
+
+Arrays are built from buffers, because `pyarrow.array` imports pandas where it is installed.
+"""
+
+import zlib
+
+import numpy as np
+import pyarrow as pa
+
+from jcpd.errors import JcpdError, did_you_mean, listed
+from jcpd.network.columns import COLUMNS, MOTION_COLUMNS, Column
+from jcpd.network.dataset import Array, Rows
+from jcpd.network.header import METADATA_KEY, Header
+
+CHECKSUM_KEY = b"jcpd_crc32"
+
+
+def arrow_type(column: Column) -> pa.DataType:
+    return pa.dictionary(pa.int32(), pa.string()) if column.type == "node" else pa.type_for_alias(column.type)
+
+
+def checksum(rows: Rows, so_far: int) -> int:
+    """The running CRC-32 after these rows. NaN and null count alike."""
+    for name, values in rows.items():
+        if name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
+            values = np.where(missing, np.nan, values)
+        so_far = zlib.crc32(np.ascontiguousarray(values).data, so_far)
+    return so_far
+
+
+class Encoder:
+    """Rows to record batches."""
+
+    def __init__(self, header: Header) -> None:
+        self._columns = COLUMNS[header.kind]
+        fields = [(column.name, arrow_type(column)) for column in self._columns]
+        self.schema = pa.schema(fields, metadata={METADATA_KEY: header.model_dump_json()})
+        names = [name.encode() for name in header.names]
+        offsets = np.cumsum([0, *map(len, names)], dtype=np.int32)
+        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(names))]
+        self._names = pa.Array.from_buffers(pa.string(), len(names), buffers)
+
+    def encode(self, rows: Rows) -> pa.RecordBatch:
+        arrays = [self._array(column, rows[column.name]) for column in self._columns]
+        return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
+
+    def _array(self, column: Column, values: Array) -> pa.Array:
+        values = np.ascontiguousarray(values, column.dtype)
+        validity = None
+        if column.name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
+            validity = pa.py_buffer(np.packbits(~missing, bitorder="little"))
+            values = np.where(missing, 0.0, values)
+        buffers = [validity, pa.py_buffer(values)]
+        array = pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(values), buffers)
+        if column.type == "node":
+            return pa.DictionaryArray.from_arrays(array, self._names, safe=False)
+        return array
+
+
+class Decoder:
+    """Record batches to rows, from any integer width, with names as dictionaries or plain strings."""
+
+    def __init__(self, header: Header, schema: pa.Schema, label: str) -> None:
+        self._columns = COLUMNS[header.kind]
+        self._index_of = {name: index for index, name in enumerate(header.names)}
+        self._label = label
+        for column in self._columns:
+            if column.name not in schema.names:
+                raise JcpdError(f"{label} has no column {column.name!r}; it has {listed(schema.names)}")
+            if schema.names.count(column.name) > 1:
+                raise JcpdError(f"{label} has more than one column {column.name!r}")
+
+    def decode(self, batch: pa.RecordBatch) -> Rows:
+        return {column.name: self._values(column, batch.column(column.name)) for column in self._columns}
+
+    def _values(self, column: Column, array: pa.Array) -> Array:
+        if array.null_count and column.name not in MOTION_COLUMNS:
+            raise JcpdError(f"{self._label}: column {column.name!r} has empty (null) values")
+        if column.type == "node":
+            return self._node_indices(column, array)
+        if not any(
+            test(array.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_null)
+        ):
+            raise JcpdError(f"{self._label}: column {column.name!r} must hold numbers, not {array.type}")
+        try:
+            return _numbers(array, column.dtype)
+        except pa.ArrowInvalid as error:
+            raise JcpdError(
+                f"{self._label}: column {column.name!r} must hold {column.type}: {error}"
+            ) from None
+
+    def _node_indices(self, column: Column, array: pa.Array) -> Array:
+        is_dictionary = pa.types.is_dictionary(array.type)
+        text_type = array.type.value_type if is_dictionary else array.type
+        if text_type not in (pa.string(), pa.large_string(), pa.string_view()):
+            raise JcpdError(f"{self._label}: column {column.name!r} must hold node names, not {text_type}")
+        if not is_dictionary:
+            array = array.cast(pa.large_string()).dictionary_encode()
+        names = array.dictionary.to_pylist()
+        codes = _numbers(array.indices, column.dtype)
+        lookup = np.array([self._index_of.get(name, -1) for name in names], np.int32)
+        if np.array_equal(lookup, np.arange(len(lookup))):
+            return codes
+        indices = lookup[codes]
+        if (indices < 0).any():
+            unknown = str(names[codes[np.argmin(indices)]])
+            raise JcpdError(
+                f"{self._label}: column {column.name!r} has an unknown node {unknown!r}, "
+                f"which the header does not list; {did_you_mean(unknown, self._index_of)}"
+            )
+        return indices
+
+
+def _numbers(array: pa.Array, dtype: np.dtype[np.generic]) -> Array:
+    wanted = pa.from_numpy_dtype(dtype)
+    if array.type != wanted:
+        array = array.cast(wanted)
+    validity, data = array.buffers()
+    window = slice(array.offset, array.offset + len(array))
+    values = np.frombuffer(data or b"", dtype, window.stop)[window]
+    if array.null_count:
+        valid = np.unpackbits(np.frombuffer(validity, np.uint8), bitorder="little")[window]
+        return np.where(valid, values, np.nan)
+    return values

@@ -1,0 +1,61 @@
+"""Write a dataset as an Arrow IPC file, or gather it into a table."""
+
+import os
+import zlib
+from collections.abc import Iterator
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from jcpd.arrow.batches import CHECKSUM_KEY, Encoder, checksum
+from jcpd.network.dataset import Dataset, Rows, no_rows, row_count, take
+from jcpd.network.header import METADATA_KEY
+from jcpd.output import open_output
+
+ROWS_PER_BATCH = 32_768
+
+
+def write_dataset(dataset: Dataset, target: "str | os.PathLike[str]") -> None:
+    """Write to a path, or to standard output for `-`."""
+    with open_output(target) as stream:
+        write_stream(dataset, stream)
+
+
+def write_stream(dataset: Dataset, stream: BinaryIO) -> None:
+    encoder = Encoder(dataset.header)
+    crc = zlib.crc32(encoder.schema.metadata[METADATA_KEY])
+    # Not a `with` block: after a failure there must be no footer, so that the next stage sees the cut.
+    writer = pa.ipc.new_file(stream, encoder.schema)
+    for rows in _even_batches(dataset):
+        crc = checksum(rows, crc)
+        writer.write_batch(encoder.encode(rows), custom_metadata={CHECKSUM_KEY: b"%08x" % crc})
+        stream.flush()
+    writer.close()
+
+
+def to_table(dataset: Dataset) -> pa.Table:
+    encoder = Encoder(dataset.header)
+    return pa.Table.from_batches(map(encoder.encode, _even_batches(dataset)), encoder.schema)
+
+
+def _even_batches(dataset: Dataset) -> Iterator[Rows]:
+    """Batches of one size and type, so that the bytes do not depend on how the work was cut up."""
+    empty = no_rows(dataset.header.kind)
+    parts, room = [empty], ROWS_PER_BATCH
+
+    def batch() -> Rows:
+        return {
+            name: np.concatenate([part[name] for part in parts], dtype=column.dtype)
+            for name, column in empty.items()
+        }
+
+    for rows in dataset.chunks:
+        while row_count(rows) >= room:
+            parts.append(take(rows, slice(room)))
+            yield batch()
+            rows, parts, room = take(rows, slice(room, None)), [empty], ROWS_PER_BATCH
+        parts.append(rows)
+        room -= row_count(rows)
+    if room < ROWS_PER_BATCH:
+        yield batch()

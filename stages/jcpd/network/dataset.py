@@ -1,0 +1,96 @@
+"""A file's content in flight: its header, and its rows as NumPy columns, a chunk at a time."""
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jcpd.errors import JcpdError
+from jcpd.network.columns import COLUMNS
+from jcpd.network.header import Header, Kind
+
+Array = NDArray[Any]
+Rows = dict[str, Array]
+"""Equally long columns by name. A node is its index in the header; a null is NaN."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Dataset:
+    """`chunks` come in the file's order, are cut anywhere, and can usually be read only once."""
+
+    header: Header
+    chunks: Iterable[Rows]
+    label: str = "the input"
+
+    def loaded(self) -> "Dataset":
+        """The same rows held in memory, to be read any number of times."""
+        return dataclasses.replace(self, chunks=list(self.chunks))
+
+    def count_rows(self) -> int:
+        """Reads to the end, which proves the input whole."""
+        return sum(map(row_count, self.chunks))
+
+
+class Block(NamedTuple):
+    """Every row of a run of states."""
+
+    first_state: int
+    states: int
+    rows: Rows
+
+    def row_starts(self) -> NDArray[np.int64]:
+        """Where each state's rows begin, and then where the last one's end."""
+        states = np.arange(self.first_state, self.first_state + self.states + 1, dtype=np.int32)
+        return np.searchsorted(self.rows["state"], states)
+
+
+def row_count(rows: Rows) -> int:
+    return len(next(iter(rows.values())))
+
+
+def no_rows(kind: Kind) -> Rows:
+    return {column.name: np.empty(0, column.dtype) for column in COLUMNS[kind]}
+
+
+def take(rows: Rows, which: slice | Array) -> Rows:
+    return {name: values[which] for name, values in rows.items()}
+
+
+def join(parts: Sequence[Rows]) -> Rows:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+
+
+def state_blocks(dataset: Dataset, states_per_block: int) -> Iterator[Block]:
+    """A topology or plan cut at state boundaries. Every state is in one block, even if it has no rows."""
+    header = dataset.header
+    chunks = iter(dataset.chunks)
+    held: Rows | None = no_rows(header.kind)
+    for first in range(header.first_state, header.stop_state, states_per_block):
+        stop = min(first + states_per_block, header.stop_state)
+        parts = [no_rows(header.kind)]
+        while held is not None:
+            cut = int(np.searchsorted(held["state"], np.int32(stop)))
+            parts.append(take(held, slice(cut)))
+            if cut < row_count(held):
+                held = take(held, slice(cut, None))
+                break
+            held = next(chunks, None)
+        yield Block(first, stop - first, join(parts))
+
+
+def select_states(dataset: Dataset, first_state: int | None, stop_state: int | None) -> Dataset:
+    """The states from `first_state` up to `stop_state`. The rest is still read, to prove the input whole."""
+    header = dataset.header
+    first_state = header.first_state if first_state is None else first_state
+    stop_state = header.stop_state if stop_state is None else stop_state
+    if not header.first_state <= first_state < stop_state <= header.stop_state:
+        raise JcpdError(
+            f"states {first_state}:{stop_state} are not a part of {dataset.label}, "
+            f"which has states {header.first_state}:{header.stop_state}"
+        )
+    bounds = np.array([first_state, stop_state], np.int32)
+    chunks = (take(rows, slice(*np.searchsorted(rows["state"], bounds))) for rows in dataset.chunks)
+    shard = header.model_copy(update={"first_state": first_state, "states": stop_state - first_state})
+    return Dataset(shard, dataset.chunks if header.kind == "ephemeris" else chunks, dataset.label)

@@ -1,0 +1,112 @@
+"""An ephemeris as continuous motion: between two samples, the cubic that meets both states."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd import limits
+from jcpd.compiled import inlined
+from jcpd.errors import JcpdError
+from jcpd.network.columns import MOTION_COLUMNS
+from jcpd.network.dataset import Array, Dataset
+from jcpd.network.validation import TIME_TOLERANCE_S
+
+Vector = tuple[float, float, float]
+
+
+class Motion(NamedTuple):
+    t_s: Array
+    states: Array  # sample, node, component of position and velocity
+
+
+class MotionReader:
+    """Reads an ephemeris forward, and keeps only the samples that are still needed."""
+
+    def __init__(self, ephemeris: Dataset) -> None:
+        self._ephemeris = ephemeris
+        self._chunks = iter(ephemeris.chunks)
+        self._held = Motion(np.empty(0), np.empty((0, len(ephemeris.header.nodes), 6)))
+
+    def spanning(self, start_s: float, end_s: float) -> Motion:
+        """The samples from the last at or before `start_s` to the first at or after `end_s`."""
+        states = math.ceil((end_s - start_s) / self._ephemeris.header.timing.state_s)
+        start_s, end_s = start_s + TIME_TOLERANCE_S, end_s - TIME_TOLERANCE_S
+        most = limits.MAX_SAMPLES_PER_STATE
+        while True:
+            first = max(int(np.searchsorted(self._held.t_s, start_s)) - 1, 0)
+            self._held = held = Motion(self._held.t_s[first:], self._held.states[first:])
+            count = int(np.searchsorted(held.t_s, end_s))
+            if count > (most + 1) * states:
+                raise JcpdError(f"{self._ephemeris.label}: the limit is {most:,} samples in a state")
+            if count < len(held.t_s):
+                return Motion(held.t_s[: count + 1], held.states[: count + 1])
+            rows, shape = next(self._chunks), held.states.shape[1:]
+            new = np.stack([rows[name] for name in MOTION_COLUMNS], axis=1).reshape(-1, *shape)
+            self._held = Motion(
+                np.concatenate([held.t_s, rows["t_s"][:: shape[0]]]), np.concatenate([held.states, new])
+            )
+
+    def finish(self) -> None:
+        """Read on to the end of the input, which proves it whole."""
+        for _ in self._chunks:
+            pass
+
+
+@inlined
+def difference(a: Vector, b: Vector) -> Vector:
+    return a[0] - b[0], a[1] - b[1], a[2] - b[2]
+
+
+@inlined
+def plus_scaled(a: Vector, factor: float, b: Vector) -> Vector:
+    return a[0] + factor * b[0], a[1] + factor * b[1], a[2] + factor * b[2]
+
+
+@inlined
+def dot(a: Vector, b: Vector) -> float:
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@inlined
+def length(a: Vector) -> float:
+    return math.sqrt(dot(a, a))
+
+
+@inlined
+def sampled_position(motion: Motion, sample: int, node: int) -> Vector:
+    return motion.states[sample, node, 0], motion.states[sample, node, 1], motion.states[sample, node, 2]
+
+
+@inlined
+def sampled_velocity(motion: Motion, sample: int, node: int) -> Vector:
+    return motion.states[sample, node, 3], motion.states[sample, node, 4], motion.states[sample, node, 5]
+
+
+@inlined
+def sample_before(motion: Motion, t_s: float) -> int:
+    """The sample that starts the interval around `t_s`."""
+    low, high = 0, len(motion.t_s) - 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        if motion.t_s[middle] <= t_s:
+            low = middle
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def position_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
+    """Cubic Hermite interpolation in the interval that `sample` starts."""
+    step_s = motion.t_s[sample + 1] - motion.t_s[sample]
+    share = (t_s - motion.t_s[sample]) / step_s
+    start = sampled_position(motion, sample, node)
+    chord = difference(sampled_position(motion, sample + 1, node), start)
+    position = plus_scaled(start, share * share * (3 - 2 * share), chord)
+    position = plus_scaled(
+        position, step_s * share * (1 - share) ** 2, sampled_velocity(motion, sample, node)
+    )
+    return plus_scaled(
+        position, step_s * share * share * (share - 1), sampled_velocity(motion, sample + 1, node)
+    )

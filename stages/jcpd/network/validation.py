@@ -1,0 +1,125 @@
+"""What the rows of each kind of file must satisfy, checked as they pass."""
+
+import dataclasses
+from collections.abc import Iterator
+
+import numpy as np
+
+from jcpd.errors import JcpdError
+from jcpd.network.columns import MOTION_COLUMNS
+from jcpd.network.dataset import Array, Dataset, Rows, join, no_rows, row_count, take
+
+TIME_TOLERANCE_S = 1e-6
+
+
+def validated(dataset: Dataset) -> Dataset:
+    """The same rows, refused at the first fault.
+
+    In a topology or plan, `a` then comes before `b`. In an ephemeris, each chunk then holds whole
+    samples, with one row per node in the header's order, and NaN where an absent node has no data.
+    """
+    check = _whole_samples if dataset.header.kind == "ephemeris" else _ordered_pairs
+    return dataclasses.replace(dataset, chunks=check(dataset))
+
+
+def _first(mask: Array) -> int | None:
+    return int(np.argmax(mask)) if mask.any() else None
+
+
+def _out_of_order(dataset: Dataset, row: int, order: str) -> JcpdError:
+    return JcpdError(
+        f"{dataset.label}: row {row + 1} is out of order; rows must be in order of {order} "
+        "(jcpd-import sorts a table)"
+    )
+
+
+def _ordered_pairs(dataset: Dataset) -> Iterator[Rows]:
+    header = dataset.header
+    rows_before, last_key = 0, np.iinfo(np.int64).min
+    for rows in filter(row_count, dataset.chunks):
+        state, range_km = rows["state"], rows["range_km"]
+        if (row := _first((state < header.first_state) | (state >= header.stop_state))) is not None:
+            raise JcpdError(
+                f"{dataset.label}: row {rows_before + row + 1} is in state {state[row]}, "
+                f"but the header covers states {header.first_state}:{header.stop_state}"
+            )
+        key = (state.astype(np.int64) << 32) + rows.get("slot", 0)
+        if (row := _first(np.diff(key, prepend=max(last_key, key[0] - 1)) < 0)) is not None:
+            raise _out_of_order(dataset, rows_before + row, "state and slot" if "slot" in rows else "state")
+        if (row := _first(~(np.isfinite(range_km) & (range_km >= 0)))) is not None:
+            raise JcpdError(
+                f"{dataset.label}: row {rows_before + row + 1} has range_km {range_km[row]}; "
+                "expected a finite distance, not NaN or negative"
+            )
+        rows_before, last_key = rows_before + len(state), key[-1]
+        if (rows["a"] > rows["b"]).any():
+            rows = {**rows, "a": np.minimum(rows["a"], rows["b"]), "b": np.maximum(rows["a"], rows["b"])}
+        yield rows
+
+
+def _whole_samples(dataset: Dataset) -> Iterator[Rows]:
+    header = dataset.header
+    held = no_rows("ephemeris")
+    rows_before, first_s = 0, None
+    for chunk in filter(row_count, dataset.chunks):
+        rows = join([held, chunk])
+        t_s = rows["t_s"]
+        if (row := _first(~np.isfinite(t_s))) is not None:
+            raise JcpdError(f"{dataset.label}: row {rows_before + row + 1} has t_s {t_s[row]}")
+        if (row := _first(t_s[1:] < t_s[:-1])) is not None:
+            raise _out_of_order(dataset, rows_before + row + 1, "time")
+        first_s = t_s[0] if first_s is None else first_s
+        if first_s > header.start_s + TIME_TOLERANCE_S:
+            raise _uncovered(dataset, f"starts at t_s = {first_s:.12g}")
+        # The last sample may go on in the next chunk.
+        cut = int(np.searchsorted(t_s, t_s[-1]))
+        held, rows_before = take(rows, slice(cut, None)), rows_before + cut
+        if row_count(held) > len(header.nodes):
+            _dense(dataset, held)
+        if cut:
+            yield _dense(dataset, take(rows, slice(cut)))
+    if not row_count(held):
+        raise _uncovered(dataset, "has no rows")
+    if held["t_s"][0] < header.end_s - TIME_TOLERANCE_S:
+        raise _uncovered(dataset, f"ends at t_s = {held['t_s'][0]:.12g}")
+    yield _dense(dataset, held)
+
+
+def _uncovered(dataset: Dataset, fact: str) -> JcpdError:
+    header = dataset.header
+    return JcpdError(
+        f"{dataset.label} {fact}, but its states need samples "
+        f"from {header.start_s:.12g} to {header.end_s:.12g} s, both ends included"
+    )
+
+
+def _dense(dataset: Dataset, rows: Rows) -> Rows:
+    """Whole samples laid out as one row per node, checked for repeats and for holes."""
+    nodes = dataset.header.nodes
+    starts_sample = np.concatenate([[True], rows["t_s"][1:] != rows["t_s"][:-1]])
+    times_s = rows["t_s"][starts_sample]
+    layout = np.tile(np.arange(len(nodes), dtype=np.int32), len(times_s))
+    if not np.array_equal(rows["node"], layout):
+        cell = (np.cumsum(starts_sample) - 1) * len(nodes) + rows["node"]
+        if (repeated := _first(np.bincount(cell) > 1)) is not None:
+            sample, node = divmod(repeated, len(nodes))
+            raise JcpdError(
+                f"{dataset.label}: {nodes[node].name!r} has two rows at t_s = {times_s[sample]:.12g}"
+            )
+        motion = np.full((len(MOTION_COLUMNS), len(layout)), np.nan)
+        motion[:, cell] = [rows[name] for name in MOTION_COLUMNS]
+        rows = {"t_s": np.repeat(times_s, len(nodes)), "node": layout}
+        rows.update(zip(MOTION_COLUMNS, motion, strict=True))
+    known = np.logical_and.reduce([np.isfinite(rows[name]) for name in MOTION_COLUMNS])
+    holes = ~known.reshape(len(times_s), len(nodes))
+    for node in np.flatnonzero(holes.any(axis=0)).tolist():
+        for start_s, end_s in nodes[node].absent:
+            holes[(times_s >= start_s - TIME_TOLERANCE_S) & (times_s <= end_s + TIME_TOLERANCE_S), node] = (
+                False
+            )
+        if (hole := _first(holes[:, node])) is not None:
+            raise JcpdError(
+                f"{dataset.label}: {nodes[node].name!r} has a NaN, infinite or missing position or velocity "
+                f"at t_s = {times_s[hole]:.12g}, where the header does not list it as absent"
+            )
+    return rows

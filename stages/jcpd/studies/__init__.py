@@ -1,0 +1,1 @@
+"""Sweeps and tuning, which compose the stages, and their workers."""

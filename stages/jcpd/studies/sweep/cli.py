@@ -1,0 +1,75 @@
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from jcpd.commands.options import Cluster, Jobs, Output, Version
+from jcpd.commands.run import VIOLATIONS, run
+from jcpd.errors import warn
+from jcpd.output import check_writable, refuse_terminal
+
+EXAMPLE = """
+jcpd-sweep study.toml -o results.csv
+
+# study.toml
+scenario = "paper"
+[grid]
+"user.U.count" = [48, 64]
+algo = ["jcpd", "fcp"]
+"""
+
+
+class Form(StrEnum):
+    CSV = "csv"
+    JSON = "json"
+    ARROW = "arrow"
+    PARQUET = "parquet"
+    TABLE = "table"
+
+
+def command(
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file.")],
+    form: Annotated[
+        Form | None,
+        typer.Option("--format", case_sensitive=False, help="[default: by the ending of -o, else csv]"),
+    ] = None,
+    cache: Annotated[
+        Path | None,
+        typer.Option(metavar="FOLDER", help="For finished cases.  [default: .jcpd-cache beside -o]"),
+    ] = None,
+    cluster: Cluster = None,
+    jobs: Jobs = None,
+    output: Output = "-",
+    version: Version = False,
+) -> None:
+    """Run a grid of cases, and write one row of metrics for each. The exit status is 1 if a case failed."""
+    if form in (Form.ARROW, Form.PARQUET):
+        refuse_terminal(output, form.title())
+    check_writable(output)
+    from jcpd.arrow.results import form_of, write_results
+    from jcpd.commands.progress import progress_bar
+    from jcpd.studies.sweep.stage import run_sweep
+    from jcpd.studies.sweep.study import read_study
+    from jcpd.studies.workers.pool import open_pool
+
+    cases = read_study(study)
+    beside = Path() if output.startswith("/dev/") else Path(output).parent
+    with open_pool(jobs, cluster) as pool, progress_bar("sweep", len(cases)) as advance:
+        rows, from_cache = run_sweep(cases, pool, cache or beside / ".jcpd-cache", advance)
+    write_results(rows, form or form_of(output, "csv"), output)
+    failed = [(case, row["error"]) for case, row in zip(cases, rows, strict=True) if row["error"]]
+    for case, error in failed:
+        warn(f"the case {', '.join(f'{key}={label}' for key, label in case.labels.items())} failed: {error}")
+    computed = len(cases) - from_cache - len(failed)
+    print(
+        f"jcpd-sweep: {len(cases)} cases: {computed} run, {from_cache} cached, {len(failed)} failed",
+        file=sys.stderr,
+    )
+    if failed:
+        raise typer.Exit(VIOLATIONS)
+
+
+def main() -> None:
+    run("jcpd-sweep", command, EXAMPLE)

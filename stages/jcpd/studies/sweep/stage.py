@@ -1,0 +1,146 @@
+"""Run a study's cases: each stage once for all the cases that share it, and no case twice."""
+
+import contextlib
+import functools
+import json
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from jcpd.arrow.results import Row, column_names
+from jcpd.ephem.scenario import ROLES, Scenario, load_scenario
+from jcpd.ephem.stage import file_hash
+from jcpd.errors import JcpdError, one_of
+from jcpd.network.header import Header
+from jcpd.output import make_folder, write_text
+from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.parameters import Parameters, load_parameters
+from jcpd.studies.sweep import tasks
+from jcpd.studies.sweep.study import Case
+from jcpd.studies.workers.identity import content_key
+from jcpd.studies.workers.pool import LocalPool, Pool, Task, as_finished
+
+_NOT_FOR_GEOMETRY = {"name", "ranging", "links", "long_slot", "short_slot"}
+_NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_km"}
+
+
+class _Work(NamedTuple):
+    scenario: Scenario
+    algorithm: Algorithm
+    parameters: Parameters
+    orbits_key: str
+    geometry_key: str
+    scenario_key: str
+    key: str
+
+
+class Outcome(NamedTuple):
+    rows: list[Row]
+    from_cache: int
+
+
+def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[[float], None]) -> Outcome:
+    """One row for each case: its labels, its metrics, and `error` if it failed."""
+    make_folder(cache)
+    hash_of = functools.cache(file_hash)
+    results: dict[str, Row] = {}
+    keys, todo = [], {}
+    for index, case in enumerate(cases):
+        try:
+            work = _work(case, hash_of)
+        except (JcpdError, OSError) as error:
+            keys.append(f"case {index}")
+            results[keys[-1]] = {"error": str(error)}
+            continue
+        keys.append(work.key)
+        if (stored := _stored(cache / f"{work.key}.json")) is not None:
+            results[work.key] = stored
+        else:
+            todo[work.key] = work
+    from_cache = sum(key in results and "error" not in results[key] for key in keys)
+    for count, (key, row) in enumerate(_run(list(todo.values()), pool), 1):
+        results[key] = row
+        if "error" not in row:
+            write_text(cache / f"{key}.json", json.dumps(row))
+        advance(len(cases) - len(todo) + count)
+    metrics = [*(name for name in column_names(list(results.values())) if name != "error"), "error"]
+    rows = [
+        case.labels | {name: results[key].get(name) for name in metrics}
+        for case, key in zip(cases, keys, strict=True)
+    ]
+    return Outcome(rows, from_cache)
+
+
+def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:
+    scenario, algorithm = load_scenario(case.scenario, case.overrides), one_of(Algorithm, case.algo)
+    parameters = load_parameters(load_parameters(case.params).model_dump() | case.parameter_changes)
+    found, options = scenario.named_files(), scenario.options()
+    files = [
+        [hash_of(path) for pattern in patterns for path in found[pattern.strip()]]
+        for _, patterns in scenario.file_keys()
+    ]
+    orbits, geometry, whole = (
+        content_key(scenario.settings.epoch.isoformat(), files, _without(options, ignored))
+        for ignored in (_NOT_FOR_ORBITS, _NOT_FOR_GEOMETRY, set())
+    )
+    key = content_key(whole, algorithm, parameters.model_dump())
+    return _Work(scenario, algorithm, parameters, orbits, geometry, whole, key)
+
+
+def _without(table: Mapping[str, Any], ignored: set[str]) -> dict[str, Any]:
+    """A scenario's options less some keys. The names of its groups are never taken for keys."""
+    kept = {key: value for key, value in table.items() if key not in ignored}
+    for key, value in kept.items():
+        if key in ROLES:
+            kept[key] = {name: _without(group, ignored) for name, group in value.items()}
+        elif isinstance(value, dict):
+            kept[key] = _without(value, ignored)
+    return kept
+
+
+def _stored(path: Path) -> Row | None:
+    with contextlib.suppress(OSError, ValueError):  # missing or damaged: it is worked out again
+        row = json.loads(path.read_bytes())
+        return row if isinstance(row, dict) and "satisfaction" in row else None
+    return None
+
+
+def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
+    parcel = tasks.Parcel if isinstance(pool, LocalPool) else tasks.Parcel.packed
+    # Headers come first: a scenario that fails must not be the one whose ephemeris the others share.
+    scenarios = {work.scenario_key: work.scenario for work in todo}
+    requests = (
+        (key, pool.submit(tasks.make_header, parcel(scenario))) for key, scenario in scenarios.items()
+    )
+    headers = {key: _result(task) for key, task in as_finished(pool, requests)}
+    yield from (
+        (work.key, headers[work.scenario_key])
+        for work in todo
+        if not isinstance(headers[work.scenario_key], Header)
+    )
+
+    def submitted() -> Iterator[tuple[str, Task]]:
+        """In an order that puts sharers together, so only the latest ephemeris and topology are held."""
+        last: _Work | None = None
+        for work in sorted(todo, key=lambda work: (work.orbits_key, work.geometry_key)):
+            if isinstance(header := headers[work.scenario_key], Header):
+                if last is None or last.orbits_key != work.orbits_key:
+                    samples = pool.submit(tasks.make_ephemeris, parcel(work.scenario))
+                if last is None or last.geometry_key != work.geometry_key:
+                    sightings = pool.submit(tasks.make_topology, header, samples)
+                last = work
+                yield (
+                    work.key,
+                    pool.submit(tasks.measure_case, header, sightings, work.algorithm, work.parameters),
+                )
+
+    yield from ((key, _result(task)) for key, task in as_finished(pool, submitted()))
+
+
+def _result(task: Task) -> Any:
+    try:
+        return task.result()
+    except JcpdError as error:
+        return {"error": str(error)}
+    except Exception as error:  # whatever befell one case, the others go on
+        return {"error": f"{type(error).__name__}: {error}"}

@@ -1,0 +1,119 @@
+"""A study file, and the cases that it spells out."""
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from jcpd import limits
+from jcpd.arrow.results import Row, Value
+from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.parameters import DEFAULT_SET
+from jcpd.text.toml import Document, Table, fold_key, read_toml
+
+_Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that it sets
+
+
+class StudyFile(Table):
+    """A jcpd study. Its keys are a scenario's dotted keys, `algo`, `params` and `params.NAME`."""
+
+    scenario: str = Field("paper", description="a file, relative to the study, or a built-in name")
+    set: dict[str, Any] = Field({}, description="keys with the same value in every case")
+    grid: dict[str, Any] = Field({}, description="keys, each with its list of values")
+    variants: dict[str, dict[str, dict[str, Any]]] = Field(
+        {}, description="more axes: for each, named choices that set several keys at once"
+    )
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: Row
+    scenario: str
+    overrides: dict[str, Any]
+    algo: str
+    params: str
+    parameter_changes: dict[str, Any]
+
+
+def read_study(path: "str | os.PathLike[str]") -> list[Case]:
+    """Every combination of the axes, the last varying fastest."""
+    document = read_toml(path)
+    study = document.validate(StudyFile, document.fields)
+    axes: list[list[_Choice]] = [
+        [({key: _label(value)}, {key: value}) for value in (values if isinstance(values, list) else [values])]
+        for key, values in _flattened(study.grid)
+    ]
+    axes += [
+        [({axis: name}, dict(_flattened(keys))) for name, keys in choices.items()]
+        for axis, choices in study.variants.items()
+    ]
+    _check_size(document, axes, [*(key for key, _ in _flattened(study.grid)), *study.variants])
+    fixed = {"scenario": study.scenario, **dict(_flattened(study.set))}
+    cases = (_case(combination, fixed, Path(path).parent) for combination in itertools.product(*axes))
+    return list({json.dumps(case.labels): case for case in cases}.values())
+
+
+def _check_size(document: Document, axes: list[list[_Choice]], names: list[str]) -> None:
+    if not axes:
+        raise document.error([], 'expected a [grid] with at least one key, such as "user.U.count" = [48, 64]')
+    for name, axis in zip(names, axes, strict=True):
+        if not axis:
+            raise document.error(["grid", name], "expected at least one value")
+        if names.count(name) > 1:
+            raise document.error(["grid", name], "this axis is given twice")
+    if (count := math.prod(map(len, axes))) > limits.MAX_CASES:
+        raise document.error(["grid"], f"there are {count:,} cases; the limit is {limits.MAX_CASES:,}")
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Dotted keys mean the same with quotes and without."""
+    for key, value in table.items():
+        if isinstance(value, dict) and fold_key(key) != "outages" and not key.endswith(".outages"):
+            yield from _flattened(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, value
+
+
+def _label(value: object) -> Value:
+    if isinstance(value, date):
+        return value.isoformat().replace("+00:00", "Z")
+    if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return json.dumps(value, default=str)
+
+
+def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path) -> Case:
+    labels: Row = {key: label for shown, _ in combination for key, label in shown.items()}
+    own: dict[str, Any] = {"algo": Algorithm.JCPD.value, "params": DEFAULT_SET}
+    overrides, changes = {}, {}
+    for key, value in itertools.chain(fixed.items(), *(keys.items() for _, keys in combination)):
+        head, _, rest = key.partition(".")
+        if fold_key(key) in ("scenario", "algo", "params"):
+            own[fold_key(key)] = str(value)
+        elif fold_key(head) == "params":
+            changes[fold_key(rest)] = value
+        else:
+            overrides[key] = value
+    if own["algo"].strip().lower() in (Algorithm.FCP, Algorithm.FCP_ORIGINAL):  # they have no parameters
+        labels = {
+            key: None if fold_key(key).partition(".")[0] == "params" else label
+            for key, label in labels.items()
+        }
+        own["params"], changes = DEFAULT_SET, {}
+
+    def located(name: str) -> str:
+        """A built-in name stays; anything else is a path from the study's folder."""
+        return (
+            name
+            if not (folder / name).is_file() and name.replace(" ", "").isalnum()
+            else str((folder / name).absolute())
+        )
+
+    return Case(labels, located(own["scenario"]), overrides, own["algo"], located(own["params"]), changes)

@@ -1,0 +1,79 @@
+"""What a worker does for a sweep. It needs none of the driver's files."""
+
+import contextlib
+import dataclasses
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from jcpd.arrow.results import Row
+from jcpd.cleanup import on_abort
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.stage import ephemeris
+from jcpd.errors import JcpdError
+from jcpd.metrics.measure import measure
+from jcpd.metrics.tables import summary
+from jcpd.network.dataset import Dataset
+from jcpd.network.header import Header
+from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.parameters import Parameters
+from jcpd.schedule.stage import plan
+from jcpd.visibility.stage import topology
+
+
+@dataclasses.dataclass(frozen=True)
+class Parcel:
+    """A scenario, with the content of its files if it has to travel."""
+
+    scenario: Scenario
+    contents: dict[Path, bytes] | None = None
+
+    @classmethod
+    def packed(cls, scenario: Scenario) -> "Parcel":
+        found = scenario.named_files()
+        contents = {path: path.read_bytes() for paths in found.values() for path in paths}
+        return cls(dataclasses.replace(scenario, found=found), contents)
+
+    @contextlib.contextmanager
+    def opened(self) -> Iterator[Scenario]:
+        if not self.contents:
+            yield self.scenario
+            return
+        holder = tempfile.TemporaryDirectory(prefix="jcpd-")
+        with holder as folder, on_abort(holder.cleanup):
+            copies = {
+                path: Path(folder, f"{number}-{path.name}") for number, path in enumerate(self.contents)
+            }
+            for path, copy in copies.items():
+                copy.write_bytes(self.contents[path])
+            found = {
+                pattern: [copies[path] for path in paths] for pattern, paths in self.scenario.found.items()
+            }
+            try:
+                yield dataclasses.replace(self.scenario, found=found)
+            except JcpdError as error:
+                message = str(error)
+                for path, copy in copies.items():
+                    message = message.replace(str(copy), str(path))
+                raise JcpdError(message) from None
+
+
+def make_header(parcel: Parcel) -> Header:
+    with parcel.opened() as scenario:
+        return ephemeris(scenario).header
+
+
+def make_ephemeris(parcel: Parcel) -> Dataset:
+    with parcel.opened() as scenario:
+        return ephemeris(scenario).loaded()
+
+
+def make_topology(header: Header, samples: Dataset) -> Dataset:
+    """The samples may be those of another case with the same orbits."""
+    return topology(dataclasses.replace(samples, header=header), jobs=1).loaded()
+
+
+def measure_case(header: Header, sightings: Dataset, algorithm: Algorithm, parameters: Parameters) -> Row:
+    """The sightings may be those of another case with the same geometry."""
+    own = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
+    return summary(measure(plan(own, algorithm, parameters, jobs=1)))

@@ -1,0 +1,103 @@
+"""What a search leaves: a parameter file, a comparison, and for several objectives the front."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from jcpd.arrow.results import Row, readable, write_results
+from jcpd.studies.tune.goal import Goal, Metrics
+from jcpd.studies.tune.search import Trial, chosen_trial
+from jcpd.text.terminal import render_table
+from jcpd.version import __version__
+
+
+@dataclass(frozen=True)
+class Outcome:
+    goal: Goal
+    seed: int
+    trials: list[Trial]
+    chosen: Trial
+    search_states: int
+    report_states: int
+    start_reported: Metrics
+    chosen_reported: Metrics
+
+    def parameter_file(self) -> str:
+        unmet = ", ".join(map(str, self.goal.unmet(self.chosen.metrics)))
+        comments = [
+            f"Found by jcpd-tune {__version__}: trial {self.chosen.number} of {len(self.trials)}, "
+            f"on {self.search_states} states, with seed {self.seed}.",
+            f"Goal: {self.goal}",
+            *([f"NO TRIAL MET THE REQUIREMENTS. This is the nearest; it misses {unmet}."] if unmet else []),
+        ]
+        values = (
+            f"{name} = {repr(value).removesuffix('.0')}\n" for name, value in self.chosen.values.items()
+        )
+        return "".join([*(f"# {comment}\n" for comment in comments), *values])
+
+    def comparison(self) -> str:
+        columns = self.trials[0].metrics, self.chosen.metrics, self.start_reported, self.chosen_reported
+        aims = [(one.metric, str(one).split()[0]) for one in self.goal.objectives]
+        aims += [(one.metric, str(one).removeprefix(one.metric)) for one in self.goal.requirements]
+        rows = [
+            [
+                key,
+                " ".join(aim for metric, aim in aims if metric == key),
+                *(readable(one[key]) for one in columns),
+            ]
+            for key in dict.fromkeys([*self.goal.metrics, *self.start_reported])
+        ]
+        headings = ["metric", "goal", "search: start", "search: tuned", "held out: start", "held out: tuned"]
+        lead = f"{len(self.trials)} trials on {self.search_states} states; {self.report_states} held out\n"
+        return lead + render_table(headings, rows, text_columns=2)
+
+
+def write_front(
+    goal: Goal, trials: Sequence[Trial], front: Sequence[Trial], held_out: Sequence[Metrics], stem: Path
+) -> None:
+    """As STEM.csv, with each trial's parameters, and as STEM.png."""
+    rows: list[Row] = [
+        {
+            "trial": trial.number,
+            **{metric: trial.metrics[metric] for metric in goal.metrics},
+            **{f"held_out_{metric}": reported[metric] for metric in goal.metrics},
+            **{f"params.{name}": value for name, value in trial.values.items()},
+        }
+        for trial, reported in zip(front, held_out, strict=True)
+    ]
+    write_results(rows, "csv", f"{stem}.csv")
+    _plot_front(goal, trials, front, f"{stem}.png")
+
+
+def _plot_front(goal: Goal, trials: Sequence[Trial], front: Sequence[Trial], path: str) -> None:
+    from jcpd.tools.figures.charts import add_legend, axis_label
+    from jcpd.tools.figures.style import BLACK, BLUE, ORANGE, SKY, house_style, new_figure, save_figure
+
+    layers = (
+        ("misses a requirement", [one for one in trials if goal.unmet(one.metrics)], ".", "#cccccc"),
+        ("meets them", [one for one in trials if not goal.unmet(one.metrics)], ".", SKY),
+        ("Pareto front", front, "o", BLUE),
+        ("start", trials[:1], "s", BLACK),
+        ("written", [chosen_trial(goal, trials)], "*", ORANGE),
+    )
+    pairs = list(itertools.combinations([one.metric for one in goal.objectives], 2))
+    columns = min(len(pairs), 3)
+    rows = -(-len(pairs) // columns)
+    with house_style():
+        figure = new_figure(2.5 + 4 * columns, 0.8 + 4 * rows)
+        for place, pair in enumerate(pairs, 1):
+            axes, entries = figure.add_subplot(rows, columns, place), []
+            for label, own, marker, colour in layers:
+                x, y = np.array([[one.metrics.get(metric) for one in own] for metric in pair], float)
+                (line,) = axes.plot(x, y, marker, color=colour, markersize=12 if marker == "*" else 5)
+                entries.append((line, label))
+            # Poor trials lie far out, so the view is set by the front and the start.
+            near = np.array([[one.metrics[metric] for one in [*front, trials[0]]] for metric in pair], float)
+            margins = np.maximum(np.ptp(near, axis=1) / 4, 1e-3)
+            limits = np.stack([near.min(axis=1) - margins, near.max(axis=1) + margins], axis=1)
+            axes.set(xlabel=axis_label(pair[0]), ylabel=axis_label(pair[1]), xlim=limits[0], ylim=limits[1])
+        add_legend(figure, entries)
+        save_figure(figure, path)

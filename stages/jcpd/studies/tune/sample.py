@@ -1,0 +1,131 @@
+"""The states that a search sees, the others that judge it, and the metrics of parameters on either."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.errors import JcpdError
+from jcpd.metrics.measure import measure
+from jcpd.metrics.tables import summary
+from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
+from jcpd.network.header import Header
+from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.parameters import Parameters
+from jcpd.schedule.planner import Candidates, Planner
+from jcpd.studies.tune.goal import Metrics
+
+# Waits run across states, so states are taken in stretches.
+_SEARCH_STRETCH = 3
+_REPORT_STRETCH = 40
+_STATES_PER_BLOCK = 64
+
+
+class Excerpt(NamedTuple):
+    """Some states of one topology, end to end and numbered from 0."""
+
+    header: Header
+    blocks: list[Candidates]
+
+
+Sample = list[Excerpt]
+
+
+def split(
+    topologies: Sequence[Dataset], search_states: int, report_states: int, seed: int
+) -> tuple[Sample, Sample]:
+    """The counts are shared equally among the topologies. The search never takes over half of one."""
+    random = np.random.default_rng(seed)
+    search, report = [], []
+    for index, topology in enumerate(topologies):
+        header = topology.header
+        if header.states < 2:
+            raise JcpdError(
+                f"{topology.label} has one state; tuning needs one to search on and another to report on"
+            )
+        wanted, shown = (
+            max((count + index) // len(topologies), 1) for count in (search_states, report_states)
+        )
+        states = np.arange(header.first_state, header.stop_state)
+        searched = _stretches(states, min(wanted, len(states) // 2), _SEARCH_STRETCH, random)
+        reported = _stretches(np.setdiff1d(states, searched), shown, _REPORT_STRETCH, random)
+        kept = np.union1d(searched, reported)
+        blocks = state_blocks(topology, _STATES_PER_BLOCK)
+        rows = join([take(block.rows, np.isin(block.rows["state"], kept)) for block in blocks])
+        search.append(_excerpt(topology, rows, searched))
+        report.append(_excerpt(topology, rows, reported))
+    return search, report
+
+
+def _stretches(states: Array, count: int, length: int, random: np.random.Generator) -> Array:
+    """`count` of the states: a stretch at a random place in each of some equal parts."""
+    count = min(count, len(states))
+    lengths = np.array([len(part) for part in np.array_split(np.arange(count), -(-count // length))])
+    spare = len(states) - count
+    skipped = (
+        ((np.arange(len(lengths)) + random.random(len(lengths))) * spare / len(lengths)).round().astype(int)
+    )
+    chosen: Array = states[np.arange(count) + skipped.repeat(lengths)]
+    return chosen
+
+
+def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
+    header, state_s = topology.header, topology.header.timing.state_s
+    rows = take(rows, np.isin(rows["state"], states))
+    rows["state"] = np.searchsorted(states, rows["state"]).astype(np.int32)
+    present = np.concatenate([header.presence(state, 1) for state in states.tolist()])
+    nodes = tuple(
+        node.model_copy(
+            update={
+                "absent": tuple(
+                    ((at + 0.25) * state_s, (at + 0.75) * state_s) for at in np.flatnonzero(~own).tolist()
+                )
+            }
+        )
+        for node, own in zip(header.nodes, present.T, strict=True)
+    )
+    own_header = header.model_copy(update={"first_state": 0, "states": len(states), "nodes": nodes})
+    excerpt = Dataset(own_header, [rows], topology.label)
+    planner = Planner(excerpt)
+    blocks: list[Block] = list(state_blocks(excerpt, _STATES_PER_BLOCK))
+    return Excerpt(
+        own_header.model_copy(update={"kind": "plan"}), [planner.candidates(block) for block in blocks]
+    )
+
+
+def state_count(sample: Sample) -> int:
+    return sum(excerpt.header.states for excerpt in sample)
+
+
+def sample_hash(sample: Sample) -> str:
+    digest = hashlib.sha256()
+    for header, blocks in sample:
+        digest.update(header.model_dump_json(exclude={"history"}).encode())
+        for block in blocks:
+            for name in ("state", "a", "b"):
+                digest.update(block.rows[name].tobytes())
+    return digest.hexdigest()
+
+
+def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
+    """Means over the topologies, weighted by their states. Empty if the weights would overflow."""
+    parameters, rows = Parameters.model_validate(values), []
+    for header, blocks in sample:
+        planner = Planner(Dataset(header, []))
+        try:
+            policy = planner.policy(Algorithm.JCPD, parameters)
+        except JcpdError:
+            return {}
+        rows.append(summary(measure(Dataset(header, (planner.plan(block, policy) for block in blocks)))))
+    metrics: Metrics = dict.fromkeys(rows[0])
+    for key in metrics:
+        known = [
+            (float(value), one.header.states)
+            for row, one in zip(rows, sample, strict=True)
+            if (value := row[key]) is not None
+        ]
+        if known:
+            mean = sum(value * states for value, states in known) / sum(states for _, states in known)
+            metrics[key] = max(known)[0] if "_max_" in key else mean
+    return metrics

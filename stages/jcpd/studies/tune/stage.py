@@ -1,0 +1,95 @@
+"""A whole tuning run, from topologies to files."""
+
+import math
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from jcpd.commands.progress import progress_bar
+from jcpd.errors import JcpdError, did_you_mean, warn
+from jcpd.network.dataset import Dataset
+from jcpd.output import write_text
+from jcpd.schedule.parameters import load_parameters
+from jcpd.studies.tune.goal import Goal
+from jcpd.studies.tune.journal import Journal
+from jcpd.studies.tune.outcome import Outcome, write_front
+from jcpd.studies.tune.sample import sample_hash, split, state_count
+from jcpd.studies.tune.search import Budget, Evaluator, Space, chosen_trial, pareto_front, search
+from jcpd.studies.workers.pool import Pool
+from jcpd.text.spelling import parse_duration_s
+from jcpd.text.toml import fold_key
+
+DEFAULT_TRIALS = 1_000
+
+
+@dataclass(frozen=True)
+class Request:
+    goal: Goal
+    space: Space
+    budget: Budget
+    seed: int
+    search_states: int
+    report_states: int
+    output: str
+    journal: Path | None
+
+
+def search_space(params: str, fixed: Sequence[str], spread: float) -> Space:
+    start = load_parameters(params).model_dump()
+    for name in fixed:
+        if fold_key(name) not in start:
+            raise JcpdError(f"--fix: unknown parameter {name!r}; {did_you_mean(name, start)}")
+    free = [name for name, value in start.items() if value and name not in map(fold_key, fixed)]
+    if not free:
+        raise JcpdError("every parameter is fixed or 0, so there is nothing to search")
+    if not 1 < spread <= 1e6:
+        raise JcpdError(f"--spread must be above 1 and at most 1e6, not {spread:g}")
+    return Space(start, free, spread)
+
+
+def search_budget(trials: int | None, time: str | None) -> Budget:
+    try:
+        time_s = math.inf if time is None else max(parse_duration_s(time), 1e-3)
+    except ValueError as error:
+        raise JcpdError(f"--time: {error}") from None
+    return Budget(trials or (DEFAULT_TRIALS if time is None else math.inf), time_s)
+
+
+def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
+    """Whether a trial met the requirements. The nearest one is written if none did."""
+    goal = request.goal
+    searched, reported = split(topologies, request.search_states, request.report_states, request.seed)
+    evaluator = Evaluator(searched, pool, Journal(request.journal, sample_hash(searched)))
+    with progress_bar("tune", 1.0) as advance:
+        trials = search(goal, request.space, evaluator, request.budget, request.seed, advance)
+    if evaluator.resumed and request.journal:
+        print(
+            f"jcpd-tune: resumed with {min(evaluator.resumed, len(trials))} trials from the journal",
+            file=sys.stderr,
+        )
+    front, chosen = pareto_front(goal, trials), chosen_trial(goal, trials)
+    judge = Evaluator(reported, pool, Journal(None, ""))
+    held_out = judge([trials[0].values, chosen.values])
+    outcome = Outcome(
+        goal, request.seed, trials, chosen, state_count(searched), state_count(reported), *held_out
+    )
+    print(outcome.comparison(), end="", file=sys.stderr if request.output == "-" else sys.stdout)
+    if len(goal.objectives) > 1 and front:
+        stem = (
+            Path("pareto")
+            if request.output == "-"
+            else Path(f"{Path(request.output).with_suffix('')}-pareto")
+        )
+        write_front(goal, trials, front, judge([trial.values for trial in front]), stem)
+        print(
+            f"jcpd-tune: the Pareto front of {len(front)} trials is in {stem}.csv and {stem}.png",
+            file=sys.stderr,
+        )
+    write_text(request.output, outcome.parameter_file())
+    if not front:
+        unmet = ", ".join(map(str, goal.unmet(chosen.metrics)))
+        warn(f"no trial met the requirements; the nearest is written, and it misses {unmet}")
+    elif missed := goal.unmet(outcome.chosen_reported):
+        warn(f"held out, the result misses {', '.join(map(str, missed))}; use more --states, or a margin")
+    return bool(front)

@@ -1,0 +1,67 @@
+"""A Dask cluster as a pool. Every input travels in its task, so no disk is shared and lost work is redone."""
+
+import contextlib
+import logging
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import distributed
+
+from jcpd.errors import JcpdError, warn
+from jcpd.studies.workers.identity import code_identity
+from jcpd.studies.workers.pool import Pool, Task
+
+_CONNECT_TIMEOUT_S = 15
+_Client: Any = distributed.Client
+
+
+class _ClusterPool:
+    def __init__(self, client: Any) -> None:
+        self._client = client
+        self.size: int = max(sum(client.nthreads().values()), 1)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
+        # Dask would look inside lists and tuples for its own tasks, so plain arguments go sealed.
+        plain = {at: one for at, one in enumerate(arguments) if not isinstance(one, distributed.Future)}
+        futures = [one for one in arguments if isinstance(one, distributed.Future)]
+        self.check()
+        task: Task = self._client.submit(_Call(function, plain), *futures, pure=False)
+        return task
+
+    def check(self) -> None:
+        if self._client.status != "running":
+            raise JcpdError(
+                "the connection to the Dask scheduler is lost; finished work is kept for the next run"
+            )
+
+
+class _Call:
+    def __init__(self, function: Callable[..., Any], plain: dict[int, Any]) -> None:
+        self._function, self._plain, self._identity = function, plain, code_identity()
+        self.__name__ = function.__name__
+
+    def __call__(self, *results: Any) -> Any:
+        if code_identity() != self._identity:
+            raise JcpdError("a worker has another version of jcpd; install the same one on every worker")
+        others = iter(results)
+        count = len(self._plain) + len(results)
+        return self._function(
+            *(self._plain[at] if at in self._plain else next(others) for at in range(count))
+        )
+
+
+@contextlib.contextmanager
+def cluster_pool(address: str) -> Iterator[Pool]:
+    for name in ("distributed", "distributed.client"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", "Sending large graph")
+    try:
+        client = _Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise JcpdError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            warn(f"the cluster at {address} has no workers yet; waiting for one")
+            client.wait_for_workers(1)
+        yield _ClusterPool(client)

@@ -1,0 +1,100 @@
+"""Tasks that may take each other's results as arguments."""
+
+import contextlib
+import itertools
+import queue
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future
+from typing import Any, Protocol, TypeVar
+
+from jcpd.errors import JcpdError
+from jcpd.parallel import job_count
+
+_Tag = TypeVar("_Tag")
+
+
+class Task(Protocol):
+    def result(self) -> Any: ...
+
+    def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
+
+
+class Pool(Protocol):
+    @property
+    def size(self) -> int:
+        """How many tasks can run at once."""
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
+        """An argument that is a task is replaced by its result."""
+
+    def check(self) -> None:
+        """Raise if no task can ever finish."""
+
+
+class LocalPool:
+    """Threads, since compiled code releases the GIL. A task takes a core once its inputs are ready."""
+
+    def __init__(self, jobs: int | None) -> None:
+        self.size = job_count(jobs)
+        self._cores = threading.Semaphore(self.size)
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
+        future: Future[Any] = Future()
+
+        def work() -> None:
+            try:
+                values = [one.result() if isinstance(one, Future) else one for one in arguments]
+                with self._cores:
+                    future.set_result(function(*values))
+            except Exception as error:
+                future.set_exception(error)
+
+        threading.Thread(target=work, daemon=True).start()
+        return future
+
+    def check(self) -> None:
+        """Threads are always there."""
+
+
+@contextlib.contextmanager
+def open_pool(jobs: int | None, cluster: str | None) -> Iterator[Pool]:
+    if cluster is None:
+        yield LocalPool(jobs)
+        return
+    try:
+        from jcpd.studies.workers.cluster import cluster_pool
+    except ImportError as error:
+        raise missing_extra("--cluster", "Dask", "cluster") from error
+    with cluster_pool(cluster) as pool:
+        yield pool
+
+
+def missing_extra(feature: str, library: str, extra: str) -> JcpdError:
+    return JcpdError(
+        f"{feature} needs {library}, which is the extra jcpd[{extra}]; "
+        f"in a checkout of jcpd, install it with: pip install '.[{extra}]'"
+    )
+
+
+def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tuple[_Tag, Task]]:
+    """`tasks` is drawn on only as there is room, so that few inputs are in memory at once."""
+    finished: queue.SimpleQueue[tuple[_Tag, Task]] = queue.SimpleQueue()
+    waiting, running = iter(tasks), 0
+
+    def watch(tag: _Tag, task: Task) -> None:
+        task.add_done_callback(lambda done: finished.put((tag, done)))
+
+    while True:
+        for tag, task in itertools.islice(waiting, max(3 * pool.size - running, 0)):
+            watch(tag, task)
+            running += 1
+        if not running:
+            return
+        try:
+            done = finished.get(timeout=1)
+        except queue.Empty:
+            pool.check()
+        else:
+            running -= 1
+            yield done

@@ -1,0 +1,1 @@
+"""Encodings, TOML, CSV, times and names, as people type and read them."""

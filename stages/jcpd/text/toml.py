@@ -1,0 +1,158 @@
+"""TOML files that people type: scenarios, parameters and studies."""
+
+import os
+import re
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+
+from jcpd.errors import JcpdError, did_you_mean
+from jcpd.text.decoding import read_text
+
+Key = Sequence[str | int]
+_Model = TypeVar("_Model", bound=BaseModel)
+_Item = TypeVar("_Item")
+
+
+class _SingleAllowed:
+    """Takes a lone value for a list of one, and says so in the JSON Schema."""
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
+        listed = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
+        return listed.__get_pydantic_core_schema__(source, handler)
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: Any) -> Any:
+        many = handler(schema)
+        return {"anyOf": [many, many["items"]]}
+
+
+OneOrMore = Annotated[list[_Item], _SingleAllowed()]
+
+
+class _KeyError(ValueError):
+    def __init__(self, key: str, message: str) -> None:
+        super().__init__(message)
+        self.key = key
+
+
+class Table(BaseModel):
+    """A TOML table. Keys may be in any case, and an unknown one is answered with the nearest known."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_keys(cls, fields: Any) -> Any:
+        if not isinstance(fields, Mapping):
+            return fields
+        folded: dict[str, Any] = {}
+        for key, value in fields.items():
+            name = fold_key(str(key))
+            if name not in cls.model_fields:
+                raise _KeyError(key, f"unknown key; {did_you_mean(name, cls.model_fields)}")
+            if name in folded:
+                value = _merged(key, folded[name], value)
+            if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
+                raise _KeyError(key, "true or false is not a value for this key")
+            folded[name] = value
+        return folded
+
+
+def _merged(key: str, one: object, other: object) -> dict[str, Any]:
+    """`[LP.a]` and `[lp.b]` are parts of one table."""
+    if isinstance(one, dict) and isinstance(other, dict) and not one.keys() & other.keys():
+        return one | other
+    raise _KeyError(key, "this key is given twice")
+
+
+def fold_key(key: str) -> str:
+    return key.strip().casefold().replace("-", "_")
+
+
+def _plain_words(pydantic_message: str) -> str:
+    for pattern, words in (
+        ("Input should be a valid integer.*", "expected a whole number"),
+        ("Input should be a valid dictionary.*", "expected a table"),
+        (r"Input should be a valid (\w+).*", r"expected a \1"),
+        ("Input should be (?=greater|less)", "expected a number "),
+        ("Input should be", "expected"),
+        ("List should have (.*) after validation.*", r"expected \1"),
+    ):
+        pydantic_message = re.sub(f"^{pattern}", words, pydantic_message)
+    return pydantic_message
+
+
+@dataclass(frozen=True)
+class Document:
+    """Parsed TOML that can still say on which line a key stands."""
+
+    fields: dict[str, Any]
+    label: str
+    text: str = ""
+
+    def validate(self, model: type[_Model], fields: object, key: Key = ()) -> _Model:
+        """`fields`, found at `key`, as a `model`."""
+        try:
+            return model.model_validate(fields)
+        except ValidationError as error:
+            first = error.errors()[0]
+        cause = first.get("ctx", {}).get("error")
+        place = [*key, *first["loc"], *([cause.key] if isinstance(cause, _KeyError) else [])]
+        if cause is not None:
+            raise self.error(place, str(cause))
+        if first["type"] == "missing":
+            raise self.error(place, "this key is required")
+        raise self.error(place, f"{_plain_words(first['msg'])}, not {first['input']!r}")
+
+    def error(self, key: Key, message: str) -> JcpdError:
+        line = self._line_of(key)
+        place = [f"{self.label}, line {line}" if line else self.label, ".".join(map(str, key)), message]
+        return JcpdError(": ".join(filter(None, place)))
+
+    def _line_of(self, key: Key) -> int | None:
+        """The line that spells the most of `key`; tomllib keeps no positions."""
+        wanted = [fold_key(part) for part in key if isinstance(part, str)]
+        table: list[str] = []
+        best_depth, best_line = 0, None
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if found := re.match(r"\s*(?:\[+([^]=,]+)\]|([^=#\[]+)=)", line):
+                parts = [fold_key(part.strip().strip("\"'")) for part in (found[1] or found[2]).split(".")]
+                table, path = (parts, parts) if found[1] else (table, table + parts)
+                if path == wanted[: len(path)] and len(path) > best_depth:
+                    best_depth, best_line = len(path), number
+        return best_line
+
+
+def read_toml(path: "str | os.PathLike[str]") -> Document:
+    return parse_toml(read_text(path), os.fspath(path))
+
+
+def parse_toml(text: str, label: str) -> Document:
+    try:
+        return Document(tomllib.loads(text), label, text)
+    except (ValueError, RecursionError) as error:
+        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        if not place:
+            raise JcpdError(f"{label} is not valid TOML: {error}") from None
+        line = text.split("\n")[int(place[2]) - 1].strip()
+        advice = '; expected key = value, with text and durations in straight quotes, as in "7d"'
+        raise JcpdError(
+            f"{label}, line {place[2]}: {line[:80]!r} is not valid TOML ({place[1]})"
+            + ("" if "twice" in place[1] or "overwrite" in place[1] else advice)
+        ) from None
+
+
+def parse_assignment(text: str, option: str) -> tuple[str, Any]:
+    """`KEY=VALUE` from a command line. The value is TOML, or else plain text."""
+    key, equals, value = text.partition("=")
+    if not equals or not key.strip():
+        raise JcpdError(f"{option} takes KEY=VALUE, not {text!r}")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except (ValueError, RecursionError):
+        return key.strip(), value.strip()

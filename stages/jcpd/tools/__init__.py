@@ -1,0 +1,1 @@
+"""The commands around the four stages, each in a folder."""

@@ -1,0 +1,86 @@
+"""Charts that compare plans or methods."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from numpy.typing import ArrayLike
+
+from jcpd.tools.figures.style import GREY, label_text, series_style
+
+_MOST_MARKERS = 16
+
+_AXIS_LABELS = {
+    "delay_gnss": "mean GNSS delay (ShortSlots)",
+    "delay_lp": "mean LP delay (LongSlots)",
+    "ranging_gnss": "ranging links per GNSS satellite and state",
+    "ranging_lp": "ranging links per LP satellite and state",
+    "ranging_met_gnss": "share of GNSS satellite-states on target",
+    "satisfaction": "share of requested links served",
+}
+
+
+class Series(NamedTuple):
+    """One plan's or method's values. NaN leaves a gap."""
+
+    x: ArrayLike
+    y: ArrayLike
+    style: int | None = None  # by default, its place among the series
+
+
+def axis_label(metric: str) -> str:
+    """A metric in words, with its unit."""
+    if metric.startswith("delay") and metric not in _AXIS_LABELS:
+        return f"{metric} ({'ShortSlots' if metric.endswith('gnss') else 'LongSlots'})"
+    return _AXIS_LABELS.get(metric, metric)
+
+
+def draw_series(
+    axes: Axes, series: Iterable[Series], x_label: str, y_label: str, joined: bool = True
+) -> None:
+    """The n-th series looks the same in every chart."""
+    has_data = False
+    for index, (x, y, own_style) in enumerate(series):
+        values = np.asarray(y, float)
+        has_data |= bool(np.isfinite(values).any())
+        style = _style(index if own_style is None else own_style, joined)
+        spacing = 0.15 if joined and len(values) > _MOST_MARKERS else 1  # a float is a share of the axes
+        axes.plot(x, values, markevery=spacing, linewidth=1.3, **style)
+    axes.set(xlabel=x_label, ylabel=y_label)
+    if not has_data:
+        axes.text(0.5, 0.5, "nothing to measure", ha="center", color=GREY, transform=axes.transAxes)
+        axes.set(xticks=[], yticks=[])
+
+
+def _style(index: int, joined: bool) -> dict[str, Any]:
+    return series_style(index) | ({} if joined else {"linestyle": "none"})
+
+
+def draw_target(axes: Axes, value: float) -> None:
+    axes.axhline(value, color=GREY, linewidth=1, zorder=1)
+
+
+def series_legend(
+    figure: Figure,
+    labels: Sequence[str],
+    target: str | None = None,
+    joined: bool = True,
+    styles: Sequence[int] = (),
+) -> None:
+    lines = [Line2D([], [], **_style(index, joined)) for index in styles or range(len(labels))]
+    entries: list[tuple[Artist, str]] = list(zip(lines, labels, strict=True))
+    add_legend(figure, entries + ([(Line2D([], [], color=GREY, linewidth=1), target)] if target else []))
+
+
+def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
+    """Above the axes, in as many columns as fit."""
+    labels = [label_text(label) for _, label in entries]
+    column_in = 0.75 + 0.07 * max(map(len, labels))
+    rows = -(-len(labels) // max(int(figure.get_figwidth() / column_in), 1))
+    figure.legend(
+        [handle for handle, _ in entries], labels, loc="outside upper center", ncols=-(-len(labels) // rows)
+    )

@@ -1,0 +1,101 @@
+"""One look for every figure, and the same bytes for the same data."""
+
+import contextlib
+import io
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from jcpd.output import open_output
+from jcpd.text.terminal import printable
+
+# M. Okabe and K. Ito's colours, which stay apart for the colour-blind. Markers and dashes back them up.
+BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+)
+GREY = "#777777"
+_COLOURS = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, BLACK, SKY)
+_MARKERS = "os^Dv*PX"
+_DASHES = ("-", "--", "-.", ":")
+
+_SETTINGS: Any = {
+    "text.parse_math": False,  # a $ in a name is a $
+    "text.usetex": False,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "jcpd",
+    "pdf.fonttype": 42,
+    "font.size": 9,
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.06,
+    "grid.color": "#e6e6e6",
+    "legend.frameon": False,
+    "lines.markersize": 4.5,
+}
+_NO_TIMESTAMPS: dict[str, Any] = {
+    "svg": dict.fromkeys(("Date", "Creator", "Format", "Type")),
+    "pdf": {"CreationDate": None},
+    "png": {},
+}
+_LONGEST_LABEL = 32
+
+
+@contextlib.contextmanager
+def house_style() -> Iterator[None]:
+    """Figures are both built and saved inside this block."""
+    with matplotlib.rc_context(_SETTINGS):
+        yield
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    return Figure((width_in, height_in), layout="constrained")
+
+
+def series_style(index: int) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[index % len(_COLOURS)],
+        "marker": _MARKERS[index % len(_MARKERS)],
+        "linestyle": _DASHES[index % len(_DASHES)],
+    }
+
+
+def label_text(text: str) -> str:
+    """A user's text, fit for a figure."""
+    text = printable(text)
+    half = _LONGEST_LABEL // 2
+    return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}\u2026{text[-half:]}"
+
+
+def figure_bytes(figure: Figure, form: str) -> bytes:
+    """`form` is svg, png or pdf."""
+    buffer = io.BytesIO()
+    with warnings.catch_warnings():
+        if form == "svg":  # its viewer has fonts of its own
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(buffer, format=form, dpi=150, metadata=_NO_TIMESTAMPS[form])
+    return buffer.getvalue()
+
+
+def save_figure(figure: Figure, path: "str | os.PathLike[str]") -> None:
+    """In the form that the path's ending names."""
+    data = figure_bytes(figure, Path(path).suffix.lower().lstrip("."))
+    with open_output(path) as stream:
+        stream.write(data)

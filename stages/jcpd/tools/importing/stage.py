@@ -1,0 +1,130 @@
+"""Give a bare table a header, sort it and validate it."""
+
+import hashlib
+import itertools
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from jcpd import limits
+from jcpd.arrow.batches import Decoder
+from jcpd.arrow.framing import MAGIC, check_whole
+from jcpd.arrow.reader import damage_reported
+from jcpd.errors import JcpdError, warn
+from jcpd.network.columns import COLUMNS, MADE_BY
+from jcpd.network.dataset import Dataset, Rows, join, no_rows, state_blocks, take
+from jcpd.network.header import Header, Kind, history_step
+from jcpd.network.rules import pair_keys, states_per_block, violations
+from jcpd.network.validation import validated
+from jcpd.text.decoding import decode
+from jcpd.text.names import fold_name
+from jcpd.text.spreadsheet import as_text_cell, fold_heading
+from jcpd.tools.importing.spreadsheets import read_csv
+
+_SORT_COLUMNS = ("t_s", "node", "state", "slot", "a", "b")
+
+
+def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
+    """`data` is CSV, Parquet or Arrow. `like` gives the nodes, the timing and the states."""
+    step = history_step("jcpd-import", {"kind": kind}, ["sha256:" + hashlib.sha256(data).hexdigest()])
+    header = like.model_copy(update={"history": _history_before(like, kind)}).after(step, kind=kind)
+    table = _with_known_names(_read(data, kind, label), header)
+    decoder = Decoder(header, table.schema, label)
+    rows = join([no_rows(kind), *(decoder.decode(batch) for batch in table.to_batches() if batch.num_rows)])
+    if kind != "ephemeris":
+        rows["a"], rows["b"] = np.minimum(rows["a"], rows["b"]), np.maximum(rows["a"], rows["b"])
+    rows = take(rows, np.lexsort([rows[name] for name in reversed(_SORT_COLUMNS) if name in rows]))
+    dataset = validated(Dataset(header, [rows], f"{label} (sorted)")).loaded()
+    if not table.num_rows:
+        warn(f"{label} has no rows")
+    if kind == "topology":
+        _check_pairs(rows, header, label)
+    elif kind == "plan":
+        _mention_violations(dataset, label)
+    return dataset
+
+
+def _history_before(like: Header, kind: Kind) -> tuple[dict[str, object], ...]:
+    """The steps that led to the stage which the table replaces. Later ones did not shape it."""
+    later = list(COLUMNS)[list(COLUMNS).index(kind) :]
+
+    def is_earlier(step: dict[str, object]) -> bool:
+        return step.get("name") not in [MADE_BY[one] for one in later] and step.get("options") not in [
+            {"kind": one} for one in later
+        ]
+
+    return tuple(itertools.takewhile(is_earlier, like.history))
+
+
+def _read(data: bytes, kind: Kind, label: str) -> pa.Table:
+    if not data.strip():
+        raise JcpdError(f"{label} is empty")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise JcpdError(f"{label} is a workbook or a zip archive; save the sheet as CSV")
+    if not data.startswith((b"PAR1", MAGIC, b"\xff\xff\xff\xff")):
+        return read_csv(decode(data, label), COLUMNS[kind], label)
+    with damage_reported(label):
+        table = _read_parquet(data, label) if data.startswith(b"PAR1") else _read_arrow(data, label)
+        table.validate(full=True)
+    return table.rename_columns([fold_heading(name) for name in table.column_names])
+
+
+def _read_parquet(data: bytes, label: str) -> pa.Table:
+    file = parquet.ParquetFile(pa.BufferReader(data))
+    stored = sum(file.metadata.row_group(group).total_byte_size for group in range(file.num_row_groups))
+    # Parquet stores a run of equal values in a few bytes, so its cells are counted too.
+    if max(stored, 8 * file.metadata.num_rows * file.metadata.num_columns) > limits.MAX_BATCH_BYTES:
+        raise JcpdError(f"{label} is past the limit of {limits.MAX_BATCH_BYTES:,} bytes once decompressed")
+    return file.read()
+
+
+def _read_arrow(data: bytes, label: str) -> pa.Table:
+    check_whole(data, label)
+    return (pa.ipc.open_file if data.startswith(MAGIC) else pa.ipc.open_stream)(data).read_all()
+
+
+def _with_known_names(table: pa.Table, header: Header) -> pa.Table:
+    """Names as the header spells them, where a table has them in another case, or guarded as text."""
+    spellings = _spellings(header.names)
+    for index, name in enumerate(table.column_names):
+        if name in ("node", "a", "b") and not pa.types.is_nested(table[index].type):
+            coded = table[index].cast(pa.large_string()).combine_chunks().dictionary_encode()
+            names = [
+                spellings.get(one) or spellings.get(_fold(one), one) for one in coded.dictionary.to_pylist()
+            ]
+            known = pa.DictionaryArray.from_arrays(coded.indices, pa.array(names, pa.string()))
+            table = table.set_column(index, name, known)
+    return table
+
+
+def _fold(name: str) -> str:
+    return fold_name(unicodedata.normalize("NFKC", name))
+
+
+def _spellings(names: Sequence[str]) -> dict[str, str]:
+    uses = Counter(map(_fold, names))
+    folded = {_fold(name): name for name in names if uses[_fold(name)] == 1}
+    return folded | {as_text_cell(name): name for name in names} | {name: name for name in names}
+
+
+def _check_pairs(rows: Rows, header: Header, label: str) -> None:
+    repeats = np.diff(pair_keys(rows, len(header.nodes)), prepend=-1) == 0
+    for is_faulty, cause in (
+        (rows["a"] == rows["b"], "a node is paired with itself"),
+        (repeats, "a pair is listed twice"),
+    ):
+        for row in np.flatnonzero(is_faulty)[:1]:
+            a, b = (header.nodes[rows[end][row]].name for end in "ab")
+            raise JcpdError(f"{label}: in state {rows['state'][row]}, {cause}: {a!r} and {b!r}")
+
+
+def _mention_violations(plan: Dataset, label: str) -> None:
+    """Such a plan is still written, so that jcpd-check can list all that is wrong with it."""
+    for block in state_blocks(plan, states_per_block(plan.header)):
+        for violation in violations(plan.header, block):
+            warn(f"{label} is not a valid plan, and only jcpd-check will take it: {violation}")
+            return

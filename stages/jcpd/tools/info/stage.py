@@ -1,0 +1,70 @@
+"""What a file holds, for programs and for people."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from jcpd.errors import listed
+from jcpd.network.dataset import Dataset
+from jcpd.network.header import Header, Role
+from jcpd.text.clock import span_text, utc_text
+
+
+def facts(dataset: Dataset) -> dict[str, Any]:
+    """The header, with the span in UTC and the number of rows. The whole file is read, and so verified."""
+    header = dataset.header
+    return {
+        **header.model_dump(mode="json"),
+        "start_utc": utc_text(header.epoch_utc, header.start_s),
+        "stop_utc": utc_text(header.epoch_utc, header.end_s),
+        "rows": dataset.count_rows(),
+    }
+
+
+def description(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    """The same as headings and lines."""
+    header = dataset.header
+    yield "kind", f"{header.kind}, format {header.format}"
+    yield "rows", f"{dataset.count_rows():,}"
+    yield from scenario_lines(header)
+    for step in header.history:
+        yield "history", " ".join(str(step[key]) for key in ("name", "version") if key in step)
+        options = step.get("options")
+        for key, value in options.items() if isinstance(options, dict) else ():
+            if value not in (None, [], ""):
+                yield "", f"  {key} = {_shortened(json.dumps(value, ensure_ascii=False))}"
+        hashes = step.get("hashes")
+        for one in hashes if isinstance(hashes, list) else ():
+            yield "", f"  read {one}"
+
+
+def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
+    timing, ranging = header.timing, header.ranging
+
+    def span(start_s: float, end_s: float) -> str:
+        start_s, end_s = (min(max(t_s, header.start_s), header.end_s) for t_s in (start_s, end_s))
+        return span_text(header.epoch_utc, start_s, end_s)
+
+    if header.name:
+        yield "scenario", header.name
+    yield "span", span(header.start_s, header.end_s)
+    yield "states", f"{header.states:,} ({header.first_state}:{header.stop_state}) of {timing.state_s:g} s"
+    yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
+    yield (
+        "intervals",
+        f"{ranging.gnss_interval} ShortSlots within the GNSS, "
+        f"{ranging.lp_interval} LongSlots with an LP satellite, {ranging.user_interval} with a user",
+    )
+    for role in Role:
+        if names := [node.name for node in header.nodes if node.role == role.name.lower()]:
+            yield role.name.lower(), f"{len(names)}: {listed(names, 8)}"
+    absent: dict[tuple[tuple[float, float], ...], list[str]] = {}
+    for node in header.nodes:
+        if spans := tuple(one for one in node.absent if one[0] < header.end_s and one[1] > header.start_s):
+            absent.setdefault(spans, []).append(node.name)
+    for spans, names in absent.items():
+        yield "absent", f"{listed(names, 8)}: {listed((span(*one) for one in spans), 3)}"
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= 80 else text[:77] + "..."

@@ -1,0 +1,91 @@
+"""A real Dask scheduler and two worker processes, on loopback."""
+
+import json
+import shutil
+import subprocess
+import sys
+import time
+
+import distributed
+import pytest
+
+from support import ENVIRONMENT, ROOT, refusal, run
+
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """Its address, and its scheduler and workers. They run in a folder of their own."""
+    folder, processes = tmp_path / "cluster", []
+    folder.mkdir()
+
+    def start(*words):
+        words = ["dask", *words, *LOOPBACK, "--scheduler-file", "scheduler.json"]
+        processes.append(subprocess.Popen(words, cwd=folder, env=ENVIRONMENT, stderr=subprocess.DEVNULL))
+
+    try:
+        start("scheduler", "--port", "0")
+        for _ in range(2):
+            start("worker", "--nthreads", "1", "--no-nanny")
+        with distributed.Client(
+            scheduler_file=folder / "scheduler.json", timeout=60, set_as_default=False
+        ) as client:
+            client.wait_for_workers(2, timeout=60)
+        yield json.loads((folder / "scheduler.json").read_text())["address"], processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_sweep_equals_the_local_one_also_when_a_worker_is_killed(cluster, tmp_path):
+    address, (scheduler, worker, _) = cluster
+    shutil.copytree(ROOT / "sample_data", tmp_path, dirs_exist_ok=True)
+    # Only from the driver's own folder does this path lead to the file, so workers must be sent it.
+    grid = "user.Probe.links = [1, 5, 10]\nlp.NRHO.count = [1, 2, 3]\n"
+    grid += "algo = ['jcpd', 'fcp']\nparams = ['group1', 'tuned']"
+    (tmp_path / "s.toml").write_text(
+        f"scenario = 'files.toml'\nset.user.Probe.file = '/proc/self/cwd/orbits/probe.oem'\n[grid]\n{grid}"
+    )
+    local = run("jcpd-sweep", "s.toml", "--cache", "local", cwd=tmp_path).stdout
+    assert run("jcpd-sweep", "s.toml", "--cache", "whole", "--cluster", address, cwd=tmp_path).stdout == local
+
+    def after_killing(process, cache):
+        words = ["jcpd-sweep", "s.toml", "--cache", cache, "--cluster", address]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        with subprocess.Popen(words, cwd=tmp_path, env=ENVIRONMENT, **pipes) as sweep:
+            while (finished := len(list(tmp_path.glob(f"{cache}/*.json")))) < 3 and sweep.poll() is None:
+                time.sleep(0.005)
+            process.kill()
+            assert finished < 27
+            return *sweep.communicate(timeout=120), sweep.returncode
+
+    assert after_killing(worker, "one")[::2] == (local, 0)
+    _, said, status = after_killing(scheduler, "other")
+    assert (status, said.count(b"\n")) == (2, 1), said
+    assert b"scheduler is lost" in said
+
+
+def test_tuning_equals_the_local_one(cluster, small):
+    words = ("jcpd-tune", small.topology, "--maximize", "ranging_gnss", "--trials", 25)
+    assert run(*words, "--cluster", cluster[0]).stdout == run(*words).stdout
+
+
+@pytest.mark.parametrize(
+    ("module", "command", "options", "extra"),
+    [
+        (
+            "distributed",
+            "sweep",
+            [ROOT / "sample_data" / "study.toml", "--cluster", "127.0.0.1:1"],
+            "cluster",
+        ),
+        ("optuna", "tune", ["--minimize", "delay_lp"], "tune"),
+    ],
+)
+def test_without_an_extra_it_says_what_to_install(module, command, options, extra):
+    script = (
+        f"import sys; sys.modules['{module}'] = None; from jcpd.studies.{command}.cli import main; main()"
+    )
+    assert f"pip install '.[{extra}]'" in refusal(sys.executable, "-c", script, *options)

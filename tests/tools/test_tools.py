@@ -1,0 +1,135 @@
+"""jcpd-import, jcpd-cat and jcpd-info."""
+
+import json
+
+import pandas as pd
+import pytest
+
+import jcpd
+from jcpd.arrow.writer import to_table
+from jcpd.network.header import build_header
+from jcpd.tools.importing.stage import import_table
+from support import SMALL, header_fields, header_of, load, refusal, rows_of, run, with_header
+
+LIKE = build_header(
+    header_fields("topology", {"Köln, 1": "gnss", "007": "gnss", "=B": "lp"}, states=2), "like"
+)
+
+
+@pytest.mark.parametrize(
+    ("kind", "write"),
+    [
+        ("ephemeris", lambda frame, path: frame.to_parquet(path)),
+        ("topology", lambda frame, path: frame.to_feather(path)),
+        ("plan", lambda frame, path: frame.to_csv(path)),
+        (
+            "ephemeris",
+            lambda frame, path: frame.to_csv(path, sep=";", decimal=",", encoding="utf-16", index=False),
+        ),
+    ],
+)
+def test_a_shuffled_table_comes_back_as_it_was(small, tmp_path, kind, write):
+    original = getattr(small, kind)
+    write(pd.read_feather(original).sample(frac=1, random_state=1).reset_index(drop=True), tmp_path / "table")
+    imported = load(run("jcpd-import", tmp_path / "table", "--like", small.plan, "--kind", kind).stdout)
+    assert rows_of(imported) == rows_of(load(original))
+    steps = [step["name"] for step in header_of(imported)["history"]]
+    assert steps == [*(step["name"] for step in header_of(load(original))["history"][:-1]), "jcpd-import"]
+
+
+def imported(text):
+    return rows_of(to_table(import_table(text.encode(), "t.csv", LIKE, "topology")))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'state,a,b,range_km\n1,"Köln, 1",007,41234.5\n0,=B,007,2',
+        "\ufeffMy links\r\n\r\n State , A , B , Range (km) ,\r\n"
+        '1.0, "köln,  1" , 007 ,"41,234.50",\r\n,,,,\r\n0,\'=B,007,2.00,\r\n',
+        "sep=;\nstate;a;b;range_km\n1;Köln, 1;007;41.234,5\n0;=B;007;2\n",
+        "note\tb\ta\trange_km\tstate\nx\t007\tKöln, 1\t41 234,5\t1\n\t007\t=B\t2E+00\t0\n",
+    ],
+)
+def test_csv_as_spreadsheets_save_it(text):
+    assert imported(text) == [(0, "007", "=B", 2), (1, "Köln, 1", "007", 41_234.5)]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "state;a;b;range_km\n0;007;=B;41.234",
+            "line 2: range_km is '41.234'; the point could mark decimals or thousands",
+        ),
+        ('state,a,b,range_km\n0,007,=B,"41,234"', "the comma could mark decimals or thousands"),
+        ("state,a,b,range_km\n\n0,007,=B,far", "line 3: range_km is 'far'; expected a number"),
+        ("state,a,b,range_km\n0.5,007,=B,1", "line 2: state is '0.5'; expected a whole number"),
+        ("state,a,b,range_km\n0,007,=B,1,5", "line 2: expected 4 values, not 5"),
+        ("state,a,range_km\n0,007,1", "expected one column 'b'"),
+        ("state,a,b,range_km\n0,008,=B,1", "unknown node '008'"),
+        ("state,a,b,range_km\n2,007,=B,1", "covers states 0:2"),
+        ("state,a,b,range_km\n0,007,=B,nan", "range_km"),
+        ("state,a,b,range_km\n0,007,=B,1\n0,=B,007,1", "listed twice"),
+        ("PK\x03\x04", "save the sheet as CSV"),
+        ("PAR1 and no more", "damaged"),
+    ],
+)
+def test_a_bad_table_is_refused(text, cause):
+    with pytest.raises(jcpd.JcpdError, match=cause):
+        imported(text)
+
+
+def test_a_plan_that_breaks_a_rule_is_imported_with_a_warning_so_that_it_can_be_checked():
+    with pytest.warns(jcpd.JcpdWarning, match="not a valid plan"):
+        import_table(b"state,slot,slots,a,b,range_km\n0,1,3,007,=B,1", "t.csv", LIKE, "plan")
+
+
+@pytest.fixture
+def shard(small, tmp_path):
+    def path(first, stop, **options):
+        name = tmp_path / f"{first}-{stop}-{len(options)}.arrow"
+        jcpd.write_table(jcpd.make_plan(small.topology, states=(first, stop), **options), name)
+        return name
+
+    return path
+
+
+def test_shards_in_any_order_join_to_the_bytes_of_the_whole(small, shard):
+    last = run("jcpd-schedule", small.topology, "--states", "3:").stdout
+    assert run("jcpd-cat", shard(1, 3), "-", shard(0, 1), stdin=last).stdout == small.plan.read_bytes()
+
+
+def test_gaps_overlaps_and_mismatched_headers(shard):
+    assert "states 1:2 are missing" in refusal("jcpd-cat", shard(0, 1), shard(2, 4))
+    assert "both have states 1:2" in refusal("jcpd-cat", shard(0, 2), shard(1, 4))
+    assert "params_name is group2 in one and group1" in refusal(
+        "jcpd-cat", shard(0, 2), shard(2, 4, params="group1")
+    )
+
+
+def test_shards_of_an_ephemeris_share_a_sample(small, tmp_path):
+    table = load(small.ephemeris)
+    t_s = table["t_s"].to_numpy()
+    for first, rows in ((0, t_s <= 720), (2, t_s >= 720)):
+        part = with_header(table.filter(rows), header_of(table) | {"first_state": first, "states": 2})
+        jcpd.write_table(part, tmp_path / str(first))
+    assert run("jcpd-cat", tmp_path / "0", tmp_path / "2").stdout == small.ephemeris.read_bytes()
+
+
+def test_info_for_people_and_as_json(small):
+    facts = json.loads(run("jcpd-info", small.plan, "--format", "json").stdout)
+    assert (facts["kind"], facts["rows"], facts["stop_utc"]) == (
+        "plan",
+        load(small.plan).num_rows,
+        "2026-01-01T00:24:00Z",
+    )
+    assert [step["name"] for step in facts["history"]] == ["jcpd-ephem", "jcpd-visibility", "jcpd-schedule"]
+    ephemeris = run("jcpd-ephem", SMALL, "--set", 'lp.L4.outages=[["6min", "12min"]]').stdout
+    text = run("jcpd-info", stdin=ephemeris).stdout.decode()
+    for line in (
+        "rows       400",
+        "lp         2: L4, L5",
+        "absent     L4: 2026-01-01T00:06:00Z to 2026-01-01T00:12:00Z",
+    ):
+        assert line in text
