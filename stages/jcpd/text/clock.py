@@ -7,6 +7,8 @@ import erfa
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jcpd.text.leap import second_of_minute
+
 DAY_S = 86_400.0
 
 
@@ -46,8 +48,7 @@ def seconds_since(epoch_utc: datetime, moment_utc: datetime) -> float:
 
 
 def _tai_julian_date(moment: datetime) -> tuple[float, float]:
-    utc = moment.astimezone(UTC)
-    second = utc.second + utc.microsecond / 1e6
+    utc, second = moment.astimezone(UTC), second_of_minute(moment)
     # ERFA calls a year "dubious" once it is five years past its table of leap seconds.
     with warnings.catch_warnings(action="ignore", category=erfa.ErfaWarning):
         day, fraction = erfa.utctai(

@@ -3,6 +3,9 @@
 import math
 import re
 from datetime import UTC, date, datetime, time, timedelta
+from decimal import Decimal
+
+from jcpd.text.leap import read_utc
 
 _UNITS_S = {
     spelling: seconds
@@ -21,6 +24,18 @@ _AMOUNT = re.compile(rf"({_NUMBER}) ?([a-z]+)(?:, )? ?")
 _ISO_DURATION = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
 _CLOCK_DURATION = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?=[T ]|$)")
+_END_OF_DAY = re.compile(r"(?<=[T ])24(?=:00(?::00(?:\.0*)?)?(?![:.\d]))")
+_OTHER_SCALE = re.compile(r"(?:\b|JD)(TDB|TDT|TT|TAI|GPS|GPST|UT1|BDT|ET)\b")
+_JULIAN = re.compile(
+    r"(?:(?P<before>M?JD) ?(?:UTC?)?[ :=]*)?(?P<days>\d{5,7}(?:\.\d*)?)(?: ?(?P<after>M?JD))?(?: ?UTC?)?"
+)
+_GPS_WEEK = re.compile(
+    r"GPST?[ :]*(?:WEEK|WK|W)?[ :=]*(?P<week>\d{1,4})(?:[ ,]+(?:DAY|DOW)[ :=]*(?P<day>[0-6]))?"
+    r"(?:[ ,:/+]+(?:SECONDS?|SEC|SOW|TOW)?[ :=]*(?P<second>\d{1,6}(?:\.\d*)?) ?(?:S|SEC|SECONDS?)?)?"
+)
+_MJD_ZERO, _JD_OF_MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC), Decimal("2400000.5")
+_GPS_ZERO = datetime(1980, 1, 6, tzinfo=UTC)
+_GPS_ROLLOVER_WEEKS = 1_024
 _LONGEST_TEXT = 80
 
 
@@ -54,7 +69,8 @@ def parse_moment(value: object) -> datetime:
     elif isinstance(value, date):
         moment = datetime.combine(value, time())
     else:
-        moment = _parse_text(" ".join(str(value).upper().split()))
+        text = " ".join(str(value).upper().split())
+        moment = _julian_date(text) or _gps_week(text) or read_utc(text, parse_calendar)
     if not 1900 <= moment.year < 9000:
         raise ValueError(f"expected a year from 1900 on, not {moment.year}")
     return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
@@ -68,8 +84,52 @@ def parse_moment_or_offset(value: object) -> datetime | float:
         return parse_moment(value)
 
 
-def _parse_text(text: str) -> datetime:
-    unreadable = ValueError(f"expected a UTC time such as 2026-01-01T00:00:00Z, not {text!r}")
+def _julian_date(text: str) -> datetime | None:
+    """To the millisecond, which is about what a float holds of one."""
+    julian = _JULIAN.fullmatch(text)
+    if not julian:
+        return None
+    days, kind = Decimal(julian["days"]), julian["before"] or julian["after"]
+    if not kind and days < _JD_OF_MJD_ZERO:
+        if days < 100_000:  # GMAT and others count their modified dates from other days
+            raise ValueError(f"{text!r} could count from several days; write 'MJD {text}' if it is that")
+        return None
+    mjd = days if kind == "MJD" else days - _JD_OF_MJD_ZERO
+    if not 0 < mjd < 1_000_000:
+        raise ValueError(f"expected a Julian date such as 'JD 2461041.5' or 'MJD 61041', not {text!r}")
+    return _MJD_ZERO + timedelta(milliseconds=round(mjd * 86_400_000))
+
+
+def _gps_week(text: str) -> datetime | None:
+    """A week and its seconds are in GPS time, which runs ahead of UTC."""
+    gps = _GPS_WEEK.fullmatch(re.sub(r"^(.*\d.*) (GPST?)$", r"\2 \1", text))
+    if not gps:
+        return None
+    week, day, second = map(float, gps.groups("0"))
+    if week < _GPS_ROLLOVER_WEEKS or day * 86_400 + second >= 604_800:
+        raise ValueError(
+            f"expected a full GPS week, from {_GPS_ROLLOVER_WEEKS} on, and a second within it, not {text!r}"
+        )
+    from jcpd.text.clock import utc_texts  # ERFA takes time to import
+
+    return read_utc(utc_texts(_GPS_ZERO, (week * 7 + day) * 86_400 + second, 3)[0])
+
+
+def parse_calendar(text: str) -> datetime:
+    """A date and time in capitals, with the zone that it gives, if any. Raises ValueError."""
+    try:
+        if _END_OF_DAY.search(text):
+            return _calendar(_END_OF_DAY.sub("00", text)) + timedelta(1)
+        return _calendar(text)
+    except OverflowError:
+        raise ValueError(f"expected a year before 9000, not {text!r}") from None
+
+
+def _calendar(text: str) -> datetime:
+    unreadable = ValueError(
+        f"expected a UTC time such as 2026-01-01T00:00:00Z, 'JD 2461041.5' or 'GPS week 2399 345618', "
+        f"not {text!r}"
+    )
     if ordinal := _DAY_OF_YEAR.match(text):
         day = (
             date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1) if ordinal[1] > "1899" else date.min
@@ -85,7 +145,7 @@ def _parse_text(text: str) -> datetime:
         pass
     if len(text) > _LONGEST_TEXT or not re.search(r"\d{4}", text):
         raise unreadable
-    if re.search(r"\b(TDB|TT|TAI|GPS|GPST|UT1|BDT|ET)$", text):
+    if _OTHER_SCALE.search(text):
         raise ValueError(f"expected a time in UTC, not {text!r}")
     try:
         month_first, day_first = _readings(text)

@@ -1,5 +1,8 @@
 """Text for a terminal, in which users' words stay plain text."""
 
+import contextlib
+import os
+import sys
 from collections.abc import Iterable, Sequence
 
 
@@ -8,16 +11,53 @@ def printable(text: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
-def render_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
-    """Aligned columns: the first `text_columns` to the left, the rest to the right. Nothing is cut."""
+def screen_of(target: str) -> os.terminal_size | None:
+    """The terminal's size, if that is where an output goes."""
+    is_shown = target == "-" and sys.stdout is not None and sys.stdout.isatty()
+    return size_of(sys.stdout.fileno()) if is_shown else None
+
+
+def size_of(descriptor: int) -> os.terminal_size:
+    """80 by 24 if the terminal does not say."""
+    with contextlib.suppress(OSError):
+        if all(size := os.get_terminal_size(descriptor)):
+            return size
+    return os.terminal_size((80, 24))
+
+
+def width_of(text: str) -> int:
+    """In a terminal's cells."""
+    if text.isascii():
+        return len(text)
     from rich.cells import cell_len
 
-    lines = [[printable(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
-    lines.insert(1, ["-" * width for width in widths])
+    return cell_len(text)
 
-    def padded(column: int, cell: str) -> str:
-        gap = " " * (widths[column] - cell_len(cell))
-        return cell + gap if column < text_columns else gap + cell
 
-    return "".join("  ".join(padded(*cell) for cell in enumerate(line)).rstrip() + "\n" for line in lines)
+def render_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:
+    """Aligned columns: the first `text_columns` to the left, the rest to the right. Nothing is cut."""
+    return render_columns(headings, list(zip(*rows, strict=True)) or [()] * len(headings), text_columns)
+
+
+def render_columns(headings: Sequence[str], columns: Sequence[Sequence[str]], text_columns: int) -> str:
+    aligned = []
+    for place, (heading, cells) in enumerate(zip(headings, columns, strict=True)):
+        shown = {cell: printable(cell) for cell in {heading, *cells}}
+        width = max(map(width_of, shown.values()))
+        shown = {cell: padded(text, width, place < text_columns) for cell, text in shown.items()}
+        aligned.append([shown[heading], "-" * width, *map(shown.__getitem__, cells)])
+    return "".join("  ".join(line).rstrip() + "\n" for line in zip(*aligned, strict=True)) or "\n\n"
+
+
+def clipped(text: str, width: int) -> str:
+    """Cut in the middle, since names that are alike differ at either end."""
+    keep, short = min(len(text), width), text
+    while width_of(short) > width and keep:
+        keep -= 1
+        short = text[: keep - keep // 2] + "\u2026" + text[len(text) - keep // 2 :]
+    return short
+
+
+def padded(text: str, width: int, to_left: bool) -> str:
+    gap = " " * (width - width_of(text))
+    return text + gap if to_left else gap + text

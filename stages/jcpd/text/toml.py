@@ -2,15 +2,15 @@
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from jcpd.errors import JcpdError, did_you_mean
+from jcpd.errors import JcpdError, did_you_mean, plain_words
 from jcpd.text.decoding import read_text
+from jcpd.text.leap import load_toml
 
 Key = Sequence[str | int]
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -74,19 +74,6 @@ def fold_key(key: str) -> str:
     return key.strip().casefold().replace("-", "_")
 
 
-def _plain_words(pydantic_message: str) -> str:
-    for pattern, words in (
-        ("Input should be a valid integer.*", "expected a whole number"),
-        ("Input should be a valid dictionary.*", "expected a table"),
-        (r"Input should be a valid (\w+).*", r"expected a \1"),
-        ("Input should be (?=greater|less)", "expected a number "),
-        ("Input should be", "expected"),
-        ("List should have (.*) after validation.*", r"expected \1"),
-    ):
-        pydantic_message = re.sub(f"^{pattern}", words, pydantic_message)
-    return pydantic_message
-
-
 @dataclass(frozen=True)
 class Document:
     """Parsed TOML that can still say on which line a key stands."""
@@ -107,7 +94,7 @@ class Document:
             raise self.error(place, str(cause))
         if first["type"] == "missing":
             raise self.error(place, "this key is required")
-        raise self.error(place, f"{_plain_words(first['msg'])}, not {first['input']!r}")
+        raise self.error(place, f"{plain_words(first['msg'])}, not {first['input']!r}")
 
     def error(self, key: Key, message: str) -> JcpdError:
         line = self._line_of(key)
@@ -134,7 +121,7 @@ def read_toml(path: "str | os.PathLike[str]") -> Document:
 
 def parse_toml(text: str, label: str) -> Document:
     try:
-        return Document(tomllib.loads(text), label, text)
+        return Document(load_toml(text), label, text)
     except (ValueError, RecursionError) as error:
         place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
         if not place:
@@ -153,6 +140,6 @@ def parse_assignment(text: str, option: str) -> tuple[str, Any]:
     if not equals or not key.strip():
         raise JcpdError(f"{option} takes KEY=VALUE, not {text!r}")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+        return key.strip(), load_toml(f"value = {value}")["value"]
     except (ValueError, RecursionError):
         return key.strip(), value.strip()
