@@ -5,12 +5,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from pydantic import TypeAdapter
 from pydantic.json_schema import models_json_schema
 
-from jcpd.ephem.groups import ORBITS, FromFile, Station
-from jcpd.ephem.scenario import ROLES, Settings
+from jcpd.ephem.groups import Station
+from jcpd.ephem.orbits.tables import ORBITS
+from jcpd.ephem.settings import ROLE_KEYS, Settings
+from jcpd.ephem.sources.table import FromFile
 from jcpd.network.columns import COLUMNS
-from jcpd.network.header import FORMAT, Header
+from jcpd.network.header import FORMAT, Header, Header2
 from jcpd.output import write_text
 from jcpd.schedule.parameters import Parameters
 from jcpd.studies.sweep.study import StudyFile
@@ -24,7 +27,7 @@ def contracts() -> dict[str, Any]:
     parameters = Parameters.model_json_schema()
     del parameters["required"]  # Group 2's values stand in
     return {
-        "header.schema.json": _DIALECT | Header.model_json_schema(),
+        "header.schema.json": _DIALECT | TypeAdapter(Header | Header2).json_schema(),
         "scenario.schema.json": _DIALECT | _scenario_schema(),
         "parameters.schema.json": _DIALECT | parameters,
         "study.schema.json": _DIALECT | StudyFile.model_json_schema(),
@@ -39,7 +42,7 @@ def _scenario_schema() -> dict[str, Any]:
     for name, model in ORBITS.items():
         definitions[model.__name__]["properties"]["orbit"] = {"const": name}
     schema = definitions.pop(Settings.__name__)
-    for role in ROLES:
+    for role in ROLE_KEYS:
         kinds: list[type[Table]] = [Station] if role == "station" else [FromFile, *ORBITS.values()]
         groups = {"anyOf": [{"$ref": f"#/$defs/{kind.__name__}"} for kind in kinds]}
         schema["properties"][role] = {"type": "object", "additionalProperties": groups}

@@ -15,7 +15,7 @@ import jcpd
 from jcpd import limits
 from jcpd.schemas import contracts
 from jcpd.text.decoding import read_bytes, read_text
-from support import ROOT, header_of, load, metrics_of, rows_of, save, table_of, with_header
+from support import ROOT, header_of, load, metrics_of, rows_of, run, save, table_of, with_header
 
 FIXTURES = ROOT / "tests" / "fixtures" / "format1"
 TINY = table_of(
@@ -26,7 +26,9 @@ TINY = table_of(
 @pytest.mark.parametrize("kind", ["ephemeris", "topology", "plan"])
 def test_pandas_opens_a_file_and_its_header_fits_the_schema(small, kind):
     frame, table = pd.read_feather(getattr(small, kind)), load(getattr(small, kind))
-    assert list(frame.columns) == [column["name"] for column in contracts()["columns.json"][kind]]
+    assert list(frame.columns) == [
+        column["name"] for column in contracts()["columns.json"][kind] if column["since_format"] == 1
+    ]
     assert "Kashi" in set(frame["node" if kind == "ephemeris" else "b"])
     assert list(table.schema.metadata) == [b"jcpd"]
     jsonschema.validate(header_of(table), contracts()["header.schema.json"])
@@ -53,6 +55,31 @@ def test_format_1_still_reads():
     again = jcpd.make_ephemeris(FIXTURES / "scenario.toml")
     assert again["x_km"].to_pylist() == pytest.approx(load(ephemeris)["x_km"].to_pylist(), abs=1e-3)
     assert jcpd.make_plan(topology, params=FIXTURES / "params.toml").num_rows
+
+
+def test_format_2_still_reads(tmp_path):
+    """These are never made anew either."""
+    folder = FIXTURES.with_name("format2")
+    ephemeris, topology, plan = (folder / f"{kind}.arrow" for kind in ("ephemeris", "topology", "plan"))
+    for path in (ephemeris, topology, plan):
+        table = jcpd.read_table(path)
+        assert rows_of(table) == rows_of(load(path))
+        assert header_of(load(path)).items() <= header_of(table).items()
+        assert table.column_names == [column["name"] for column in contracts()["columns.json"][path.stem]]
+        jsonschema.validate(header_of(load(path)), contracts()["header.schema.json"])
+    links = ["state", "a", "b", "link"]
+    for made in (ephemeris, jcpd.make_ephemeris(folder / "scenario.toml")):
+        assert rows_of(jcpd.make_topology(made), links) == rows_of(load(topology), links)
+    assert rows_of(jcpd.make_plan(topology)) == rows_of(load(plan))
+    assert jcpd.check_plan(plan, topology).num_rows == 0
+    repaired = folder / "repaired.arrow"
+    assert header_of(load(repaired)).items() <= header_of(jcpd.read_table(repaired)).items()
+    assert jcpd.check_plan(repaired, topology).num_rows == 0
+    assert jcpd.repair_plan(plan, topology, "75s", folder / "faults.csv").num_rows
+    stored = json.loads((folder / "metrics.json").read_text())[0]
+    del stored["plan"]
+    assert {key: metrics_of(plan)[key] for key in stored} == pytest.approx(stored)
+    assert b"4 run" in run("jcpd-sweep", folder / "study.toml", "-o", tmp_path / "out.csv").stderr
 
 
 def as_stream(table, path):

@@ -9,15 +9,17 @@ import numpy as np
 import pyarrow as pa
 
 from jcpd.errors import JcpdError, did_you_mean, listed
-from jcpd.network.columns import COLUMNS, MOTION_COLUMNS, Column
+from jcpd.network.columns import MOTION_COLUMNS, Column, stored_columns
 from jcpd.network.dataset import Array, Rows
 from jcpd.network.header import METADATA_KEY, Header
+from jcpd.network.kinds import GROUND, GROUND_NAME
 
 CHECKSUM_KEY = b"jcpd_crc32"
+_UNKNOWN = -(2**31)
 
 
 def arrow_type(column: Column) -> pa.DataType:
-    return pa.dictionary(pa.int32(), pa.string()) if column.type == "node" else pa.type_for_alias(column.type)
+    return pa.dictionary(pa.int32(), pa.string()) if column.is_name else pa.type_for_alias(column.type)
 
 
 def checksum(rows: Rows, so_far: int) -> int:
@@ -33,13 +35,13 @@ class Encoder:
     """Rows to record batches."""
 
     def __init__(self, header: Header) -> None:
-        self._columns = COLUMNS[header.kind]
+        self._columns = stored_columns(header.kind, header.format)
         fields = [(column.name, arrow_type(column)) for column in self._columns]
         self.schema = pa.schema(fields, metadata={METADATA_KEY: header.model_dump_json()})
-        names = [name.encode() for name in header.names]
-        offsets = np.cumsum([0, *map(len, names)], dtype=np.int32)
-        buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(names))]
-        self._names = pa.Array.from_buffers(pa.string(), len(names), buffers)
+        self._names = {
+            "node": _strings(header.names),
+            "link": _strings([*(kind.name for kind in header.kinds), GROUND_NAME]),
+        }
 
     def encode(self, rows: Rows) -> pa.RecordBatch:
         arrays = [self._array(column, rows[column.name]) for column in self._columns]
@@ -48,22 +50,34 @@ class Encoder:
     def _array(self, column: Column, values: Array) -> pa.Array:
         values = np.ascontiguousarray(values, column.dtype)
         validity = None
+        if column.type == "link":
+            values = values % len(self._names["link"])  # GROUND is the last
         if column.name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
             validity = pa.py_buffer(np.packbits(~missing, bitorder="little"))
             values = np.where(missing, 0.0, values)
         buffers = [validity, pa.py_buffer(values)]
         array = pa.Array.from_buffers(pa.from_numpy_dtype(column.dtype), len(values), buffers)
-        if column.type == "node":
-            return pa.DictionaryArray.from_arrays(array, self._names, safe=False)
+        if column.is_name:
+            return pa.DictionaryArray.from_arrays(array, self._names[column.type], safe=False)
         return array
+
+
+def _strings(texts: list[str]) -> pa.Array:
+    encoded = [text.encode() for text in texts]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(texts), buffers)
 
 
 class Decoder:
     """Record batches to rows, from any integer width, with names as dictionaries or plain strings."""
 
     def __init__(self, header: Header, schema: pa.Schema, label: str) -> None:
-        self._columns = COLUMNS[header.kind]
-        self._index_of = {name: index for index, name in enumerate(header.names)}
+        self._columns = stored_columns(header.kind, header.format)
+        self._index_of = {
+            "node": {name: index for index, name in enumerate(header.names)},
+            "link": {kind.name: index for index, kind in enumerate(header.kinds)} | {GROUND_NAME: GROUND},
+        }
         self._label = label
         for column in self._columns:
             if column.name not in schema.names:
@@ -77,8 +91,8 @@ class Decoder:
     def _values(self, column: Column, array: pa.Array) -> Array:
         if array.null_count and column.name not in MOTION_COLUMNS:
             raise JcpdError(f"{self._label}: column {column.name!r} has empty (null) values")
-        if column.type == "node":
-            return self._node_indices(column, array)
+        if column.is_name:
+            return self._indices(column, array)
         if not any(
             test(array.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_null)
         ):
@@ -90,24 +104,27 @@ class Decoder:
                 f"{self._label}: column {column.name!r} must hold {column.type}: {error}"
             ) from None
 
-    def _node_indices(self, column: Column, array: pa.Array) -> Array:
+    def _indices(self, column: Column, array: pa.Array) -> Array:
         is_dictionary = pa.types.is_dictionary(array.type)
         text_type = array.type.value_type if is_dictionary else array.type
         if text_type not in (pa.string(), pa.large_string(), pa.string_view()):
-            raise JcpdError(f"{self._label}: column {column.name!r} must hold node names, not {text_type}")
+            raise JcpdError(
+                f"{self._label}: column {column.name!r} must hold {column.type} names, not {text_type}"
+            )
         if not is_dictionary:
             array = array.cast(pa.large_string()).dictionary_encode()
         names = array.dictionary.to_pylist()
         codes = _numbers(array.indices, column.dtype)
-        lookup = np.array([self._index_of.get(name, -1) for name in names], np.int32)
+        index_of = self._index_of[column.type]
+        lookup = np.array([index_of.get(name, _UNKNOWN) for name in names], np.int32)
         if np.array_equal(lookup, np.arange(len(lookup))):
             return codes
         indices = lookup[codes]
-        if (indices < 0).any():
+        if (indices == _UNKNOWN).any():
             unknown = str(names[codes[np.argmin(indices)]])
             raise JcpdError(
-                f"{self._label}: column {column.name!r} has an unknown node {unknown!r}, "
-                f"which the header does not list; {did_you_mean(unknown, self._index_of)}"
+                f"{self._label}: column {column.name!r} has an unknown {column.type} {unknown!r}, "
+                f"which the header does not list; {did_you_mean(unknown, index_of)}"
             )
         return indices
 

@@ -7,7 +7,7 @@ This layer stands before it, so that a cut is an error and a size is checked bef
 import io
 import struct
 from collections.abc import Iterator
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from jcpd import limits
 from jcpd.errors import JcpdError
@@ -15,6 +15,8 @@ from jcpd.errors import JcpdError
 MAGIC = b"ARROW1"
 _CONTINUATION = b"\xff\xff\xff\xff"
 _DICTIONARY_BATCH, _RECORD_BATCH = 2, 3  # MessageHeader in Arrow's Message.fbs
+_FOOTER_FIELDS = {_DICTIONARY_BATCH: 2, _RECORD_BATCH: 3}  # Footer in File.fbs
+_Block = tuple[int, int, int]  # where a message starts, and the lengths of its description and its body
 
 
 class CheckedStream(io.RawIOBase):
@@ -42,22 +44,22 @@ class CheckedStream(io.RawIOBase):
 
 def check_whole(data: bytes, label: str) -> None:
     """Prove an Arrow file or stream in memory whole, and small enough to read at once."""
-    if (
-        data.startswith(MAGIC)
-        and data.endswith(MAGIC)
-        and not data[8:].lstrip(b"\0").startswith(_CONTINUATION)
-    ):
-        return  # some writers leave the first message unframed, so that only the footer leads to it
     framer = _Framer(io.BytesIO(data), label)
     for _ in framer.pieces():
         framer.check_size(framer.decompressed_bytes)
+
+
+class _Message(NamedTuple):
+    kind: int
+    pieces: tuple[bytes, ...]
 
 
 class _Framer:
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._source = source
         self._label = label
-        self._batches = 0
+        self._position = 0
+        self._blocks: dict[int, list[_Block]] = {_DICTIONARY_BATCH: [], _RECORD_BATCH: []}
         self.decompressed_bytes = 0
 
     def pieces(self) -> Iterator[bytes]:
@@ -65,7 +67,7 @@ class _Framer:
         prefix = self._source.read(8)
         if not prefix:
             raise JcpdError(f"{self._label} is empty; if a stage writes it, that stage failed")
-        is_file = prefix.startswith(MAGIC)
+        is_file, self._position = prefix.startswith(MAGIC), len(prefix)
         if is_file:
             while (prefix := self._exactly(8)) == bytes(8):  # some writers pad the magic to 64 bytes
                 pass
@@ -76,13 +78,38 @@ class _Framer:
                 f"{self._label} is not an Arrow file; a scenario goes to jcpd-ephem, "
                 "and a CSV or Parquet table to jcpd-import"
             )
+        if prefix.startswith(_CONTINUATION):
+            messages = self._messages(prefix, is_file)
+        else:
+            messages = self._messages_as_polars_writes(prefix)
+        for message in messages:
+            yield from filter(None, message.pieces)
+        yield _CONTINUATION + bytes(4)
+
+    def _messages(self, prefix: bytes, is_file: bool) -> Iterator[_Message]:
         while length := self._metadata_length(prefix):
-            metadata = self._exactly(length)
-            body = self._body(metadata)
-            yield from filter(None, (prefix, metadata, body))
+            start, metadata = self._position - len(prefix), self._exactly(length)
+            kind, body = self._body(metadata)
+            if kind in self._blocks:
+                self._blocks[kind].append((start, len(prefix) + length, len(body)))
+            yield _Message(kind, (prefix, metadata, body))
             prefix = self._exactly(8)
         self._check_end(is_file)
-        yield prefix
+
+    def _messages_as_polars_writes(self, start: bytes) -> Iterator[_Message]:
+        """The schema has no prefix, so it ends where the next one starts; and dictionaries may come last."""
+        schema = bytearray(start)
+        while (word := self._exactly(4)) != _CONTINUATION:
+            schema += word
+            if len(schema) > limits.MAX_HEADER_BYTES:
+                raise self._damaged("a message does not start as Arrow's do")
+        metadata = bytes(schema) + bytes(-len(schema) % 8)
+        yield _Message(0, (_CONTINUATION + struct.pack("<I", len(metadata)), metadata))
+        held = []
+        for message in self._messages(word + self._exactly(4), is_file=True):
+            self.check_size(self.decompressed_bytes)
+            held.append(message)
+        yield from sorted(held, key=lambda message: message.kind == _RECORD_BATCH)
 
     def _metadata_length(self, prefix: bytes) -> int:
         length = int.from_bytes(prefix[4:], "little")
@@ -92,7 +119,8 @@ class _Framer:
             raise self._damaged("a message does not start as Arrow's do")
         return length
 
-    def _body(self, metadata: bytes) -> bytes:
+    def _body(self, metadata: bytes) -> tuple[int, bytes]:
+        """With the kind of its message."""
         try:
             message = _Table(metadata, 0)
             length = message.scalar(3, "<Q")
@@ -101,10 +129,9 @@ class _Framer:
             size = _decompressed_size(message, body)
             self.check_size(size)
             self.decompressed_bytes += size
-            self._batches += message.scalar(1, "<B") == _RECORD_BATCH
+            return message.scalar(1, "<B"), body
         except (struct.error, OverflowError):
             raise self._damaged("a message's description cannot be read") from None
-        return body
 
     def check_size(self, size: int) -> None:
         if size > limits.MAX_BATCH_BYTES:
@@ -119,13 +146,15 @@ class _Framer:
             raise JcpdError(f"{self._label} has more data after its end; join files with jcpd-cat")
         if is_file and not rest.endswith(MAGIC):
             raise self._cut()
-        if is_file and _batches_in_footer(rest) != self._batches:
+        # A file may be read by its footer, which must not lead to anything that was not checked here.
+        if is_file and _blocks_in_footer(rest) != self._blocks:
             raise self._damaged("its footer does not list the batches that it holds")
 
     def _exactly(self, size: int) -> bytes:
         data = self._source.read(size)
         if len(data) < size:
             raise self._cut()
+        self._position += size
         return data
 
     def _cut(self) -> JcpdError:
@@ -164,17 +193,17 @@ class _Table:
             self._read("<I", self.position(field) + self.scalar(field, "<I")) if self.position(field) else 0
         )
 
-    def pairs(self, field: int) -> list[tuple[int, int]]:
-        """A vector of structs of two 64-bit integers."""
+    def structs(self, field: int, layout: str) -> list[tuple[int, ...]]:
         vector = self.position(field) + self.scalar(field, "<I")
-        items = self._data[vector + 4 : vector + 4 + 16 * self.length(field)]
-        return list(struct.iter_unpack("<qq", items))
+        items = self._data[vector + 4 : vector + 4 + struct.calcsize(layout) * self.length(field)]
+        return list(struct.iter_unpack(layout, items))
 
 
-def _batches_in_footer(end: bytes) -> int | None:
+def _blocks_in_footer(end: bytes) -> dict[int, list[tuple[int, ...]]] | None:
     """A file ends with its footer, the footer's length, and the magic."""
     try:
-        return _Table(end[:-10][-int.from_bytes(end[-10:-6], "little") :], 0).length(3)
+        footer = _Table(end[:-10][-int.from_bytes(end[-10:-6], "little") :], 0)
+        return {kind: sorted(footer.structs(field, "<qi4xq")) for kind, field in _FOOTER_FIELDS.items()}
     except (struct.error, OverflowError):
         return None
 
@@ -187,5 +216,5 @@ def _decompressed_size(message: _Table, body: bytes) -> int:
     batch = message.table(2) if kind == _RECORD_BATCH else message.table(2).table(1)
     if not batch.position(3):
         return len(body)
-    buffers = [(offset, length) for offset, length in batch.pairs(2) if length]
+    buffers = [(offset, length) for offset, length in batch.structs(2, "<qq") if length]
     return sum(max(int(struct.unpack_from("<q", body, offset)[0]), length) for offset, length in buffers)

@@ -1,18 +1,21 @@
-"""Small tables of results, such as metrics, in the forms that people and programs want."""
+"""Tables of results, such as metrics, in the forms that people and programs want."""
 
+import functools
+import itertools
 import json
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
 import pyarrow as pa
 
 from jcpd.output import open_output, write_text
-from jcpd.text.spreadsheet import render_csv
-from jcpd.text.terminal import render_table
+from jcpd.text.spreadsheet import csv_line
+from jcpd.text.terminal import render_columns
 
 Value = str | int | float | None
 Row = dict[str, Value]
+Columns = dict[str, list[Value]]
 
 
 def column_names(rows: Sequence[Row]) -> list[str]:
@@ -28,39 +31,86 @@ def readable(value: Value) -> str:
     return "-" if value is None else str(value)
 
 
+def columns_of(rows: Sequence[Row]) -> Columns:
+    return {name: [row.get(name) for row in rows] for name in column_names(rows)}
+
+
+def row_count(columns: Columns) -> int:
+    return len(next(iter(columns.values()), ()))
+
+
+def stacked(tables: Sequence[Columns]) -> Columns:
+    """One below the other, with nulls where one lacks a column."""
+    whole: Columns = {name: [] for table in tables for name in table}
+    for table, (name, values) in itertools.product(tables, whole.items()):
+        values += table.get(name) or [None] * row_count(table)
+    return whole
+
+
 def results_table(rows: Sequence[Row]) -> pa.Table:
-    columns = {}
-    for name in column_names(rows):
-        values = [row.get(name) for row in rows]
-        if any(isinstance(value, str) for value in values):
+    return arrow_table(columns_of(rows))
+
+
+def arrow_table(columns: Columns) -> pa.Table:
+    def array(values: list[Value]) -> pa.Array:
+        types = set(map(type, values)) - {type(None)}
+        if len(types) > 1 and any(issubclass(one, str) for one in types):
             values = [None if value is None else str(value) for value in values]
-        columns[name] = pa.array(values, pa.float64() if all(value is None for value in values) else None)
-    return pa.table(columns)
+        return pa.array(values, None if types else pa.float64())
+
+    return pa.table({name: array(values) for name, values in columns.items()})
 
 
 def write_results(rows: Sequence[Row], form: str, target: "str | os.PathLike[str]") -> None:
-    """`form` is table, json, csv, arrow or parquet."""
-    names = column_names(rows)
-    cells = [[row.get(name) for name in names] for row in rows]
-    if form == "json":
-        write_text(target, json.dumps(rows, indent=1, ensure_ascii=False) + "\n")
-    elif form == "csv":
-        write_text(target, render_csv(names, cells))
-    elif form == "table":
-        text_columns = next(
-            (at for at, cell in enumerate(cells[0] if cells else ()) if not isinstance(cell, str)), 1
-        )
-        write_text(target, render_table(names, [list(map(readable, row)) for row in cells], text_columns))
-    else:
-        table = results_table(rows)
-        with open_output(target) as stream:
-            if form == "parquet":
-                from pyarrow import parquet
+    write_columns(columns_of(rows), form, target)
 
-                parquet.write_table(table, stream)
-            else:
-                with pa.ipc.new_file(stream, table.schema) as writer:
-                    writer.write_table(table)
+
+def write_columns(columns: Columns, form: str, target: "str | os.PathLike[str]") -> None:
+    """`form` is table, json, csv, arrow or parquet."""
+    if form in ("table", "json", "csv"):
+        write_text(target, {"table": _as_text, "json": _as_json, "csv": _as_csv}[form](columns))
+        return
+    table = arrow_table(columns)
+    with open_output(target) as stream:
+        if form == "parquet":
+            from pyarrow import parquet
+
+            parquet.write_table(table, stream)
+        else:
+            with pa.ipc.new_file(stream, table.schema) as writer:
+                writer.write_table(table)
+
+
+def spelled(values: Iterable[Value], spell: Callable[[Value], str]) -> list[str]:
+    """Long columns hold few different values, so each is spelled once."""
+    return list(map(functools.lru_cache(None, typed=True)(spell), values))
+
+
+def _as_text(columns: Columns) -> str:
+    firsts = [values[0] for values in columns.values() if values]
+    text_columns = next((at for at, cell in enumerate(firsts) if not isinstance(cell, str)), 1)
+    cells = [spelled(values, readable) for values in columns.values()]
+    return render_columns(list(columns), cells, text_columns)
+
+
+def _as_csv(columns: Columns) -> str:
+    def cell(value: Value) -> str:
+        return "" if value in (None, "") else csv_line([value]) if isinstance(value, str) else str(value)
+
+    rows = zip(*(spelled(values, cell) for values in columns.values()), strict=True)
+    return "\n".join([csv_line(columns), *map(",".join, rows), ""])
+
+
+def _as_json(columns: Columns) -> str:
+    """As `json.dumps` lays out a list of rows with an indent of 1, but several times as fast."""
+    encode = json.JSONEncoder(ensure_ascii=False).encode
+
+    def members(name: str) -> list[str]:
+        key = encode(name)
+        return spelled(columns[name], lambda value: f"  {key}: {encode(value)}")
+
+    rows = list(map(",\n".join, zip(*map(members, columns), strict=True)))
+    return "[\n {\n" + "\n },\n {\n".join(rows) + "\n }\n]\n" if rows else "[]\n"
 
 
 def form_of(target: str, default: str) -> str:

@@ -9,24 +9,28 @@ import numpy as np
 import pyarrow as pa
 
 from jcpd.arrow.batches import CHECKSUM_KEY, Encoder, checksum
-from jcpd.network.dataset import Dataset, Rows, no_rows, row_count, take
+from jcpd.network.columns import stored_columns
+from jcpd.network.dataset import Dataset, Rows, row_count, take
 from jcpd.network.header import METADATA_KEY
 from jcpd.output import open_output
 
 ROWS_PER_BATCH = 32_768
 
 
-def write_dataset(dataset: Dataset, target: "str | os.PathLike[str]") -> None:
+def write_dataset(dataset: Dataset, target: "str | os.PathLike[str]", compress: bool = False) -> None:
     """Write to a path, or to standard output for `-`."""
     with open_output(target) as stream:
-        write_stream(dataset, stream)
+        write_stream(dataset, stream, compress)
 
 
-def write_stream(dataset: Dataset, stream: BinaryIO) -> None:
+def write_stream(dataset: Dataset, stream: BinaryIO, compress: bool = False) -> None:
     encoder = Encoder(dataset.header)
     crc = zlib.crc32(encoder.schema.metadata[METADATA_KEY])
+    # The level is named, so that the bytes do not follow a library's default.
+    codec = pa.Codec("zstd", compression_level=1) if compress else None
+    options = pa.ipc.IpcWriteOptions(compression=codec, use_threads=False)
     # Not a `with` block: after a failure there must be no footer, so that the next stage sees the cut.
-    writer = pa.ipc.new_file(stream, encoder.schema)
+    writer = pa.ipc.new_file(stream, encoder.schema, options=options)
     for rows in _even_batches(dataset):
         crc = checksum(rows, crc)
         writer.write_batch(encoder.encode(rows), custom_metadata={CHECKSUM_KEY: b"%08x" % crc})
@@ -41,7 +45,8 @@ def to_table(dataset: Dataset) -> pa.Table:
 
 def _even_batches(dataset: Dataset) -> Iterator[Rows]:
     """Batches of one size and type, so that the bytes do not depend on how the work was cut up."""
-    empty = no_rows(dataset.header.kind)
+    columns = stored_columns(dataset.header.kind, dataset.header.format)
+    empty = {column.name: np.empty(0, column.dtype) for column in columns}
     parts, room = [empty], ROWS_PER_BATCH
 
     def batch() -> Rows:

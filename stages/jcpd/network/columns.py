@@ -9,13 +9,18 @@ from jcpd.network.header import Kind
 
 class Column(NamedTuple):
     name: str
-    type: Literal["int32", "float64", "node"]
+    type: Literal["int32", "float64", "node", "link"]
     meaning: str
+    since_format: int = 1
 
     @property
     def dtype(self) -> np.dtype[np.float64] | np.dtype[np.int32]:
-        """In memory a node is its index in the header's list."""
+        """In memory a node, or a kind of link, is its index in the header's list."""
         return np.dtype(np.float64) if self.type == "float64" else np.dtype(np.int32)
+
+    @property
+    def is_name(self) -> bool:
+        return self.type in ("node", "link")
 
 
 MOTION_COLUMNS = ("x_km", "y_km", "z_km", "vx_km_s", "vy_km_s", "vz_km_s")
@@ -25,6 +30,7 @@ _PAIR = (
     Column("a", "node", "the end that comes first in the header's nodes"),
     Column("b", "node", "the other end"),
     Column("range_km", "float64", "the largest distance between the two in the state"),
+    Column("link", "link", "the kind of link's name, or ground", 2),
 )
 
 COLUMNS: dict[Kind, tuple[Column, ...]] = {
@@ -39,7 +45,14 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
         Column("slot", "int32", "the link's first ShortSlot, from 0 within the state"),
         Column("slots", "int32", "the link's length in ShortSlots"),
         *_PAIR,
+        Column("setup_slots", "int32", "the ShortSlots at the row's start that carry nothing", 2),
     ),
 }
+"""In memory rows have them all, in any format."""
+
+
+def stored_columns(kind: Kind, version: int) -> tuple[Column, ...]:
+    return tuple(column for column in COLUMNS[kind] if column.since_format <= version)
+
 
 MADE_BY: dict[Kind, str] = {"ephemeris": "jcpd-ephem", "topology": "jcpd-visibility", "plan": "jcpd-schedule"}

@@ -55,6 +55,9 @@ def no_rows(kind: Kind) -> Rows:
 
 
 def take(rows: Rows, which: slice | Array) -> Rows:
+    if isinstance(which, np.ndarray):  # `take` is quicker than indexing, and a mask is read only once
+        indices = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        return {name: values.take(indices, axis=0) for name, values in rows.items()}
     return {name: values[which] for name, values in rows.items()}
 
 
@@ -66,10 +69,11 @@ def state_blocks(dataset: Dataset, states_per_block: int) -> Iterator[Block]:
     """A topology or plan cut at state boundaries. Every state is in one block, even if it has no rows."""
     header = dataset.header
     chunks = iter(dataset.chunks)
-    held: Rows | None = no_rows(header.kind)
+    held: Rows | None = next(chunks, no_rows(header.kind))
+    empty = take(held or {}, slice(0))  # with any further columns
     for first in range(header.first_state, header.stop_state, states_per_block):
         stop = min(first + states_per_block, header.stop_state)
-        parts = [no_rows(header.kind)]
+        parts = [empty]
         while held is not None:
             cut = int(np.searchsorted(held["state"], np.int32(stop)))
             parts.append(take(held, slice(cut)))

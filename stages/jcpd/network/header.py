@@ -2,11 +2,12 @@
 
 import json
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from enum import IntEnum
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,13 +23,17 @@ from pydantic import (
 
 from jcpd import limits
 from jcpd.errors import JcpdError
+from jcpd.text.leap import read_utc
 from jcpd.version import __version__
 
-FORMAT = 1
+FORMAT = 2
 METADATA_KEY = b"jcpd"
 
 Kind = Literal["ephemeris", "topology", "plan"]
 RoleName = Literal["gnss", "lp", "user", "station", "body"]
+Pointing = Literal["earth", "moon", "zenith"]
+
+DEFAULT_TERMINAL = "rf"
 
 
 class Role(IntEnum):
@@ -41,6 +46,7 @@ class Role(IntEnum):
     BODY = 4
 
 
+_ROLE_NUMBERS = {role.name.lower(): role.value for role in Role}
 DEFAULT_CONE_DEG = {"gnss": 60.0, "lp": 75.0, "user": 180.0, "station": 85.0}
 DEFAULT_LINKS = {"gnss": 60, "lp": 5, "user": 4}
 
@@ -50,6 +56,8 @@ Number = Annotated[
     Field(allow_inf_nan=False),
     PlainSerializer(lambda value: int(value) if value == int(value) else value, return_type=int | float),
 ]
+HalfAngle = Annotated[Number, Field(ge=0, le=180)]
+Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=0, le=limits.MAX_LINKS)]
 
 
@@ -108,11 +116,11 @@ class Ranging(_Part):
 
 
 class Node(_Part):
-    """A spacecraft, a station or the Moon."""
+    """A spacecraft, a station, the Moon or the Sun."""
 
     name: str = Field(min_length=1)
     role: RoleName
-    cone_deg: Annotated[Number, Field(ge=0, le=180)] | None = None
+    cone_deg: HalfAngle | None = None
     links: Count | None = None
     absent: tuple[tuple[Number, Number], ...] = ()
 
@@ -124,8 +132,97 @@ class Node(_Part):
         return self
 
 
+class Terminal(_Part):
+    """A node's terminals of one name. Their field of regard is a cone about the direction `points_at`."""
+
+    count: int = Field(default=1, ge=0, le=limits.MAX_TERMINALS)
+    cone_deg: HalfAngle = 180
+    points_at: Pointing = "earth"
+
+
+class Node2(Node):
+    """A node in format 2. With `mask_deg` it stands on the Moon. Its zenith is away from `centre`."""
+
+    group: str | None = None
+    terminals: dict[str, Terminal] = {}
+    points_at: Pointing = "earth"
+    centre: Literal["earth", "moon"] = "earth"
+    mask_deg: Annotated[Number, Field(ge=0, lt=90)] | None = None
+
+
+class LinkKind(_Part):
+    """A kind of link, between a node of one list and a node of the other. Two users never link."""
+
+    name: str = Field(min_length=1)
+    between: tuple[tuple[str, ...], tuple[str, ...]]
+    terminal: str = DEFAULT_TERMINAL
+    slot_s: Positive
+    held: bool = False
+    interval: Count = 0
+    setup_s: Number = Field(default=0, ge=0)
+    min_range_km: Annotated[Number, Field(ge=0)] | None = None
+    max_range_km: Positive | None = None
+    max_range_rate_km_s: Positive | None = None
+    sun_exclusion_deg: HalfAngle | None = None
+    rate_bps: int | None = Field(default=None, ge=1, le=limits.MAX_RATE_BPS)
+
+
+class Fault(_Part):
+    """The loss of a node, of one of its terminals, or of the pair's links, on one name of terminal or on all.
+
+    Without `stop_s` it is for good. Before `known_s`, the plan could not yet avoid it.
+    """
+
+    a: str
+    b: str | None = None
+    terminal: str | None = None
+    start_s: Number
+    stop_s: Number | None = None
+    known_s: Number = 0
+
+    @model_validator(mode="after")
+    def _check_span(self) -> Self:
+        if self.end_s <= self.start_s:
+            raise ValueError(f"a fault of {self.a!r} must stop after it starts")
+        return self
+
+    @property
+    def end_s(self) -> float:
+        return math.inf if self.stop_s is None else self.stop_s
+
+
+class Repairs(NamedTuple):
+    """What a plan has been through. The fields are those of `Header2`."""
+
+    faults: tuple[Fault, ...] = ()
+    repaired_from_s: tuple[float, ...] = ()
+    topology_from_s: float = 0
+
+
+def built_in_kinds(
+    roles: Mapping[str, str], short_slot_s: float, long_slot_s: float, ranging: Ranging
+) -> tuple[LinkKind, ...]:
+    """The paper's three kinds, among nodes with these names and roles."""
+    gnss, lp, users, satellites = (
+        tuple(name for name, role in roles.items() if role in wanted)
+        for wanted in (["gnss"], ["lp"], ["user"], ["gnss", "lp"])
+    )
+    return (
+        LinkKind(name="short", between=(gnss, gnss), slot_s=short_slot_s, interval=ranging.gnss_interval),
+        LinkKind(name="long", between=(lp, satellites), slot_s=long_slot_s, interval=ranging.lp_interval),
+        LinkKind(
+            name="user", between=(users, satellites), slot_s=long_slot_s, interval=ranging.user_interval
+        ),
+    )
+
+
+def group_by_name(name: str) -> str:
+    """The members of a group are NAME-01, NAME-02 and so on."""
+    return re.sub(r"(?<=.)-\d{2,}$", "", name)
+
+
 class Header(_Part):
-    """What a file holds, and what made it."""
+    """What a file holds, and what made it. In format 1 the network is the paper's."""
 
     kind: Kind
     format: Literal[1] = 1
@@ -185,7 +282,7 @@ class Header(_Part):
     @property
     def roles(self) -> NDArray[np.int64]:
         """Each node's `Role`."""
-        return np.array([Role[node.role.upper()] for node in self.nodes], np.int64)
+        return np.array([_ROLE_NUMBERS[node.role] for node in self.nodes], np.int64)
 
     @property
     def needs(self) -> NDArray[np.int64]:
@@ -193,18 +290,90 @@ class Header(_Part):
         links = [DEFAULT_LINKS.get(node.role, 0) if node.links is None else node.links for node in self.nodes]
         return np.array(links, np.int64)
 
-    def presence(self, first_state: int, states: int) -> NDArray[np.bool_]:
-        """Whether each node (column) is there for the whole of each state (row)."""
+    @property
+    def groups(self) -> list[str]:
+        given = (getattr(node, "group", None) for node in self.nodes)
+        return [
+            group if isinstance(group, str) else group_by_name(name)
+            for group, name in zip(given, self.names, strict=True)
+        ]
+
+    @property
+    def kinds(self) -> tuple[LinkKind, ...]:
+        roles = {node.name: node.role for node in self.nodes}
+        return built_in_kinds(roles, self.timing.short_slot_s, self.timing.long_slot_s, self.ranging)
+
+    @property
+    def equipped_nodes(self) -> tuple[Node2, ...]:
+        """The nodes as format 2 has them. In format 1 a spacecraft has one terminal, towards the Earth."""
+
+        def equipped(node: Node, group: str) -> Node2:
+            cone_deg = DEFAULT_CONE_DEG.get(node.role, 0) if node.cone_deg is None else node.cone_deg
+            terminals = {DEFAULT_TERMINAL: Terminal(cone_deg=cone_deg)} if node.role in DEFAULT_LINKS else {}
+            own = {
+                key: value for key, value in node if key in Node.model_fields or key not in Node2.model_fields
+            }
+            return Node2(**own, group=group, terminals=terminals)
+
+        return tuple(map(equipped, self.nodes, self.groups))
+
+    @property
+    def repairs(self) -> Repairs:
+        return Repairs()
+
+    def presence(self, first_state: int, states: int, faults: bool = True) -> NDArray[np.bool_]:
+        """Whether each node (column) is there for the whole of each state (row).
+
+        A node that fails may still have links in the rest of that state. Without `faults` it counts as there.
+        """
         edges_s = np.arange(first_state, first_state + states + 1) * self.timing.state_s
         present = np.ones((states, len(self.nodes)), np.bool_)
+        failed: dict[str, list[tuple[float, float]]] = {}
+        for fault in self.repairs.faults if faults else ():
+            if fault.b is None and fault.terminal is None:
+                failed.setdefault(fault.a, []).append((fault.start_s, fault.end_s))
         for index, node in enumerate(self.nodes):
-            for start_s, end_s in node.absent:
+            for start_s, end_s in (*node.absent, *failed.get(node.name, ())):
                 present[(edges_s[:-1] < end_s) & (edges_s[1:] > start_s), index] = False
         return present
 
     def after(self, step: dict[str, Any], **changes: Any) -> "Header":
         """The header of a stage's output: this one, with `changes`, and `step` added to the history."""
         return self.model_copy(update={**changes, "history": (*self.history, step)})
+
+
+class Header2(Header):
+    """Format 2, which spells out the terminals and the kinds of link."""
+
+    format: Literal[2] = 2  # type: ignore[assignment]
+    nodes: tuple[Node2, ...]
+    link_kinds: tuple[LinkKind, ...] = Field(max_length=limits.MAX_LINK_KINDS)
+    faults: tuple[Fault, ...] = ()
+    repaired_from_s: tuple[Number, ...] = ()
+    topology_from_s: Number = Field(default=0, ge=0)  # what ended by then was planned on another topology
+
+    @model_validator(mode="after")
+    def _check_faults(self) -> Self:
+        terminals = {node.name: node.terminals for node in self.nodes}
+        for fault in self.faults:
+            for name in (fault.a, fault.b or fault.a):
+                if name not in terminals:
+                    raise ValueError(f"a fault is of {name!r}, which is not among the nodes")
+                if fault.terminal is not None and fault.terminal not in terminals[name]:
+                    raise ValueError(f"a fault is of a terminal {fault.terminal!r}, which {name!r} lacks")
+        return self
+
+    @property
+    def repairs(self) -> Repairs:
+        return Repairs(self.faults, self.repaired_from_s, self.topology_from_s)
+
+    @property
+    def kinds(self) -> tuple[LinkKind, ...]:
+        return self.link_kinds
+
+    @property
+    def equipped_nodes(self) -> tuple[Node2, ...]:
+        return self.nodes
 
 
 def history_step(
@@ -217,7 +386,8 @@ def history_step(
 def build_header(fields: object, label: str) -> Header:
     """Validate `fields` as a header; an error starts with `label`."""
     try:
-        return Header.model_validate(fields)
+        is_second = isinstance(fields, dict) and fields.get("format") == 2
+        return (Header2 if is_second else Header).model_validate(fields)
     except ValidationError as error:
         first = error.errors()[0]
         place = ".".join(map(str, first["loc"]))
@@ -244,7 +414,6 @@ def parse_header(metadata: Mapping[bytes, bytes] | None, label: str) -> Header:
 
 def _parse_epoch(epoch: str) -> datetime:
     try:
-        moment = datetime.fromisoformat(epoch)
-        return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+        return read_utc(epoch)
     except (ValueError, OverflowError):
         raise ValueError(f"{epoch!r} is not an ISO 8601 time such as 2026-01-01T00:00:00Z") from None

@@ -10,6 +10,7 @@ from jcpd.compiled import inlined
 from jcpd.errors import JcpdError
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Array, Dataset
+from jcpd.network.header import Header
 from jcpd.network.validation import TIME_TOLERANCE_S
 
 Vector = tuple[float, float, float]
@@ -51,6 +52,22 @@ class MotionReader:
         """Read on to the end of the input, which proves it whole."""
         for _ in self._chunks:
             pass
+
+
+def matching_nodes(plan: Header, ephemeris: Dataset, label: str) -> list[int]:
+    """Where each of the plan's nodes is in the ephemeris, which must be of the same time."""
+    own = ephemeris.header
+    index_of = {name: index for index, name in enumerate(own.names)}
+    spans_s = own.start_s, own.end_s, plan.start_s, plan.end_s
+    if own.epoch_utc != plan.epoch_utc:
+        cause = f"its epoch is {own.epoch}, not {plan.epoch}"
+    elif own.start_s > plan.start_s or own.end_s < plan.end_s:
+        cause = "it covers {:.12g} to {:.12g} s, not {:.12g} to {:.12g} s".format(*spans_s)
+    elif missing := [name for name in plan.names if name not in index_of]:
+        cause = f"it has no node {missing[0]!r}"
+    else:
+        return [index_of[name] for name in plan.names]
+    raise JcpdError(f"{ephemeris.label} is not the ephemeris of {label}: {cause}")
 
 
 @inlined
@@ -110,3 +127,14 @@ def position_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
     return plus_scaled(
         position, step_s * share * share * (share - 1), sampled_velocity(motion, sample + 1, node)
     )
+
+
+@inlined
+def velocity_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
+    """The rate of `position_at`."""
+    step_s = motion.t_s[sample + 1] - motion.t_s[sample]
+    share = (t_s - motion.t_s[sample]) / step_s
+    chord = difference(sampled_position(motion, sample + 1, node), sampled_position(motion, sample, node))
+    velocity = plus_scaled((0.0, 0.0, 0.0), 6 * share * (1 - share) / step_s, chord)
+    velocity = plus_scaled(velocity, (1 - share) * (1 - 3 * share), sampled_velocity(motion, sample, node))
+    return plus_scaled(velocity, share * (3 * share - 2), sampled_velocity(motion, sample + 1, node))

@@ -8,6 +8,7 @@ import numpy as np
 from jcpd.errors import JcpdError
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Array, Dataset, Rows, join, no_rows, row_count, take
+from jcpd.network.kinds import NO_KIND, Network, NetworkError, link_keys
 
 TIME_TOLERANCE_S = 1e-6
 
@@ -15,11 +16,17 @@ TIME_TOLERANCE_S = 1e-6
 def validated(dataset: Dataset) -> Dataset:
     """The same rows, refused at the first fault.
 
-    In a topology or plan, `a` then comes before `b`. In an ephemeris, each chunk then holds whole
-    samples, with one row per node in the header's order, and NaN where an absent node has no data.
+    In a topology or plan, `a` then comes before `b`, and the columns that format 1 implies are filled in.
+    In an ephemeris, each chunk then holds whole samples,
+    with one row per node in the header's order, and NaN where an absent node has no data.
     """
-    check = _whole_samples if dataset.header.kind == "ephemeris" else _ordered_pairs
-    return dataclasses.replace(dataset, chunks=check(dataset))
+    try:
+        network = Network(dataset.header)
+    except NetworkError as error:
+        raise JcpdError(f"{dataset.label} has a bad header: {error}") from None
+    is_ephemeris = dataset.header.kind == "ephemeris"
+    chunks = _whole_samples(dataset) if is_ephemeris else _ordered_pairs(dataset, network)
+    return dataclasses.replace(dataset, chunks=chunks)
 
 
 def _first(mask: Array) -> int | None:
@@ -33,7 +40,7 @@ def _out_of_order(dataset: Dataset, row: int, order: str) -> JcpdError:
     )
 
 
-def _ordered_pairs(dataset: Dataset) -> Iterator[Rows]:
+def _ordered_pairs(dataset: Dataset, network: Network) -> Iterator[Rows]:
     header = dataset.header
     rows_before, last_key = 0, np.iinfo(np.int64).min
     for rows in filter(row_count, dataset.chunks):
@@ -54,7 +61,33 @@ def _ordered_pairs(dataset: Dataset) -> Iterator[Rows]:
         rows_before, last_key = rows_before + len(state), key[-1]
         if (rows["a"] > rows["b"]).any():
             rows = {**rows, "a": np.minimum(rows["a"], rows["b"]), "b": np.maximum(rows["a"], rows["b"])}
+        if header.format == 1:
+            rows = {**rows, "link": network.kind_of(rows["a"], rows["b"])}
+            if header.kind == "plan":
+                rows["setup_slots"] = np.zeros(len(state), np.int32)
         yield rows
+
+
+def refuse_bad_pairs(rows: Rows, network: Network, label: str) -> None:
+    """Of whole states of a topology. A pair that no link may join is no fault in format 1."""
+    keys = link_keys(rows, network)
+    is_repeated = np.zeros(len(keys), np.bool_)
+    if (np.diff(keys) <= 0).any():
+        order = np.argsort(keys, kind="stable")
+        is_repeated[order[1:]] = np.diff(keys[order]) == 0
+    faults = [(rows["a"] == rows["b"], "a node is paired with itself")]
+    faults += [(is_repeated & (rows["link"] != NO_KIND), "a pair is listed twice")]
+    if network.header.format > 1:
+        faults += [
+            (
+                ~network.is_own_kind(rows["a"], rows["b"], rows["link"]),
+                "a pair has a kind of link that is not its own",
+            )
+        ]
+    for is_faulty, cause in faults:
+        if (row := _first(is_faulty)) is not None:
+            a, b = (network.nodes[rows[end][row]].name for end in "ab")
+            raise JcpdError(f"{label}: in state {rows['state'][row]}, {cause}: {a!r} and {b!r}")
 
 
 def _whole_samples(dataset: Dataset) -> Iterator[Rows]:

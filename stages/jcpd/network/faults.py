@@ -1,0 +1,177 @@
+"""A header's faults and repairs in ShortSlots since the epoch, and the rows that they concern."""
+
+import math
+
+import numpy as np
+
+from jcpd import limits
+from jcpd.network.dataset import Array, Rows, join, row_count, take
+from jcpd.network.header import Fault, Header
+from jcpd.network.kinds import GROUND, Network, link_keys
+
+ANY = -1
+
+# A fault takes every ShortSlot that it touches. The plan avoids it from `known_start`.
+FAULT = np.dtype([(name, "i8") for name in ("a", "b", "terminal", "start", "known_start", "stop")])
+
+
+def slots_around(header: Header, t_s: float) -> tuple[int, int]:
+    """The edges of ShortSlots before and after a time. They are the same if it lies on one."""
+    slots = min(max(t_s, 0), 2 * limits.MAX_DURATION_S) / header.timing.short_slot_s
+    tolerance = min(1e-6 / header.timing.short_slot_s, 0.01)
+    return math.floor(slots + tolerance), math.ceil(slots - tolerance)
+
+
+def fault_text(header: Header, fault: Fault) -> str:
+    from jcpd.text.clock import span_text, utc_text  # ERFA takes time to import
+
+    what = fault.a if fault.b is None else f"{fault.a} with {fault.b}"
+    if fault.terminal is not None:
+        what = (
+            f"one {fault.terminal} terminal of {what}" if fault.b is None else f"{what} on {fault.terminal}"
+        )
+    if fault.stop_s is None:
+        return f"{what}, from {utc_text(header.epoch_utc, fault.start_s)} on"
+    return f"{what}, {span_text(header.epoch_utc, fault.start_s, fault.stop_s)}"
+
+
+class Faults:
+    """`table` is in the header's order. At the `moments`, held links may begin and end out of turn."""
+
+    def __init__(self, network: Network) -> None:
+        self.network, header = network, network.header
+        numbers = {name: index for index, name in enumerate(header.names)}
+        self.table = np.array([self._record(fault, numbers) for fault in header.repairs.faults], FAULT)
+        self.is_of_terminal = (self.table["b"] == ANY) & (self.table["terminal"] != ANY)
+        self.repairs = np.array(
+            [slots_around(header, t_s) for t_s in header.repairs.repaired_from_s], np.int64
+        )
+        edges = [self.table[name] for name in ("start", "known_start", "stop")]
+        self.moments = np.unique(np.concatenate([self.repairs.ravel(), *edges]))
+
+    def _record(self, fault: Fault, numbers: dict[str, int]) -> tuple[int, ...]:
+        header, terminals = self.network.header, self.network.terminals
+        start, known = (slots_around(header, t_s)[0] for t_s in (fault.start_s, fault.known_s))
+        stop, terminal = slots_around(header, fault.end_s)[1], ANY
+        if fault.terminal in terminals:
+            terminal = terminals.index(fault.terminal)
+        elif fault.terminal is not None:  # no kind of link uses it
+            stop = start = 0
+        return numbers[fault.a], numbers.get(fault.b or "", ANY), terminal, start, max(start, known), stop
+
+    def spans(self, rows: Rows) -> tuple[Array, Array]:
+        """Where each row of a plan starts and ends."""
+        starts = rows["state"].astype(np.int64) * self.network.header.timing.slots_per_state + rows["slot"]
+        return starts, starts + rows["slots"]
+
+    def during(self, start: int, stop: int, since: str = "start") -> list[int]:
+        """The faults that touch these ShortSlots. `since` is the field from which they count."""
+        is_on = np.maximum(self.table[since], start) < np.minimum(self.table["stop"], stop)
+        return list(np.flatnonzero(is_on).tolist())
+
+    def concerns(self, number: int, rows: Rows) -> Array:
+        """Whether each row needs what has failed, or for a terminal, one of that name."""
+        fault = self.table[number]
+        is_own: Array = (rows["a"] == fault["a"]) | (rows["b"] == fault["a"])
+        if fault["b"] != ANY:
+            is_own &= (rows["a"] == fault["b"]) | (rows["b"] == fault["b"])
+        if fault["terminal"] != ANY:
+            is_own &= (self.network.table["terminal"][rows["link"]] == fault["terminal"]) & (
+                rows["link"] >= 0
+            )
+        return is_own
+
+    def is_down(self, rows: Rows, slots: Array, since: str = "start") -> Array:
+        """Whether each row's pair, or one of its nodes, has failed in the row's own one of `slots`."""
+        is_down = np.zeros(len(slots), np.bool_)
+        for number in self.during(slots.min(), slots.max() + 1, since) if len(slots) else ():
+            fault = self.table[number]
+            if not self.is_of_terminal[number]:
+                is_down |= self.concerns(number, rows) & (fault[since] <= slots) & (slots < fault["stop"])
+        return is_down
+
+    def terminals_left(self, node: int, terminal: int, slots: Array, since: str = "known_start") -> Array:
+        is_own = self.is_of_terminal & (self.table["a"] == node) & (self.table["terminal"] == terminal)
+        own = self.table[is_own]
+        failed = ((own[since] <= slots[:, None]) & (slots[:, None] < own["stop"])).sum(axis=1)
+        left: Array = np.maximum(self.network.terminal_counts[node, terminal] - failed, 0)
+        return left
+
+    def last_turns(self, slots: Array, held_slots: Array) -> Array:
+        """The latest time up to each of `slots` at which a link could begin. Only a held one has to wait."""
+        turns = slots - slots % np.maximum(held_slots, 1)
+        moments = np.append(0, self.moments)
+        latest: Array = np.maximum(turns, moments[np.searchsorted(moments[1:], slots, "right")])
+        return latest
+
+    def working_rows(self, rows: Rows, only_late: bool = False) -> Rows:
+        """A plan's rows without what fails. A ground link or a held one is cut; any other is lost whole.
+
+        `only_late` passes over faults that were known from their start, which a valid plan avoids anyway.
+        """
+        if not (len(self.table) and row_count(rows)):
+            return rows
+        starts, ends = self.spans(rows)
+        is_late = self.table["known_start"] > self.table["start"]
+        is_late |= self.is_of_terminal & (is_late & self.is_of_terminal).any()  # their losses add up
+        numbers = [one for one in self.during(starts.min(), ends.max()) if is_late[one] or not only_late]
+        is_concerned = np.zeros(len(starts), np.bool_)
+        for number in numbers:
+            is_concerned |= self.concerns(number, rows)
+        if not is_concerned.any():
+            return rows
+        own = take(rows, is_concerned)
+        for number in sorted(numbers, key=lambda number: bool(self.is_of_terminal[number])):
+            fault = self.table[number]
+            if self.is_of_terminal[number]:
+                own = self._without_terminal(own, number)
+            else:
+                own = self._without(own, self.concerns(number, own), fault["start"], fault["stop"])
+        return in_plan_order(join([take(rows, ~is_concerned), own]), self.network)
+
+    def _without_terminal(self, rows: Rows, number: int) -> Rows:
+        """A plan does not say which terminal has which link, so those that began last count as lost."""
+        fault, (starts, ends) = self.table[number], self.spans(rows)
+        is_own = self.concerns(number, rows) & (starts < fault["stop"]) & (ends > fault["start"])
+        if not is_own.any():
+            return rows
+        rest, rows = take(rows, ~is_own), in_plan_order(take(rows, is_own), self.network)
+        starts, ends = self.spans(rows)
+        first, last = max(starts[0], fault["start"]), min(ends.max(), fault["stop"])
+        room = self.terminals_left(fault["a"], fault["terminal"], np.arange(first, last), "start")
+        lost_from, lost_until = np.zeros((2, len(starts)), np.int64)
+        for row, (start, end) in enumerate(
+            zip(np.maximum(starts, first).tolist(), ends.tolist(), strict=True)
+        ):
+            own_room = room[start - first : end - first]
+            if len(full := np.flatnonzero(own_room <= 0)):
+                lost_from[row], lost_until[row] = start + full[0], start + full[-1] + 1
+            own_room -= 1
+        return join([rest, self._without(rows, lost_until > 0, lost_from, lost_until)])
+
+    def _without(self, rows: Rows, is_own: Array, start: Array | int, stop: Array | int) -> Rows:
+        starts, ends = self.spans(rows)
+        is_hit = is_own & (starts < stop) & (ends > start)
+        is_lasting = (rows["link"] == GROUND) | (self.network.table["held_states"] > 0)[rows["link"]]
+        before, after = (start - starts).clip(0, rows["slots"]), (ends - stop).clip(0, rows["slots"])
+        parts = [take(rows, ~is_hit)]
+        for skipped, slots in ((0, before), (rows["slots"] - after, after)):
+            part = {
+                "slot": rows["slot"] + skipped,
+                "slots": slots,
+                "setup_slots": (rows["setup_slots"] - skipped).clip(0, slots),
+            }
+            part = rows | {name: values.astype(np.int32) for name, values in part.items()}
+            parts.append(take(part, is_hit & is_lasting & (slots > 0)))
+        return join(parts)
+
+
+def in_plan_order(rows: Rows, network: Network) -> Rows:
+    """By state, slot, pair and kind."""
+    return take(rows, np.lexsort((link_keys(rows, network), rows["slot"], rows["state"])))
+
+
+def for_whole_states(rows: Rows, header: Header) -> Rows:
+    """A topology's rows as those of a plan."""
+    zeros = np.zeros(row_count(rows), np.int32)
+    return rows | {"slot": zeros, "slots": zeros + header.timing.slots_per_state, "setup_slots": zeros}
