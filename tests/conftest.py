@@ -28,12 +28,6 @@ def small(tmp_path_factory):
     return paths
 
 
-@pytest.fixture(scope="session", autouse=True)
-def compiled(small):
-    """Compile once, so that no command under test says that it is compiling."""
-    jcpd.measure_plan(small.plan, ephemeris=small.ephemeris)
-
-
 def _through_stages(scenario, overrides=None):
     ephemeris = jcpd.make_ephemeris(scenario, overrides)
     topology = jcpd.make_topology(ephemeris)

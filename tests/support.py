@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,11 +12,13 @@ import pyarrow as pa
 import pytest
 
 import jcpd
+from forking import COMMANDS, run_forked
 
 ROOT = Path(__file__).parent.parent
 SMALL = ROOT / "sample_data" / "small.toml"
 BIN = Path(sys.executable).parent
 ENVIRONMENT = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+TIMEOUT_S = 300
 
 # Real orbit files cannot be redistributed, so they live outside the project.
 REAL_DATA = Path(os.environ.get("JCPD_REAL_DATA", ROOT.parent / "shared" / "data"))
@@ -25,11 +28,18 @@ needs_real_data = pytest.mark.skipif(
 
 
 def run(*words, stdin=b"", status=0, **options):
-    """Run a command, check its exit status, and return the finished process."""
-    options.setdefault("env", ENVIRONMENT)
-    done = subprocess.run(
-        [str(word) for word in words], input=stdin, capture_output=True, timeout=300, **options
-    )
+    """Run a command, check its exit status, and return the finished process.
+
+    Our own commands are forked, ready loaded. Any option but `cwd`, such as `env`, starts one afresh.
+    """
+    words = [str(word) for word in words]
+    if words[0] in COMMANDS and set(options) <= {"cwd"}:
+        done = run_forked(words, stdin, options.get("cwd") or ".", ENVIRONMENT, TIMEOUT_S)
+        # Whichever test comes first finds the cache empty.
+        done.stderr = re.sub(rb"(?m)^jcpd: compiling .*\n", b"", done.stderr)
+    else:
+        options.setdefault("env", ENVIRONMENT)
+        done = subprocess.run(words, input=stdin, capture_output=True, timeout=TIMEOUT_S, **options)
     assert done.returncode == status, done.stderr.decode()
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     return done

@@ -42,7 +42,8 @@ def test_the_bytes_do_not_depend_on_jobs_paths_or_piping(tmp_path):
     assert run("jcpd-visibility", "-", "--jobs", 3, stdin=ephemeris).stdout == topology
     (tmp_path / "t.arrow").write_bytes(topology)
     run("jcpd-schedule", "t.arrow", "--jobs", 1, "-o", "p.arrow", cwd=tmp_path)
-    assert run("jcpd-schedule", "--jobs", 5, stdin=topology).stdout == (tmp_path / "p.arrow").read_bytes()
+    afresh = run("jcpd-schedule", "--jobs", 5, stdin=topology, env=ENVIRONMENT)  # with another hash seed
+    assert afresh.stdout == (tmp_path / "p.arrow").read_bytes()
 
 
 @pytest.mark.parametrize("stage", ["jcpd-visibility", "jcpd-schedule"])

@@ -25,6 +25,7 @@ Output = Annotated[
         "-o", "--output", metavar="FILE", show_default=False, help="Write here, not to standard output."
     ),
 ]
+Compress = Annotated[bool, typer.Option("--compress", help="Write a smaller file, with zstd.")]
 Jobs = Annotated[
     int | None,
     typer.Option("-j", "--jobs", min=1, max=MAX_JOBS, metavar="N", help="Cores to use.  [default: all]"),

@@ -2,35 +2,50 @@
 
 import contextlib
 import dataclasses
+import math
 import sys
+import time
 from collections.abc import Callable, Iterator
+from datetime import timedelta
 
 from jcpd.cleanup import on_abort
+from jcpd.commands import status_line
 from jcpd.network.dataset import Dataset, Rows
-from jcpd.text.terminal import printable
+from jcpd.text.terminal import clipped, printable, size_of
+
+_REDRAW_S = 0.1
+_BAR_WIDTH = 30
 
 
 @contextlib.contextmanager
 def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
     """Show a bar, and yield the function that sets how much of `total` is done."""
-    if not sys.stderr.isatty():
+    if not status_line.can_draw():
         yield lambda done: None
         return
-    from rich import progress
-    from rich.console import Console
+    start_s, drawn_s = time.monotonic(), -math.inf
 
-    bar = progress.Progress(
-        progress.TextColumn("{task.description}", markup=False),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-        progress.TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-        redirect_stdout=False,
-    )
-    with bar, on_abort(bar.stop):
-        task = bar.add_task(printable(title), total=total)
-        yield lambda done: bar.update(task, completed=done)
+    def advance(done: float) -> None:
+        nonlocal drawn_s
+        share, now_s = min(max(done / total, 0), 1) if total else 0, time.monotonic()
+        if now_s - drawn_s >= _REDRAW_S or share == 1:
+            drawn_s = now_s
+            status_line.draw(_bar(title, share, now_s - start_s))
+
+    with on_abort(status_line.erase):
+        try:
+            advance(0)
+            yield advance
+        finally:
+            status_line.erase()
+
+
+def _bar(title: str, share: float, spent_s: float) -> str:
+    filled = int(share * _BAR_WIDTH)
+    text = f"{printable(title):<10} [{'#' * filled:.<{_BAR_WIDTH}}] {int(100 * share):3}%"
+    if spent_s > 1 and 0 < share < 1:
+        text += f"  {timedelta(seconds=math.ceil(min(spent_s * (1 / share - 1), 1e9)))} left"
+    return clipped(text, size_of(sys.stderr.fileno()).columns - 1)
 
 
 @contextlib.contextmanager

@@ -5,17 +5,20 @@ import functools
 import os
 import signal
 import socket
+import stat
 import sys
 import threading
 import warnings
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NoReturn, cast
 
 import typer
 
 from jcpd.cleanup import undo_pending
+from jcpd.commands import status_line
+from jcpd.commands.wording import PlainCommand, UsageError, usage_cause
 from jcpd.errors import JcpdError
-from jcpd.text.terminal import printable
+from jcpd.text.terminal import printable, screen_of
 
 VIOLATIONS = 1
 BAD_INPUT = 2
@@ -28,13 +31,34 @@ class _ClosedPipeError(Exception):
 
 def run(name: str, function: Callable[..., None], example: str) -> NoReturn:
     """Run `function` as the command `name`, and end the process."""
+
+    def parse_and_call() -> int | None:
+        command = _command(name, function, example)
+        is_bare = not sys.argv[1:] and not _has_input()
+        if is_bare:
+            _say(command.brief_help(name))
+            if screen_of("-"):  # a script is also told what is missing
+                return BAD_INPUT
+        try:
+            status: int | None = command.main(prog_name=name, standalone_mode=False)
+        except UsageError as error:
+            if error.ctx and not is_bare:
+                _say(error.ctx.get_usage())
+            raise JcpdError(usage_cause(error)) from None
+        return status
+
+    guarded(name, parse_and_call)
+
+
+def guarded(name: str, work: Callable[[], int | None]) -> NoReturn:
+    """Do `work`, which may return an exit status, with a command's messages and signals. End the process."""
     # Threads are ours to place; a BLAS pool only costs start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     _stop_on_signals()
+    status_line.wipe_before_writing()
     warnings.showwarning = lambda message, *_, **__: _say(f"{name}: warning: {message}")
-    status = 0
     try:
-        _application(name, function, example)(prog_name=name)
+        status = work() or 0
     except SystemExit as request:
         status = request.code if isinstance(request.code, int) else 0
     except (_ClosedPipeError, BrokenPipeError):
@@ -45,7 +69,7 @@ def run(name: str, function: Callable[..., None], example: str) -> NoReturn:
     _exit(name, status)
 
 
-def _application(name: str, function: Callable[..., None], example: str) -> typer.Typer:
+def _command(name: str, function: Callable[..., None], example: str) -> PlainCommand:
     @functools.wraps(function)
     def command(**options: object) -> None:
         try:
@@ -53,11 +77,18 @@ def _application(name: str, function: Callable[..., None], example: str) -> type
         except BrokenPipeError as error:
             raise _ClosedPipeError from error
 
-    application = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-    lines = "\n".join(f"  {line}" for line in example.strip().splitlines())
+    application = typer.Typer(add_completion=False, rich_markup_mode=None)
     settings = {"help_option_names": ["-h", "--help"], "max_content_width": 100}
-    application.command(name, epilog=f"\b\nExample:\n{lines}", context_settings=settings)(command)
-    return application
+    application.command(name, cls=PlainCommand, epilog=example, context_settings=settings)(command)
+    return cast(PlainCommand, typer.main.get_command(application))
+
+
+def _has_input() -> bool:
+    """Whether standard input is a pipe or a file, and not a terminal or the null device."""
+    try:
+        return not stat.S_ISCHR(os.fstat(0).st_mode)
+    except OSError:
+        return False
 
 
 def _describe(error: Exception) -> str:

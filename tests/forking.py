@@ -1,0 +1,135 @@
+"""Commands forked from a process that has loaded the libraries and the compiled code already.
+
+A forked command has its own pipes, working folder and exit status, and starts in milliseconds.
+"""
+
+import atexit
+import contextlib
+import functools
+import gc
+import importlib
+import json
+import os
+import pkgutil
+import signal
+import socket
+import subprocess
+import sys
+import tomllib
+import traceback
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+PROJECT = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
+COMMANDS = PROJECT["scripts"] if sys.platform == "linux" else {}
+_MOST_REQUEST_BYTES = 2**20
+
+
+def run_forked(words, stdin, cwd, environment, timeout_s):
+    """Like `subprocess.run` with captured output, for one of `COMMANDS`."""
+    (their_stdin, our_stdin), (our_stdout, their_stdout), (our_stderr, their_stderr) = (
+        os.pipe() for _ in range(3)
+    )
+    ours, theirs = socket.socketpair()
+    handed_over = [their_stdin, their_stdout, their_stderr, theirs.detach()]
+    request = {"words": words, "cwd": str(Path(cwd).resolve()), "environment": environment}
+    socket.send_fds(_server(), [json.dumps(request | {"timeout_s": timeout_s}).encode()], handed_over)
+    for descriptor in handed_over:
+        os.close(descriptor)
+    with ThreadPoolExecutor(3) as pool:
+        pool.submit(_feed, our_stdin, stdin)
+        stdout, stderr, status = pool.map(_drain, (our_stdout, our_stderr, ours.detach()))
+    if int(status) == -signal.SIGALRM:
+        raise subprocess.TimeoutExpired(words, timeout_s, stdout, stderr)
+    return subprocess.CompletedProcess(words, int(status), stdout, stderr)
+
+
+def _feed(descriptor, data):
+    with contextlib.suppress(BrokenPipeError), os.fdopen(descriptor, "wb") as stream:
+        stream.write(data or b"")
+
+
+def _drain(descriptor):
+    with os.fdopen(descriptor, "rb") as stream:
+        return stream.read()
+
+
+@functools.cache
+def _server():
+    """The socket to a server, which ends when that closes."""
+    ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    with theirs:
+        process = subprocess.Popen(
+            [sys.executable, "-P", __file__], stdin=theirs, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+        )
+    atexit.register(process.wait)
+    atexit.register(ours.close)
+    return ours
+
+
+def _serve():
+    _warm_up()
+    requests = socket.socket(fileno=os.dup(0))
+    signal.signal(signal.SIGCHLD, signal.SIG_IGN)
+    while True:
+        request, descriptors, _, _ = socket.recv_fds(requests, _MOST_REQUEST_BYTES, 4)
+        if not request:
+            os._exit(0)
+        if os.fork() == 0:
+            requests.close()
+            _supervise(json.loads(request), *descriptors)
+        for descriptor in descriptors:
+            os.close(descriptor)
+
+
+def _warm_up():
+    import jcpd
+
+    for module in pkgutil.walk_packages(jcpd.__path__, "jcpd."):
+        if not module.name.startswith("jcpd.studies") or module.name.endswith(".cli"):
+            with contextlib.suppress(Exception):  # the command that needs it will say
+                importlib.import_module(module.name)
+    with contextlib.suppress(Exception):
+        ephemeris = jcpd.make_ephemeris("paper", {"duration": "6min"})
+        jcpd.measure_plan(jcpd.make_plan(jcpd.make_topology(ephemeris, jobs=1), jobs=1))
+    gc.freeze()
+
+
+def _supervise(request, stdin, stdout, stderr, reply):
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    if (command := os.fork()) == 0:
+        os.close(reply)
+        for number, descriptor in enumerate((stdin, stdout, stderr)):
+            os.dup2(descriptor, number)
+            os.close(descriptor)
+        _become(**request)
+    for descriptor in (stdin, stdout, stderr):
+        os.close(descriptor)
+    os.write(reply, b"%d" % os.waitstatus_to_exitcode(os.waitpid(command, 0)[1]))
+    os._exit(0)
+
+
+def _become(words, cwd, environment, timeout_s):
+    status = 1
+    try:
+        signal.alarm(timeout_s)
+        os.chdir(cwd)
+        os.environ.clear()
+        os.environ.update(environment)
+        sys.argv = [str(Path(sys.executable).with_name(words[0])), *words[1:]]
+        sys.stdin = os.fdopen(0, closefd=False)
+        sys.stdout = os.fdopen(1, "w", closefd=False)
+        sys.stderr = os.fdopen(2, "w", 1, errors="backslashreplace", closefd=False)
+        status = pkgutil.resolve_name(COMMANDS[words[0]])() or 0
+    except SystemExit as request:
+        status = request.code or 0
+    except BaseException:
+        traceback.print_exc()
+    finally:
+        with contextlib.suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)
+
+
+if __name__ == "__main__":
+    _serve()
