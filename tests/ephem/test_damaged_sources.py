@@ -9,9 +9,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import jcpd
-from jcpd.ephem import stage
 from jcpd.schedule.parameters import built_in_sets, load_parameters
-from samples import every_format
+from samples import DECLARED, every_format
 from support import ROOT, SMALL, ephemeris_of, motion_of
 
 FILES = every_format()
@@ -54,15 +53,11 @@ EDITS = st.lists(
 DAMAGE = settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
 
 
-@pytest.fixture(autouse=True)
-def no_hashing(monkeypatch):
-    """Hashing DE440 would be most of each case's time."""
-    monkeypatch.setattr(stage, "file_hash", str)
-
-
-def read(folder, data):
+def read(folder, name, data):
     (folder / "orbit").write_bytes(data)
-    return ephemeris_of(folder, {"user.X": {"file": "orbit"}}, step="6min")
+    return ephemeris_of(
+        folder, {"user.X": {"file": "orbit"} | (DECLARED if "table" in name else {})}, step="6min"
+    )
 
 
 def damaged(data, edits):
@@ -78,9 +73,9 @@ def test_the_sample_files_are_the_ones_made_here():
 
 @pytest.mark.parametrize("name", FILES)
 def test_a_file_reads_alike_however_it_was_saved(tmp_path, name):
-    clean = motion_of(read(tmp_path, FILES[name].encode()))[1]
+    clean = motion_of(read(tmp_path, name, FILES[name].encode()))[1]
     for how, save in SAVED_AS.items():
-        assert np.array_equal(motion_of(read(tmp_path, save(FILES[name])))[1], clean), how
+        assert np.array_equal(motion_of(read(tmp_path, name, save(FILES[name])))[1], clean), how
 
 
 @pytest.mark.parametrize("name", FILES)
@@ -88,7 +83,9 @@ def test_a_file_reads_alike_however_it_was_saved(tmp_path, name):
 @given(edits=EDITS)
 def test_a_damaged_orbit_file_loads_or_raises_our_error(tmp_path, name, edits):
     with warnings.catch_warnings(action="ignore"), contextlib.suppress(jcpd.JcpdError):
-        assert np.isfinite(motion_of(read(tmp_path, damaged(FILES[name].encode(), edits)), "Moon")[1]).all()
+        assert np.isfinite(
+            motion_of(read(tmp_path, name, damaged(FILES[name].encode(), edits)), "Moon")[1]
+        ).all()
 
 
 @DAMAGE

@@ -12,8 +12,16 @@ import spiceypy
 from skyfield.iokit import parse_tle_file
 
 import jcpd
+from jcpd.ephem.frames import World
+from jcpd.ephem.moon import Moon, built_in_kernel
 from jcpd.ephem.orbits import periodic
-from samples import SCALE, instants
+from jcpd.ephem.sources.base import TextFile
+from jcpd.ephem.sources.elements import element_track
+from jcpd.ephem.sources.omm import read_omm
+from jcpd.ephem.timescales import Clock
+from jcpd.ephem.track import gaps
+from orbit_files import read_orbits
+from samples import SCALE, instants, oem_kvn, oem_segment, truth
 from support import (
     REAL_DATA,
     distances_km,
@@ -48,11 +56,17 @@ STARTS = {
     "oem/OEMExample5*": "2017-04-12",
     "oem/oem_double*": "2008-09-20T13:00",
     "oem/LRO*": "2024-01-01",
+    "stk/stk_*": "2007-01-12T00:00:01",
+    "stk/test*": "2020-06-01T12:00",
     "spk/*": "2022-11-26",
     "horizons/capstone*": "2022-11-26",
     "horizons/moon*": "2026-04-03",
 }
-REFUSALS = {"oem/OEMExample3*": "centre 'MARS BARYCENTER'", "cr3bp/*": "catalogue of three-body orbits"}
+REFUSALS = {
+    "pck/*": "SPICE text kernel",
+    "oem/OEMExample3*": "centre 'MARS BARYCENTER'",
+    "cr3bp/*": "catalogue of three-body orbits",
+}
 
 
 def read(folder, pattern, epoch, duration="2h", select=None, **settings):
@@ -74,6 +88,39 @@ def test_every_file_loads_or_is_refused_for_a_true_reason(tmp_path, path):
     table = read(tmp_path, path, epoch, select="BEIDOU*" if "active" in path.name else None)
     radii_km = np.linalg.norm(motion_of(table)[1][0, :-1, :3], axis=1)
     assert ((radii_km > 6_600) & (radii_km < 500_000)).all()
+
+
+def test_no_object_of_the_catalogue_comes_back_after_its_decay():
+    """Against SGP4 at every hour since the epoch."""
+    path = REAL_DATA / "omm" / "active_2026-07-10.csv"
+    clock = Clock(datetime(2026, 9, 8, tzinfo=UTC))
+    world, revived = World(clock, Moon(built_in_kernel()), 3_600.0), 0
+    for one in read_omm(TextFile("", path.read_text())):
+        if one.revolutions_per_day > 15.7:
+            days = (clock.since_epoch_s("UTC", *map(np.array, one.epoch_utc))) / -86_400
+            works = np.isfinite(one.positions_km(np.linspace(0, days, 1_500))[:, 0])
+            if works[-1] and not works.all():
+                revived += 1
+                assert gaps(element_track([one], world).coverage, 3_600) == [(0, 3_600)]
+    assert revived > 20
+
+
+def test_an_oem_in_the_moons_axes_against_spice(tmp_path):
+    t_s = np.arange(-600, 7_801, 300)
+    at = instants(t_s)
+    with spiceypy.KernelPool([str(REAL_DATA / "pck" / "pck00011.tpc")]):
+        turns = spiceypy.sxform("J2000", "IAU_MOON", (at.whole - 2_451_545 + at.tdb_fraction) * 86_400)
+    states = np.einsum("nij,nj->ni", turns, truth(t_s))
+    table = read_orbits(tmp_path, oem_kvn(oem_segment(t_s, states, "IAU_MOON", centre="MOON")))
+    t_s, ours = motion_of(table, "X")
+    assert distances_km(ours - motion_of(table, "Moon")[1], truth(t_s)).max() < 1e-3
+
+
+def test_stks_own_file_is_met_at_its_rows(tmp_path):
+    path = REAL_DATA / "stk" / "stk_02674_pv.e"
+    rows = np.loadtxt(re.findall(r"(?m)^ \d\.\d+e.*", path.read_text()))
+    states = motion_of(read(tmp_path, path, "2007-01-12T00:00:00.000883", "6min"), "X")[1]
+    assert states == pytest.approx(rows[:7, 1:] / 1e3, abs=1e-6)
 
 
 def test_sp3_and_tle_of_one_day(tmp_path):

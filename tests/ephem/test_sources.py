@@ -1,5 +1,7 @@
+import bz2
 import contextlib
 import csv
+import functools
 import gzip
 import io
 import json
@@ -19,17 +21,18 @@ import jcpd
 import samples
 from jcpd.ephem.sources.base import TextFile
 from jcpd.ephem.sources.tle import read_tle
+from orbit_files import error_km, read_orbits
 from samples import (
-    PLANETS,
-    UT1_MINUS_UTC_S,
     element_set,
     horizons,
     instants,
+    moon,
     oem_kvn,
     oem_segment,
     oem_xml,
     omm,
     sp3,
+    spk,
     tle,
     truth,
 )
@@ -42,27 +45,7 @@ T_S = np.arange(-3_600, 10_801, 300)
 
 @pytest.fixture
 def read(tmp_path):
-    def ephemeris(*contents, strict=False, settings=None, **keys):
-        for number, content in enumerate(contents):
-            (tmp_path / f"orbit{number}").write_bytes(
-                content.encode() if isinstance(content, str) else content
-            )
-        group = {"file": [f"orbit{number}" for number in range(len(contents))], **keys}
-        return ephemeris_of(
-            tmp_path, {"user.X": group}, strict, ut1_minus_utc_s=UT1_MINUS_UTC_S, **settings or {}
-        )
-
-    return ephemeris
-
-
-def error_km(table, name="X", which=0):
-    t_s, states = motion_of(table, name)
-    return distances_km(states, truth(t_s, which))
-
-
-def moon(t_s):
-    at = (PLANETS["moon"] - PLANETS["earth"]).at(instants(t_s))
-    return np.vstack([at.position.km, at.velocity.km_per_s]).T
+    return functools.partial(read_orbits, tmp_path)
 
 
 def skyfield_km(elements, t_s):
@@ -122,8 +105,103 @@ def test_sp3_is_not_interpolated_across_a_flagged_manoeuvre(read):
         assert node_of(read("\n".join(lines)), "C19")["absent"] == [[3_300, 3_600]]
 
 
+@pytest.mark.parametrize(
+    "filler", [" 999999.999999" * 3, "-999999.999999" * 3, "9999999.999999" * 3, "*" * 42, f"{'NaN':>14}" * 3]
+)
+def test_sp3_fillers_are_no_positions(read, filler):
+    lines = sp3(T_S).splitlines()
+    at = [at for at, line in enumerate(lines) if line.startswith("PC19")][list(T_S).index(3_600)]
+    lines[at] = f"PC19{filler} 999999.999999"
+    with pytest.warns(jcpd.JcpdWarning, match="no orbit data for C19"):
+        table = read("\n".join(lines))
+    assert node_of(table, "C19")["absent"] == [[3_300, 3_900]]
+    assert np.nanmax(error_km(table, "C19")) < 1e-3
+
+
+@pytest.mark.parametrize("filler", [0, 999_999.999999])
+def test_oem_fillers_are_no_positions(read, filler):
+    states = np.where((T_S == 3_600)[:, None], filler, truth(T_S))
+    with pytest.warns(jcpd.JcpdWarning, match="no orbit data"):
+        assert node_of(read(oem_kvn(oem_segment(T_S, states))), "X")["absent"] == [[3_300, 3_900]]
+
+
+@pytest.mark.parametrize(
+    ("label", "frame"),
+    [
+        *((label, "ITRF") for label in ("IGb14", "ITR97", "WGS84", "SLR08", "PZ-90", "ECEF", "UNDEF", "")),
+        *((label, "ICRF") for label in ("GCRS", "ICRS", "J2000", "EME2K")),
+        *((label, label) for label in ("TEME", "TOD", "MOD")),
+    ],
+)
+def test_sp3_frame_labels(read, label, frame):
+    assert error_km(read(sp3(T_S, frame=frame).replace("IGS20", label.ljust(5))), "C19").max() < 3e-3
+
+
+@pytest.mark.parametrize("label", ["ECI", "INERT", "B1950", "LCRS", "XYZ"])
+def test_an_unknown_sp3_label_is_refused_until_the_scenario_gives_the_frame(read, label):
+    text = sp3(T_S, frame="ICRF").replace("IGS20", label.ljust(5))
+    with pytest.raises(jcpd.JcpdError, match=f"line 1: cannot convert the frame '{label}'.* frame = "):
+        read(text)
+    assert error_km(read(text, frame="icrf"), "C19").max() < 1e-3
+
+
+def test_sp3_with_minute_60_hour_24_and_day_0(read):
+    whole = text = sp3(T_S, system="UTC")
+    for right, written in [
+        ("*  2024  3  1  1  0", "*  2024  3  1  0 60"),
+        ("*  2024  3  1  0  5", "*  2024  2 29 24  5"),
+        ("*  2024  2 29 23 55", "*  2024  3  0 23 55"),
+        ("*  2024  3  1  0  0", "*  2024  3  0 23 60"),
+    ]:
+        assert right in text
+        text = text.replace(right, written)
+    assert np.array_equal(motion_of(read(text))[1], motion_of(read(whole))[1])
+
+
+def test_hour_24_comes_after_a_leap_second():
+    stamp = TextFile("", "").calendar_stamp
+    assert stamp(1, *["2016", "12", "31", "24", "0", "0"]) == stamp(1, *["2017", "1", "1", "0", "0", "0"])
+    assert TextFile("", "").stamp(1, "2016-366T23:59:60.5") == (57_753, 86_400.5)
+
+
+def test_sp3_without_a_time_system_is_in_gps_time_unless_the_scenario_says(read):
+    with pytest.warns(jcpd.JcpdWarning, match="read as GPS"):
+        assert error_km(read(sp3(T_S).replace("cc GPS", "cc ccc")), "C19").max() < 1e-3
+    text = sp3(T_S, system="UTC").replace("cc UTC", "cc ccc")
+    assert error_km(read(text, time_system="utc"), "C19").max() < 1e-3
+
+
+@pytest.mark.parametrize("form", [None, "oem"])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("DAFETF NAIF DAF ENCODED TRANSFER FILE\n'DAF/SPK '\n", "SPICE transfer file.*tobin"),
+        (f"{'     3.04           N: GNSS NAV DATA    M':60}RINEX VERSION / TYPE\n", "RINEX navigation.*SP3"),
+        (f"{'     2.11           OBSERVATION DATA    G':60}RINEX VERSION / TYPE\n", "observations.*SP3"),
+        ("******** Week 351 almanac for PRN-01 ********\nID: 01\n", "YUMA almanac.*TLEs"),
+        ("31 CURRENT.ALM\n 351 405504\n\n1\n63\n0\n 1.0E-02 1.0E-02 -2.5E-09\n", "SEM almanac"),
+        ("CCSDS_OPM_VERS = 2.0\nX = 1\n", 'OPM.*orbit = "state"'),
+        ('<?xml version="1.0"?>\n<opm id="CCSDS_OPM_VERS"></opm>', "OPM"),
+        ("stk.v.12.0\nBEGIN Attitude\n", "attitude"),
+        (
+            " Date__(UT)__HR:MN R.A.___(ICRF)___DEC\n$$SOE\n 2024-Mar-01 00:00 1 2 3 4 5 6\n$$EOE\n",
+            "observer",
+        ),
+        ("<!DOCTYPE html>\n<html>Log in</html>", "web page"),
+        ("KPL/LSK\n\\begindata\n", "text kernel.*'kernels'"),
+        (b"DAF/CK  \2\0\0\0\xff", "attitude.*'kernels'"),
+        (b"PK\3\4\0\xff", "zip archive; unpack"),
+        (bz2.compress(b"orbit"), "compressed file; unpack"),
+    ],
+    ids=lambda value: str(value)[:16],
+)
+def test_a_file_that_is_not_read_is_named_with_the_way_out(read, content, message, form):
+    with pytest.raises(jcpd.JcpdError, match=f"orbit0 is .*{message}"):
+        read(content, format=form)
+
+
 def test_a_file_that_ends_early_is_not_extrapolated_and_the_plan_goes_on(read):
-    lp = {"lp.L4": {"orbit": "libration", "point": "L4"}}
+    lp = {"lp.L4": {"orbit": "libration", "point": "L4", "links": 0}}
     with pytest.warns(jcpd.JcpdWarning, match="X from 2024-03-01T01:05:00Z to 2024-03-01T02:00:00Z"):
         table = read(oem_kvn(oem_segment(T_S[T_S <= 3_900])), settings=lp)
     plan = jcpd.make_plan(jcpd.make_topology(table))
@@ -189,7 +267,8 @@ def test_a_burn_inside_a_segment_does_not_ring(read):
         push = np.clip(t_s - 3_650, 0, None)[:, None]
         return truth(t_s) + np.hstack([push * [0.1, 0, 0], (push > 0) * [0.1, 0, 0]])
 
-    t_s, states = motion_of(read(oem_kvn(oem_segment(T_S, with_burn(T_S)))), "X")
+    with pytest.warns(jcpd.JcpdWarning, match=r"km at 2024-03-01T01:0[0-4]:\d\dZ;"):  # that interval alone
+        t_s, states = motion_of(read(oem_kvn(oem_segment(T_S, with_burn(T_S)))), "X")
     assert distances_km(states, with_burn(t_s))[(t_s <= 3_600) | (t_s >= 3_900)].max() < 1e-3
 
 
@@ -229,7 +308,7 @@ def test_horizons_inside_the_apis_json_and_in_two_files(read):
     ("text", "name"),
     [
         (oem_kvn(oem_segment(T_S, centre="MARS")), "centre 'MARS'"),
-        (oem_kvn(oem_segment(T_S, frame="TOD")), "frame 'TOD'"),
+        (oem_kvn(oem_segment(T_S, frame="B1950")), "frame 'B1950'"),
         (oem_kvn(oem_segment(T_S, TIME_SYSTEM="MET")), "time system 'MET'"),
         (sp3(T_S).replace("cc GPS", "cc XYZ"), "time system 'XYZ'"),
         (horizons(T_S, centre="Sun (10)"), r"centre 'Sun \(10\)'"),
@@ -335,17 +414,6 @@ def test_format_overrides_what_the_content_suggests(read):
 def test_an_error_gives_file_line_and_what_was_expected(read, text, message):
     with pytest.raises(jcpd.JcpdError, match=f"orbit0.*{message}"):
         read(text)
-
-
-def spk(path, body, centre, t_s, states):
-    at = instants(t_s)
-    tdb_s = (at.whole - 2_451_545 + at.tdb_fraction) * 86_400
-    handle = spiceypy.spkopn(str(path), "made up", 0)
-    spiceypy.spkw13(
-        handle, body, centre, "J2000", tdb_s[0], tdb_s[-1], "made up", 7, len(t_s), states.tolist(), tdb_s
-    )
-    spiceypy.spkcls(handle)
-    return path.read_bytes()
 
 
 @pytest.mark.parametrize("packing", [bytes, gzip.compress])

@@ -1,6 +1,7 @@
 """Axes and centres. A state is x, y, z in km and their rates in km/s; ours are geocentric, on ICRF axes."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -9,10 +10,15 @@ import erfa
 import numpy as np
 
 from jcpd.ephem.moon import Moon
+from jcpd.ephem.sun import sun_states
 from jcpd.ephem.timescales import Clock, slowly_varying
 from jcpd.network.dataset import Array
+from jcpd.network.moon_axes import MEAN_EARTH_TO_PRINCIPAL, Orientation, moon_orientation
 
-Axes = Literal["ICRF", "ECLIPTIC", "ITRF", "TEME", "CIRS"]
+_OfDate = Literal["TOD", "MOD", "TOE", "MOE"]  # the true and mean equator, and ecliptic, with their equinox
+Axes = Literal[
+    "ICRF", "ECLIPTIC", "ITRF", "TEME", "CIRS", _OfDate, "MOON_ME", "MOON_PA", "MOON_EQUATOR_J2000"
+]
 Centre = Literal["EARTH", "MOON", "BARYCENTRE"]
 
 MASS_RATIO = 0.01215058560962404  # the Moon's share of the two bodies' mass
@@ -33,29 +39,43 @@ class World:
 
 
 class Instants:
-    """Some times, with the rotations and the Moon at them, each worked out once for all nodes."""
+    """Some times, with the rotations, the Moon and the Sun at them, each worked out once for all nodes."""
 
     def __init__(self, world: World, t_s: Array) -> None:
         self.world = world
         self.t_s = t_s
+        self._of_date: dict[_OfDate, Array] = {}
 
     @cached_property
     def moon(self) -> Array:
         return self._moon_after(0.0)
 
     @cached_property
+    def sun(self) -> Array:
+        return sun_states(self.world.clock, self.t_s)
+
+    @cached_property
+    def moon_orientation(self) -> Orientation:
+        return moon_orientation(self.world.clock.spice_time_s(self.t_s))
+
+    @cached_property
     def earth_angle_rad(self) -> Array:
         return np.asarray(erfa.era00(*self.world.clock.ut1(self.t_s)))
 
     def to_icrf(self, axes: Axes, states: Array) -> Array:
-        """States, or positions alone, turned from `axes`. Polar motion is left out."""
+        """States, or positions alone, turned from `axes`.
+
+        Polar motion is left out, and so is what the slow turning of axes of date adds to a velocity.
+        """
         if axes == "ICRF":
             return states
         vectors = states.reshape(len(states), -1, 3)
         if axes == "ITRF" and vectors.shape[1] == 2:
             vectors = vectors.copy()
             vectors[:, 1] += np.cross([0.0, 0.0, EARTH_RATE_RAD_S], vectors[:, 0])
-        turned: Array = vectors @ self._icrf_to(axes)
+        turned: Array = vectors @ self.icrf_to(axes)
+        if axes in ("MOON_ME", "MOON_PA") and vectors.shape[1] == 2:
+            turned[:, 1] += np.cross(self.moon_orientation.spin_rad_s, turned[:, 0])
         return turned.reshape(states.shape)
 
     def to_earth_centre(self, centre: Centre, states: Array) -> Array:
@@ -69,12 +89,29 @@ class Instants:
             [(position @ basis)[:, 0], (position @ basis_rate + states[:, None, 3:] @ basis)[:, 0]]
         )
 
-    def _icrf_to(self, axes: Axes) -> Array:
-        if axes == "ECLIPTIC":
-            return np.asarray(erfa.rx(_ECLIPTIC_OBLIQUITY_RAD, np.eye(3)))
-        if axes == "TEME":
-            return self._icrf_to_teme
-        return self._icrf_to_cirs if axes == "CIRS" else self._icrf_to_itrf
+    def icrf_to(self, axes: Axes) -> Array:
+        """The matrix whose rows are `axes`: one for each instant, unless they are fixed."""
+        match axes:
+            case "ICRF":
+                return np.eye(3)
+            case "ECLIPTIC":
+                return np.asarray(erfa.rx(_ECLIPTIC_OBLIQUITY_RAD, np.eye(3)))
+            case "ITRF":
+                return self._icrf_to_itrf
+            case "TEME":
+                return self._icrf_to_teme
+            case "CIRS":
+                return self._icrf_to_cirs
+            case "MOON_ME":
+                return self.moon_orientation.mean_earth
+            case "MOON_PA":
+                return MEAN_EARTH_TO_PRINCIPAL @ self.moon_orientation.mean_earth
+            case "MOON_EQUATOR_J2000":
+                return np.asarray(moon_orientation(np.zeros(1)).equator[0])
+        if axes not in self._of_date:
+            series = _OF_DATE[axes]
+            self._of_date[axes] = slowly_varying(lambda t_s: series(*self.world.clock.tt(t_s)), self.t_s)
+        return self._of_date[axes]
 
     @cached_property
     def _icrf_to_cirs(self) -> Array:
@@ -96,6 +133,19 @@ class Instants:
 
     def _moon_after(self, shift_s: float) -> Array:
         return self.world.moon.states(*self.world.clock.tdb(self.t_s + shift_s))
+
+
+def _true_ecliptic(day_tt: float, fraction_tt: Array) -> Array:
+    """Nutation leaves the ecliptic where it is, and moves the equinox along it."""
+    return np.asarray(erfa.rz(-erfa.nut06a(day_tt, fraction_tt)[0], erfa.ecm06(day_tt, fraction_tt)))
+
+
+_OF_DATE: dict[_OfDate, Callable[[float, Array], Array]] = {
+    "TOD": erfa.pnm06a,
+    "MOD": erfa.pmat06,
+    "TOE": _true_ecliptic,
+    "MOE": erfa.ecm06,
+}
 
 
 def _basis(moon: Array) -> Array:

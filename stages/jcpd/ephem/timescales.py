@@ -8,6 +8,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S, span_text
+from jcpd.text.leap import second_of_day
 
 MJD_ZERO = 2_400_000.5
 J2000_MJD = 51_544.5
@@ -24,6 +25,7 @@ _TO_TAI_S = {
     "QZS": 19.0,
     "IRN": 19.0,
     "BDT": 33.0,
+    "A1": -0.0343817,  # GMAT's own
 }
 TIME_SCALES = ("UTC", *_TO_TAI_S)
 
@@ -55,14 +57,14 @@ class Clock:
     def __init__(self, epoch_utc: datetime, ut1_minus_utc_s: float = 0.0) -> None:
         self.epoch_utc = epoch_utc
         self._mjd = modified_julian_day(epoch_utc)
-        utc_s = (epoch_utc - epoch_utc.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        utc_s = second_of_day(epoch_utc)
         self._tai_s = utc_s + float(_tai_minus_utc_s(np.array(self._mjd)))
         self._ut1_s = utc_s + ut1_minus_utc_s
 
-    def since_epoch_s(self, scale: str, mjd: Array, second_of_day: Array) -> Array:
-        """Readings of a clock in one of `TIME_SCALES`, as `t_s`."""
+    def since_epoch_s(self, scale: str, mjd: Array, seconds: Array) -> Array:
+        """Readings of a clock in one of `TIME_SCALES`, as `t_s`. `seconds` count from the day's start."""
         to_tai_s = _tai_minus_utc_s(mjd) if scale == "UTC" else _TO_TAI_S[scale]
-        t_s: Array = (mjd - self._mjd) * DAY_S + (second_of_day + to_tai_s - self._tai_s)
+        t_s: Array = (mjd - self._mjd) * DAY_S + (seconds + to_tai_s - self._tai_s)
         return t_s - self._tdb_minus_tt_s(t_s) if scale == "TDB" else t_s
 
     def tt(self, t_s: Array) -> tuple[float, Array]:
@@ -81,8 +83,8 @@ class Clock:
 
     def from_spice_time_s(self, tdb_s: Array) -> Array:
         # Kernels may claim to cover all time.
-        days, second_of_day = np.divmod(np.clip(tdb_s, -1e11, 1e11) + DAY_S / 2, DAY_S)
-        return self.since_epoch_s("TDB", days + J2000_MJD - 0.5, second_of_day)
+        days, seconds = np.divmod(np.clip(tdb_s, -1e11, 1e11) + DAY_S / 2, DAY_S)
+        return self.since_epoch_s("TDB", days + J2000_MJD - 0.5, seconds)
 
     def span_text(self, start_s: float, end_s: float) -> str:
         # Kernels may reach back before the calendar that ERFA knows.

@@ -4,17 +4,26 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
+from decimal import Decimal
 from typing import NamedTuple, TypeVar
 
-from jcpd.ephem.timescales import modified_julian_day
+from jcpd.ephem.timescales import MJD_ZERO, modified_julian_day
 from jcpd.ephem.track import Track
 from jcpd.errors import JcpdError, listed
-from jcpd.text.spelling import parse_moment
+from jcpd.text.clock import DAY_S
+from jcpd.text.leap import read_utc, second_of_day, without_second_60
+from jcpd.text.spelling import parse_calendar
 
 _Meaning = TypeVar("_Meaning")
 _ISO_STAMP = re.compile(r"(\d{4})-(\d\d)-(\d\d)[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)Z?", re.ASCII)
+_MONTH_NAMES = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MONTHS = {name: str(number) for number, name in enumerate(_MONTH_NAMES, 1)}
+_WORDED_STAMP = re.compile(
+    r"(\d{1,4})[- ]([A-Z]{3})[- ](\d{1,4}) (\d\d?): ?(\d\d?): ?(\d\d?(?:\.\d*)?)", re.ASCII
+)
 _LARGEST_NUMBER = 1e15
+_MJD_OF_1900, _MJD_OF_9000 = 15_020, 2_608_242
 
 
 class Stamp(NamedTuple):
@@ -23,6 +32,14 @@ class Stamp(NamedTuple):
     mjd: int
     second_of_day: float
 
+    @classmethod
+    def of(cls, moment: datetime) -> "Stamp":
+        return cls(modified_julian_day(moment), second_of_day(moment))
+
+    def after(self, elapsed_s: float) -> "Stamp":
+        """The day stays, so that the seconds run on evenly through a leap second."""
+        return Stamp(self.mjd, self.second_of_day + elapsed_s)
+
 
 class Entry(NamedTuple):
     """One object in a source. Its track is built only if it is selected."""
@@ -30,6 +47,7 @@ class Entry(NamedTuple):
     name: str
     identifier: str
     track: Callable[[], Track]
+    aliases: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -62,25 +80,48 @@ class TextFile:
         return value
 
     def stamp(self, line: int, word: str) -> Stamp:
-        if iso := _ISO_STAMP.fullmatch(word.upper()):
+        text = " ".join(word.upper().split())
+        if iso := _ISO_STAMP.fullmatch(text):
             return self.calendar_stamp(line, *iso.groups())
+        if (worded := _WORDED_STAMP.fullmatch(text)) and worded[2] in _MONTHS:
+            day, year = sorted((worded[1], worded[3]), key=len)
+            if len(year) == 4:
+                return self.calendar_stamp(line, year, _MONTHS[worded[2]], day, *worded.groups()[3:])
+        text, has_second_60 = without_second_60(text)  # in any scale, a writer may have rounded up to it
         try:
-            moment = parse_moment(word)
+            stamp = Stamp.of(read_utc(text, parse_calendar)).after(has_second_60)
         except ValueError as error:
             raise self.error(line, str(error)) from None
-        second = moment.second + moment.microsecond / 1e6
-        return Stamp(modified_julian_day(moment), moment.hour * 3600 + moment.minute * 60 + second)
+        if not _MJD_OF_1900 <= stamp.mjd < _MJD_OF_9000:
+            raise self.expected(line, "a date and time from 1900 on", word)
+        return stamp
 
     def calendar_stamp(self, line: int, *fields: str) -> Stamp:
-        """From year, month, day, hour, minute and second."""
+        """From year, month, day, hour, minute and second. Some writers give minute 60, hour 24 or day 0."""
         try:
             year, month, day, hour, minute = map(int, fields[:5])
             (second,) = map(float, fields[5:])
-            if year >= 1900 and 0 <= hour <= 24 and 0 <= minute < 60 and 0 <= second < 61:
-                return Stamp(modified_julian_day(date(year, month, day)), hour * 3600 + minute * 60 + second)
+            if year >= 1900 and 0 <= hour <= 24 and 0 <= minute <= 60 and 0 <= second < 61:
+                days, minutes = divmod(hour * 60 + minute, 24 * 60)
+                mjd = modified_julian_day(date(year, month, day or 1)) - (day == 0)
+                return Stamp(mjd + days, minutes * 60 + second)
         except (ValueError, OverflowError):
             pass
         raise self.expected(line, "a date and time from 1900 on", " ".join(fields))
+
+    def julian_stamp(self, line: int, word: str, zero_jd: float = 0.0) -> Stamp:
+        """From days since `zero_jd`, with all their digits."""
+        if not _MJD_OF_1900 <= self.number(line, word, "the date") + zero_jd - MJD_ZERO < _MJD_OF_9000:
+            raise self.expected(line, "a Julian date from 1900 on", word)
+        mjd, fraction = divmod(Decimal(word.upper().replace("D", "E")) + Decimal(zero_jd - MJD_ZERO), 1)
+        return Stamp(int(mjd), float(fraction) * DAY_S)
+
+    def named(self, line: int, name: str, meaning: Callable[[str], _Meaning]) -> _Meaning:
+        """By one of the functions in `conventions`."""
+        try:
+            return meaning(name)
+        except ValueError as error:
+            raise self.error(line, str(error)) from None
 
     def convertible(self, line: int, what: str, name: str, known: Mapping[str, _Meaning]) -> _Meaning:
         """What a centre, frame or time system means to us. One that we do not know is never guessed."""

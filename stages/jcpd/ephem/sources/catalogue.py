@@ -1,74 +1,122 @@
-"""Recognise orbit files by their content, and pick objects out of them."""
+"""Recognise orbit files by their content, and list the objects in them."""
 
+import dataclasses
+import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jcpd.ephem.frames import World
-from jcpd.ephem.sources import horizons, oem, omm, sp3, tle
+from jcpd.ephem.sources import horizons, oem, omm, plain, sp3, stk, tle
 from jcpd.ephem.sources.base import Entry, TextFile
+from jcpd.ephem.sources.cells import starts_as_table
 from jcpd.ephem.sources.daf import SPK_MAGICS
-from jcpd.ephem.sources.elements import ElementSet, element_entries
+from jcpd.ephem.sources.elements import ElementSet
+from jcpd.ephem.sources.foreign import refuse_foreign_bytes, refuse_foreign_text
+from jcpd.ephem.sources.identity import element_entries
+from jcpd.ephem.sources.metakernel import BINARY_MAGICS, is_meta_kernel
+from jcpd.ephem.sources.table import Format, FromFile
 from jcpd.ephem.sources.tabulated import Segment, tabulated_entries
-from jcpd.errors import JcpdError, listed
+from jcpd.ephem.track import SLACK_S
+from jcpd.errors import JcpdError, listed, warn
 from jcpd.text.decoding import decode, read_bytes
-from jcpd.text.names import fold_name, matches
 
 _SNIFFED_CHARACTERS = 2**16
+_KERNEL_MAGICS = (*BINARY_MAGICS, b"KPL/")
 
 
 def read_entries(
-    paths: Sequence[Path], form: str | None, support: Sequence[Path], world: World
+    paths: Sequence[Path], group: FromFile, support: Sequence[Path], world: World
 ) -> list[Entry]:
-    """Every object in some files, under names that differ. `form` overrides what the content suggests."""
-    kernels: list[Path] = []
-    segments: list[Segment] = []
+    """Every object in a group's files, under names that differ."""
+    if group.format == "spk" or any(map(is_meta_kernel, paths)):
+        return _from_kernels(paths, group, support, world)
+    tables: dict[Path, list[Segment]] = {}
     sets: list[ElementSet] = []
+    kernels: dict[Path, bytes] = {}
     for path in paths:
         data = _content(path)
-        if form == "spk" or (form is None and data.startswith(SPK_MAGICS)):
-            kernels.append(path)
+        if data.startswith(_KERNEL_MAGICS):
+            kernels[path] = data
             continue
-        file = TextFile(str(path), decode(data, str(path)))
-        match form or recognise(file):
-            case "sp3":
-                segments += [
-                    one for part in sp3.split_joined(file) for one in sp3.read_sp3(part, world.clock)
-                ]
-            case "oem":
-                segments += oem.read_oem(file, world.clock)
-            case "horizons":
-                segments += horizons.read_horizons(file, world.clock)
-            case "tle":
-                sets += tle.read_tle(file)
-            case _:
-                sets += omm.read_omm(file)
-    if sum(map(bool, (kernels, segments, sets))) > 1:
+        for item in _read(data, str(path), group, world):
+            if isinstance(item, Segment):
+                tables.setdefault(path, []).append(item)
+            else:
+                sets.append(item)
+    if kernels and not any(data.startswith(SPK_MAGICS) for data in kernels.values()):
+        path, data = next(iter(kernels.items()))
+        _read(data, str(path), group, world)  # which says what kind of kernel it is
+    if sum(map(bool, (kernels, tables, sets))) > 1:
         raise JcpdError(
             f"{listed(map(str, paths))} mix kernels, tables and element sets; give each its own group"
         )
     if kernels:
-        from jcpd.ephem.sources.spk import spk_entries
+        return _from_kernels(paths, group, support, world)
+    return _named_apart(tabulated_entries(_all_named(tables), world) + element_entries(sets, world))
 
-        return spk_entries(kernels, support, world)
-    entries = tabulated_entries(segments, world) + element_entries(sets, world)
-    uses = Counter(entry.name for entry in entries)
-    return [
-        one._replace(name=f"{one.name} #{one.identifier}") if uses[one.name] > 1 else one for one in entries
-    ]
+
+def _from_kernels(
+    paths: Sequence[Path], group: FromFile, support: Sequence[Path], world: World
+) -> list[Entry]:
+    from jcpd.ephem.sources.spk import spk_entries  # SPICE takes time to import
+
+    _warn_of_unused_keys(str(paths[0]), group, "spk")
+    return spk_entries(paths, support, group.patterns, world)
 
 
 def _content(path: Path) -> bytes:
     """Of a kernel, which can be gigabytes, only the start."""
     with path.open("rb") as stream:
         start = stream.read(8)
-    return start if start.startswith(SPK_MAGICS) else read_bytes(path)
+    return start if start.startswith(_KERNEL_MAGICS) else read_bytes(path)
 
 
-def recognise(file: TextFile) -> str:
+def _read(data: bytes, label: str, group: FromFile, world: World) -> Sequence[Segment | ElementSet]:
+    refuse_foreign_bytes(data, label)
+    file = TextFile(label, decode(data, label))
+    form = group.format or recognise(file)
+    if form == "horizons" and not horizons.has_header(file) and starts_as_table(file):
+        refuse_foreign_text(file.text, label)
+        form = "table"
+    try:
+        items = _read_as(form, file, group, world)
+    except JcpdError:
+        if form in (group.format, "horizons"):
+            refuse_foreign_text(file.text, label)
+        raise
+    _warn_of_unused_keys(label, group, form)
+    return items
+
+
+def _read_as(form: Format, file: TextFile, group: FromFile, world: World) -> Sequence[Segment | ElementSet]:
+    match form:
+        case "sp3":
+            return [one for part in sp3.split_joined(file) for one in sp3.read_sp3(part, group, world.clock)]
+        case "oem":
+            return oem.read_oem(file, world)
+        case "horizons":
+            return horizons.read_horizons(file, world.clock)
+        case "stk":
+            return stk.read_stk(file, world)
+        case "table":
+            return plain.read_plain(file, group, world.clock)
+        case "tle":
+            return tle.read_tle(file)
+    return omm.read_omm(file)
+
+
+def _warn_of_unused_keys(label: str, group: FromFile, form: Format) -> None:
+    used = sp3.DECLARATIONS if form == "sp3" else ()
+    if form != "table" and (unused := [key for key in group.declarations() if key not in used]):
+        warn(
+            f"{label} is no plain table and is read as it says, so these keys are not used: {listed(unused)}"
+        )
+
+
+def recognise(file: TextFile) -> Format:
     start = file.text[:_SNIFFED_CHARACTERS].upper().lstrip()
-    lines = [line.strip() for line in start.split("\n")]
     if not start:
         raise JcpdError(f"{file.label} is empty")
     if sp3.FIRST_LINE.match(start):
@@ -77,43 +125,49 @@ def recognise(file: TextFile) -> str:
         return "horizons"
     if start.startswith(("[", "{")) and "MEAN_MOTION" in start:
         return "omm"
-    if message := re.search(r"CCSDS_([A-Z]{3})_VERS|<(?:\w+:)?(OEM|OMM)\b", start):
-        kind = message[1] or message[2]
-        if kind not in ("OEM", "OMM"):
-            raise JcpdError(f"{file.label} is a CCSDS {kind} message; expected an OEM or an OMM")
-        return kind.lower()
+    if message := re.search(r"CCSDS_(OEM|OMM)_VERS|<(?:\w+:)?(OEM|OMM)\b", start):
+        return "oem" if "OEM" in message.groups() else "omm"
     if "MEAN_MOTION" in start or omm.csv_layout(start):
         return "omm"
-    if any(tle.ELEMENT_LINE.match(line[:200]) for line in lines[:50]):
+    if tle.has_element_lines(start):
         return "tle"
-    if "JACOBI" in lines[0]:
-        raise JcpdError(
-            f"{file.label} is a catalogue of three-body orbits, which has no dates; "
-            'give one row as orbit = "cr3bp" with its state and period'
-        )
+    refuse_foreign_text(file.text, file.label)
+    if stk.FIRST_LINE.search(start):
+        return "stk"
+    if "META_START" not in start and starts_as_table(TextFile(file.label, start)):
+        return "table"
     number, first = next(file.lines())
-    raise file.expected(
-        number, "an SP3, TLE, OMM, OEM, Horizons or SPK file (or say which with 'format')", first
-    )
+    formats = "an SP3, TLE, OMM, OEM, STK, Horizons or SPK file, or a table of time and state"
+    raise file.expected(number, f"{formats} (or say which with 'format')", first)
 
 
-def select(entries: Sequence[Entry], patterns: Sequence[str | int], label: str) -> list[Entry]:
-    """The entries that match any pattern, in the file's order. Every pattern must match one."""
-    chosen: set[int] = set()
-    for pattern in patterns:
-        own = {index for index, entry in enumerate(entries) if _matches(entry, str(pattern))}
-        if not own:
-            names = [
-                one.name if one.identifier in one.name else f"{one.name} [{one.identifier}]"
-                for one in entries
-            ]
-            stem = fold_name(str(pattern)).strip("*")[:4]
-            names.sort(key=lambda name: stem not in name.casefold())
-            raise JcpdError(f"{pattern!r} matches nothing in {label}, which has {listed(names, 200)}")
-        chosen |= own
-    return [entries[index] for index in sorted(chosen)]
+def _all_named(tables: Mapping[Path, list[Segment]]) -> list[Segment]:
+    """Files that name no object hold one between them if they follow each other, and else one each."""
+    nameless = {path: own[0] for path, own in tables.items() if not own[0].name}
+    spans = sorted(segment.span for segment in nameless.values())
+    follow = all(later[0] >= earlier[1] - SLACK_S for earlier, later in itertools.pairwise(spans))
+    segments = []
+    for number, (path, own) in enumerate(tables.items(), 1):
+        if path in nameless:
+            name = Path((next(iter(nameless)) if follow else path).name.removesuffix(".gz")).stem
+            is_shared = not follow and sum(other.name == path.name for other in nameless) > 1
+            name += f" #{number}" * is_shared
+            own = [dataclasses.replace(own[0], name=name, identifier=name), *own[1:]]
+        segments += own
+    return segments
 
 
-def _matches(entry: Entry, pattern: str) -> bool:
-    is_number = fold_name(pattern).lstrip("0") == fold_name(entry.identifier).lstrip("0")
-    return is_number or matches(entry.name, pattern) or matches(entry.name, f"{pattern} #{entry.identifier}")
+def _named_apart(entries: Sequence[Entry]) -> list[Entry]:
+    """Namesakes get their identifier, or a count if they share that too. Their own name still selects."""
+    uses, twins = Counter(one.name for one in entries), Counter(one[:2] for one in entries)
+    counted: Counter[str] = Counter()
+    result = []
+    for one in entries:
+        name = one.name
+        if twins[one[:2]] > 1:
+            counted[one.name] += 1
+            name += f" #{counted[one.name]}"
+        elif uses[one.name] > 1:
+            name += f" #{one.identifier}"
+        result.append(one._replace(name=name, aliases=(one.name, re.sub(r" #\d+$", "", one.name))))
+    return result

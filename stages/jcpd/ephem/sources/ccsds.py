@@ -6,9 +6,6 @@ from typing import NamedTuple
 from xml.parsers import expat
 
 from jcpd.ephem.sources.base import TextFile
-from jcpd.ephem.timescales import TIME_SCALES
-
-CCSDS_TIME_SYSTEMS = {scale: scale for scale in TIME_SCALES}
 
 _KEY_VALUE = re.compile(r"(\w+)\s*=\s*(.*)")
 _MARKER = re.compile(r"[A-Z_]+_(START|STOP)")

@@ -5,13 +5,15 @@ import math
 import struct
 from pathlib import Path
 
+import numpy as np
 from jplephem.daf import DAF
 
+from jcpd.ephem.sources.spk_layouts import is_well_formed
 from jcpd.errors import JcpdError
+from jcpd.network.dataset import Array
 
 SPK_MAGICS = (b"DAF/SPK", b"NAIF/DAF")
 _RECORD_BYTES = 1024
-_MOST_RECORD_WORDS, _MOST_DEGREE = 198, 27  # what the toolkit has room for
 
 
 def check_spk(path: Path, label: str) -> None:
@@ -39,16 +41,11 @@ def _check_summaries(daf: DAF, size: int) -> None:
             raise ValueError("a segment has no valid span")
         if not 0 < first_word <= last_word <= size // 8:
             raise ValueError("a segment lies past the end of the file")
-        trailer = daf.read_array(max(last_word - 1, first_word), last_word).tolist()
-        if not _fits_its_trailer(data_type, last_word - first_word + 1, trailer[0], trailer[-1]):
-            raise ValueError("a segment's size is not what its last words say")
+        if not is_well_formed(data_type, _words(daf, first_word, last_word)):
+            raise ValueError(f"a segment of type {data_type} is not what its last words say")
 
 
-def _fits_its_trailer(data_type: int, words: int, size: float, count: float) -> bool:
-    """SPICE reads out of bounds on the word of these two. Other types are taken on trust."""
-    if data_type in (2, 3):  # Chebyshev records of `size` words
-        return 5 <= size <= _MOST_RECORD_WORDS and size % 1 == count % 1 == 0 and words == size * count + 4
-    if data_type in (8, 9, 12, 13):  # states, interpolated over a window of `size` + 1
-        times = count + (count - 1) // 100 + 2 if data_type in (9, 13) else 4
-        return size in range(_MOST_DEGREE + 1) and size < count and words == 6 * count + times
-    return True
+def _words(daf: DAF, first_word: int, last_word: int) -> Array:
+    """Mapped, since a segment can be gigabytes and little of it is looked at."""
+    count = last_word - first_word + 1
+    return np.asarray(np.memmap(daf.file, f"{daf.endian}f8", "r", 8 * (first_word - 1), count))

@@ -1,22 +1,26 @@
 """Tracks from SGP4 mean elements: what TLE and OMM files become."""
 
+import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from jcpd.ephem.frames import Instants, World
-from jcpd.ephem.sources.base import Entry, Stamp, TextFile
-from jcpd.ephem.track import Span, Track, within
+from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.ephem.track import Span, Track, merged, within
+from jcpd.network.bodies import EARTH_RADIUS_KM
 from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
 
 _SGP4_EPOCH_MJD = 33_281  # 31 December 1949
 _STALE_DAYS = 14
 _PROBE_STEP_S = 60.0
-_PROBES_AT_ONCE = 50_000
+_PROBES_AT_ONCE = 20_000
+_GLANCE_RATIO = 1.01
+_SAFE_PERIGEE_KM = EARTH_RADIUS_KM + 150
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class ElementSet:
     line: int
     name: str
     catalogue_number: str
+    designator: str
     epoch_utc: Stamp
     revolutions_per_day: float
     eccentricity: float
@@ -33,6 +38,14 @@ class ElementSet:
     argument_of_perigee_deg: float
     mean_anomaly_deg: float
     bstar: float
+
+    @property
+    def epoch_days(self) -> float:
+        return self.epoch_utc.mjd - _SGP4_EPOCH_MJD + self.epoch_utc.second_of_day / DAY_S
+
+    def positions_km(self, since_days: Array) -> Array:
+        """In TEME, and NaN where SGP4 fails."""
+        return _teme_states(self._unchecked_propagator(), since_days * DAY_S)[0][:, :3]
 
     def propagator(self) -> Satrec:
         if not (
@@ -45,76 +58,107 @@ class ElementSet:
                 "expected an eccentricity from 0 to 1, an inclination from 0 to 180 degrees "
                 "and a mean motion under 20 revolutions a day",
             )
+        return self._unchecked_propagator()
+
+    def _unchecked_propagator(self) -> Satrec:
         satellite = Satrec()
-        epoch_days = self.epoch_utc.mjd - _SGP4_EPOCH_MJD + self.epoch_utc.second_of_day / DAY_S
         # The catalogue number and the derivatives of the mean motion play no part in SGP4.
         satellite.sgp4init(
-            *(WGS72, "i", 0, epoch_days, self.bstar, 0.0, 0.0, self.eccentricity),
+            *(WGS72, "i", 0, self.epoch_days, self.bstar, 0.0, 0.0, self.eccentricity),
             *map(math.radians, (self.argument_of_perigee_deg, self.inclination_deg, self.mean_anomaly_deg)),
             *(self.revolutions_per_day * math.pi / 720, math.radians(self.raan_deg)),
         )
         return satellite
 
 
-def element_entries(sets: Sequence[ElementSet], world: World) -> list[Entry]:
-    by_object: dict[str, list[ElementSet]] = {}
-    for one in sets:
-        by_object.setdefault(one.catalogue_number or one.name, []).append(one)
-
-    def entry(key: str, own: list[ElementSet]) -> Entry:
-        own = sorted({one.epoch_utc: one for one in own}.values(), key=lambda one: one.epoch_utc)
-        name = next((one.name for one in reversed(own) if one.name), key)
-        return Entry(name, key, lambda: _track(own, world))
-
-    return [entry(*item) for item in by_object.items()]
-
-
-def _track(sets: Sequence[ElementSet], world: World) -> Track:
+def element_track(sets: Sequence[ElementSet], world: World) -> Track:
+    """From one object's sets, in order. Each holds while its epoch is the nearest."""
     epochs_s = world.clock.since_epoch_s("UTC", *np.array([one.epoch_utc for one in sets]).T)
     handovers_s = (epochs_s[1:] + epochs_s[:-1]) / 2
     propagators = [one.propagator() for one in sets]
+    edges_s = [min(epochs_s[0], 0.0), *handovers_s.tolist(), max(epochs_s[-1], world.duration_s)]
+    spans, failures = {}, set()
+    for index, turn in enumerate(itertools.pairwise(edges_s)):
+        span, codes = _working_span(propagators[index], epochs_s[index], turn, world.duration_s)
+        failures |= codes
+        if span[0] < span[1]:
+            spans[index] = span
 
-    def teme_states(t_s: Array) -> tuple[Array, Array]:
-        """From the set whose epoch is nearest, with SGP4's error codes."""
-        result, codes = np.empty((len(t_s), 6)), np.empty(len(t_s), int)
-        nearest = np.searchsorted(handovers_s, t_s)
-        for index in np.unique(nearest):
-            own, satellite = nearest == index, propagators[index]
-            fraction = satellite.jdsatepochF + (t_s[own] - epochs_s[index]) / DAY_S
-            day = np.full_like(fraction, satellite.jdsatepoch)
-            codes[own], result[own, :3], result[own, 3:] = satellite.sgp4_array(day, fraction)
-        return result, codes
-
-    coverage, doubts = _working_span(teme_states, epochs_s, world.duration_s)
+    caveats = [f"SGP4 fails ({SGP4_ERRORS[code]})" for code in sorted(failures - {0})[:1]]
     moments_s = np.clip([0, *handovers_s, world.duration_s], 0, world.duration_s)
     age_days = np.abs(epochs_s[np.searchsorted(handovers_s, moments_s)] - moments_s).max() / DAY_S
     if age_days > _STALE_DAYS:
-        doubts.append(
+        caveats.append(
             f"the nearest element set is over {age_days // 7:.0f} weeks old at some time of the plan "
             "(or that far ahead), so positions may be far off"
         )
 
     def states(instants: Instants) -> Array:
-        result, codes = teme_states(instants.t_s)
-        result[(codes != 0) | ~within(instants.t_s, coverage)] = np.nan
+        t_s = instants.t_s
+        result = np.full((len(t_s), 6), np.nan)
+        for index, span in reversed(spans.items()):  # at a handover, the earlier set holds
+            if (own := within(t_s, span)).any():
+                result[own] = _teme_states(propagators[index], t_s[own] - epochs_s[index])[0]
         return instants.to_icrf("TEME", result)
 
-    return Track(states, [coverage], doubts)
+    return Track(states, merged(spans.values()), caveats)
 
 
-def _working_span(
-    teme_states: Callable[[Array], tuple[Array, Array]], epochs_s: Array, duration_s: float
-) -> tuple[Span, list[str]]:
-    """From the last failure of SGP4 before the newest epoch to the first after it: decay is for good."""
-    newest_s = float(epochs_s[-1])
-    start_s, end_s, failures = -math.inf, math.inf, set()
-    step_s = _PROBE_STEP_S
-    for first_s in np.arange(0, duration_s + step_s, step_s * _PROBES_AT_ONCE):
-        t_s = np.arange(first_s, min(first_s + step_s * _PROBES_AT_ONCE, duration_s + step_s), step_s)
-        states, codes = teme_states(t_s)
-        failed_s = t_s[(codes != 0) | ~np.isfinite(states).all(axis=1)]
-        start_s = max(start_s, failed_s[failed_s < newest_s].max(initial=-math.inf) + step_s)
-        end_s = min(end_s, failed_s[failed_s >= newest_s].min(initial=math.inf) - step_s)
-        failures |= set(codes[codes != 0].tolist())
-    span = (newest_s if start_s > duration_s else start_s, newest_s if end_s < 0 else end_s)
-    return span, [f"SGP4 fails ({SGP4_ERRORS[code]})" for code in sorted(failures)[:1]]
+def _teme_states(satellite: Satrec, since_s: Array) -> tuple[Array, Array]:
+    """States, which are NaN where SGP4 fails, and its error codes."""
+    fraction = satellite.jdsatepochF + since_s / DAY_S
+    codes, position, velocity = satellite.sgp4_array(np.full_like(fraction, satellite.jdsatepoch), fraction)
+    return np.where(codes[:, None] == 0, np.hstack([position, velocity]), np.nan), codes
+
+
+def _working_span(satellite: Satrec, epoch_s: float, turn: Span, duration_s: float) -> tuple[Span, set[int]]:
+    """The part of a set's turn between the failures of SGP4 on either side of its epoch, and their codes.
+
+    A failure is for good, even one long before the plan: SGP4 brings a decayed satellite back, far out.
+    """
+    start_s, end_s = turn
+    first_s, last_s = max(start_s, 0.0), min(end_s, duration_s)
+    codes: set[int] = set()
+    if first_s > last_s:
+        return turn, codes
+    if last_s >= epoch_s and (
+        failure := _first_failure(satellite, epoch_s, max(first_s, epoch_s), last_s, 1)
+    ):
+        end_s = failure[0] - _PROBE_STEP_S
+        codes.add(failure[1])
+    if first_s < epoch_s and (
+        failure := _first_failure(satellite, epoch_s, min(last_s, epoch_s), first_s, -1)
+    ):
+        start_s = failure[0] + _PROBE_STEP_S
+        codes.add(failure[1])
+    return (start_s, end_s), codes
+
+
+def _first_failure(
+    satellite: Satrec, epoch_s: float, near_s: float, far_s: float, sign: int
+) -> tuple[float, int] | None:
+    """The time and code of the first failure on the way from the epoch to the plan, and through it."""
+    near_s = epoch_s + sign * _safe_for_s(satellite, abs(near_s - epoch_s), sign)
+    first, last = (math.ceil(sign * one_s / _PROBE_STEP_S) for one_s in (near_s, far_s))
+    for start in range(first, last + 1, _PROBES_AT_ONCE):
+        t_s = sign * _PROBE_STEP_S * np.arange(start, min(start + _PROBES_AT_ONCE, last + 1))
+        states, codes = _teme_states(satellite, t_s - epoch_s)
+        if len(failed := np.flatnonzero(~np.isfinite(states).all(axis=1))):
+            return float(t_s[failed[0]]), int(codes[failed[0]])
+    return None
+
+
+def _safe_for_s(satellite: Satrec, most_s: float, sign: int) -> float:
+    """How long the perigee stays high. Decay takes longer the later it comes, so the glances thin out."""
+    if most_s <= DAY_S / 24:
+        return 0.0
+    glances = math.ceil(math.log(most_s / _PROBE_STEP_S, _GLANCE_RATIO))
+    since_s = np.append(0.0, np.geomspace(_PROBE_STEP_S, most_s, glances))
+    states = _teme_states(satellite, sign * since_s)[0]
+    position, velocity = states[:, :3], states[:, 3:]
+    momentum = np.cross(position, velocity)
+    radial = position / np.linalg.norm(position, axis=1, keepdims=True)
+    eccentricity = np.linalg.norm(np.cross(velocity, momentum) / satellite.mu - radial, axis=1)
+    perigee_km = (momentum**2).sum(axis=1) / satellite.mu / (1 + eccentricity)
+    low = np.flatnonzero(~(perigee_km > _SAFE_PERIGEE_KM))
+    return float(since_s[max(low[0] - 1, 0)]) if len(low) else most_s

@@ -9,12 +9,13 @@ import numpy as np
 
 from jcpd.ephem.frames import Axes, Centre
 from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.ephem.sources.conventions import AU_KM
+from jcpd.ephem.sources.rows import even_step_s
 from jcpd.ephem.sources.tabulated import Segment, times_in_order
 from jcpd.ephem.timescales import MJD_ZERO, Clock
 from jcpd.text.clock import DAY_S
 
-_AU_KM = 149_597_870.7
-_UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (_AU_KM, DAY_S)}
+_UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (AU_KM, DAY_S)}
 _CENTRES: dict[str, Centre] = {
     "EARTH (399)": "EARTH",
     "MOON (301)": "MOON",
@@ -28,8 +29,7 @@ _PLANES: dict[str, Axes] = {
 }
 _TIME_SYSTEMS = {"JDTDB": "TDB", "JDCT": "TDB", "JDTT": "TT", "JDUT": "UTC"}
 _COMPONENTS = ("X", "Y", "Z", "VX", "VY", "VZ")
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_CALENDAR = re.compile(rf"A\.D\. +(\d{{4}})-({'|'.join(_MONTHS)})-(\d\d) +(\d\d):(\d\d):(\d\d\.?\d*)")
+_CALENDAR = re.compile(r"A\.D\. +(\d{4}-[A-Z]{3}-\d\d +\d\d:\d\d:\d\d\.?\d*)")
 _RECORD_START = re.compile(r"\d{7}\.\d* *=|A\.D\.")
 _LABELLED = re.compile(r"\b([A-Z_]{1,8}) *= *(\S+?)(?=\s|$)")
 
@@ -40,6 +40,10 @@ class _Record(NamedTuple):
     line: int
     time: str
     values: dict[str, _Line]
+
+
+def has_header(file: TextFile) -> bool:
+    return bool(re.search(r"(?i)Center body name|\A\s*\{", file.text))
 
 
 def read_horizons(file: TextFile, clock: Clock) -> list[Segment]:
@@ -109,14 +113,11 @@ def _segment(file: TextFile, heading: list[_Line], body: list[_Line], clock: Clo
     table[:, 3:] /= time_s
     stamps = [_stamp(file, record) for record in records]
     t_s = times_in_order(file, clock, scale, stamps, [record.line for record in records])
-    steps_s = np.diff(t_s)
-    step_s = round(float(np.median(steps_s)), 2) if len(steps_s) else 0.0
-    is_even = step_s > 0 and np.ptp(steps_s) < 0.1 * step_s
     target = setting("Target body name")[1]
     named = re.fullmatch(r"(.+) \((-?\d+)\)", target)
     name, identifier = named.groups() if named else (target, target)
     name = name.removesuffix(" (spacecraft)")
-    return Segment(name, identifier, centre, axes, t_s, table, step_s=step_s if is_even else None)
+    return Segment(name, identifier, centre, axes, t_s, table, step_s=even_step_s(t_s))
 
 
 def _records(file: TextFile, heading: list[_Line], body: list[_Line]) -> tuple[str, list[_Record]]:
@@ -172,8 +173,7 @@ def _component(file: TextFile, record: _Record, name: str) -> float:
 def _stamp(file: TextFile, record: _Record) -> Stamp:
     """The calendar date where there is one: it has more digits than the Julian date."""
     if calendar := _CALENDAR.search(record.time):
-        year, month, *rest = calendar.groups()
-        return file.calendar_stamp(record.line, year, str(_MONTHS.index(month) + 1), *rest)
+        return file.stamp(record.line, calendar[1])
     julian = re.match(r"(2[45]\d{5})(\.\d+)", record.time)
     if not julian:
         raise file.expected(record.line, "a Julian or calendar date", record.time)

@@ -1,36 +1,20 @@
 """The CCSDS Orbit Ephemeris Message (502.0-B), in KVN or XML."""
 
 import math
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from jcpd.ephem.frames import Axes, Centre
+from jcpd.ephem.frames import World
 from jcpd.ephem.sources.base import Stamp, TextFile
-from jcpd.ephem.sources.ccsds import CCSDS_TIME_SYSTEMS, Field, read_fields, required
+from jcpd.ephem.sources.ccsds import Field, read_fields, required
+from jcpd.ephem.sources.conventions import axes_named, centre_named, time_scale_named
+from jcpd.ephem.sources.rows import from_frozen_axes, without_fillers
 from jcpd.ephem.sources.tabulated import Segment, times_in_order
-from jcpd.ephem.timescales import Clock
+from jcpd.errors import warn
 
-_CENTRES: dict[str, Centre] = {
-    "EARTH": "EARTH",
-    "MOON": "MOON",
-    "EARTH BARYCENTER": "BARYCENTRE",
-    "EARTH-MOON BARYCENTER": "BARYCENTRE",
-    "EARTH MOON BARYCENTER": "BARYCENTRE",
-    "EMB": "BARYCENTRE",
-}
-# EME2000 is taken for the ICRF, as SPICE takes it. They differ by 0.023 arcseconds.
-_FRAMES: dict[str, Axes] = {
-    "EME2000": "ICRF",
-    "J2000": "ICRF",
-    "ICRF": "ICRF",
-    "GCRF": "ICRF",
-    "ITRF": "ITRF",
-    "TEME": "TEME",
-}
-_REALISATION = re.compile(r"(?i)(?<=^I[TC]RF)[-_ ]?\d+$")  # ITRF2014, ITRF-93, ICRF3
+_OF_DATE = ("TEME", "TOD", "MOD", "TOE", "MOE")
 _STATE_KEYS = ("X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT")
 _UNITS = {"": 1.0, "KM": 1.0, "KM/S": 1.0, "M": 1e-3, "M/S": 1e-3}
 _HEADER_KEYS = ("CCSDS_OEM_VERS", "CLASSIFICATION", "CREATION_DATE", "ORIGINATOR", "MESSAGE_ID")
@@ -45,7 +29,7 @@ class _Draft:
     states: list[list[float]] = field(default_factory=list)
 
 
-def read_oem(file: TextFile, clock: Clock) -> list[Segment]:
+def read_oem(file: TextFile, world: World) -> list[Segment]:
     fields = read_fields(file)
     drafts: list[_Draft] = []
     for one in fields:
@@ -62,7 +46,7 @@ def read_oem(file: TextFile, clock: Clock) -> list[Segment]:
             raise file.expected(one.line, "META_START, or states after META_STOP", one.key or one.value)
     if not drafts:
         raise file.cut_short("META_START")
-    return [_segment(file, draft, clock) for draft in drafts]
+    return [_segment(file, draft, world) for draft in drafts]
 
 
 def _block(file: TextFile, fields: Iterator[Field], stop: str) -> dict[str, Field]:
@@ -96,22 +80,27 @@ def _xml_state(file: TextFile, line: int, fields: Iterator[Field]) -> tuple[Stam
     return file.stamp(epoch.line, epoch.value), state
 
 
-def _segment(file: TextFile, draft: _Draft, clock: Clock) -> Segment:
+def _segment(file: TextFile, draft: _Draft, world: World) -> Segment:
     name, origin, frame, system = (
         required(file, draft.metadata, key, draft.line)
         for key in ("OBJECT_NAME", "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
     )
-    centre = file.convertible(origin.line, "centre", origin.value, _CENTRES)
-    axes = file.convertible(frame.line, "frame", _REALISATION.sub("", frame.value), _FRAMES)
-    scale = file.convertible(system.line, "time system", system.value, CCSDS_TIME_SYSTEMS)
-    if axes == "ITRF" and centre != "EARTH":
-        raise file.error(
-            frame.line, f"cannot convert the frame {frame.value!r} about the centre {origin.value!r}"
-        )
-    if axes == "TEME" and (frozen := draft.metadata.get("REF_FRAME_EPOCH")) and frozen.value:
-        raise file.error(frozen.line, "cannot convert TEME of a fixed REF_FRAME_EPOCH; expected TEME of date")
+    centre = file.named(origin.line, origin.value, centre_named)
+    axes = file.named(frame.line, frame.value, lambda name: axes_named(name, centre))
+    scale, clock = file.named(system.line, system.value, time_scale_named), world.clock
     if not draft.stamps:
         raise file.error(draft.line, "expected states in the segment that starts here")
+    table = without_fillers(np.array(draft.states))
+    if centre == "MOON" and frame.value.upper() in ("TOD", "MOD") and "GMAT" not in file.text[:999].upper():
+        warn(f"{file.label}: {frame.value} is read as the Earth's equator, though some tools mean the Moon's")
+    if (frozen := draft.metadata.get("REF_FRAME_EPOCH")) and frozen.value:
+        if axes in _OF_DATE:
+            epoch = file.stamp(frozen.line, frozen.value)
+            axes, table = "ICRF", from_frozen_axes(world, axes, scale, epoch, table)
+        elif axes in ("MOON_ME", "MOON_PA"):
+            warn(
+                f"{file.label}: {frame.value} is read as turning with the Moon, whatever its REF_FRAME_EPOCH"
+            )
 
     def bound_s(key: str, default_s: float) -> float:
         bound = draft.metadata.get(key) or draft.metadata.get(key.replace("USEABLE", "USABLE"))
@@ -127,4 +116,4 @@ def _segment(file: TextFile, draft: _Draft, clock: Clock) -> Segment:
     # The last number may have lost digits: a file that stops short of STOP_TIME must at least end its line.
     if draft.lines[-1] > file.text.count("\n") and t_s[-1] < bound_s("STOP_TIME", -math.inf) - 1:
         raise file.cut_short("states up to STOP_TIME")
-    return Segment(name.value, identifier, centre, axes, t_s, np.array(draft.states), usable)
+    return Segment(name.value, identifier, centre, axes, t_s, table, usable)

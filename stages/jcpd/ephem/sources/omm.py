@@ -129,4 +129,4 @@ def _element_set(file: TextFile, record: _Record) -> ElementSet:
     if not (name or number or designator):
         raise file.error(line, "expected OBJECT_NAME or NORAD_CAT_ID in the record that starts here")
     number = number.removesuffix(".0").lstrip("0") or designator
-    return ElementSet(file, line, name, number, file.stamp(epoch.line, epoch.value), **numbers)
+    return ElementSet(file, line, name, number, designator, file.stamp(epoch.line, epoch.value), **numbers)

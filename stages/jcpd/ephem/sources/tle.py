@@ -10,17 +10,17 @@ from sgp4.alpha5 import from_alpha5
 
 from jcpd.ephem.sources.base import Stamp, TextFile
 from jcpd.ephem.sources.elements import ElementSet
+from jcpd.ephem.sources.tle_json import ELEMENT_LINE, is_json, json_lines
 from jcpd.ephem.timescales import modified_julian_day
 from jcpd.text.clock import DAY_S
 
-ELEMENT_LINE = re.compile(r"[12]\s+[A-Za-z]?\d{1,5}[A-Za-z]?\s.*\d\.\d{4}.*\d\.\d{4}|1\s.{8,24}\d{3}\.\d{8}")
-
 _OBJECT = r"\s+(?P<number>[A-Z]\d{4}|\d{1,5})"
-_EXPONENTIAL = r"[-+]?\d{1,5}[-+ ]\d"
+_EXPONENTIAL = r"[-+]?\d{1,5}(?:[-+]\d\d(?=[-\s])|[-+ ]\d)"  # a two-digit exponent takes the sign's column
+_GAP = r"(?:\s+|(?=-))"
 _ANGLE = r"\s+(\d{1,3}\.\d{4})"
 _LINE_1 = re.compile(
-    rf"1{_OBJECT}[A-Z]?\s+(?:\S.{{0,7}}?\s+)?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}})\s+[-+]?0?\.\d{{8}}"
-    rf"\s+{_EXPONENTIAL}\s+(?P<bstar>{_EXPONENTIAL})(?:\s+(?P<theory>\d)(?=\s))?[\s\d]*",
+    rf"1{_OBJECT}[A-Z]?\s+(?:(?P<designator>\S.{{0,7}}?)\s+)?(?P<year>\d\d)(?P<day>[ \d]{{2}}\d\.\d{{8}})"
+    rf"\s+[-+]?0?\.\d{{8}}{_GAP}{_EXPONENTIAL}{_GAP}(?P<bstar>{_EXPONENTIAL})(?:\s+(?P<theory>\d)(?=\s))?[\s\d]*",
     re.ASCII,
 )
 _LINE_2 = re.compile(
@@ -30,10 +30,17 @@ _LINE_LENGTH = 69
 _SGP4_XP = "4"
 
 
+def has_element_lines(start: str) -> bool:
+    """Whether a file that starts so holds element sets."""
+    lines = re.split(r'"|\\N', start.upper()) if is_json(start) else start.split("\n")[:50]
+    return any(ELEMENT_LINE.match(line.strip()[:200]) for line in lines)
+
+
 def read_tle(file: TextFile) -> list[ElementSet]:
     sets = []
     name = ""
-    lines = ((number, line) for number, line in file.lines() if not line.startswith("#"))
+    lines = json_lines(file) if is_json(file.text) else file.lines()
+    lines = ((number, line) for number, line in lines if not line.startswith("#"))
     for number, line in lines:
         if ELEMENT_LINE.match(line) or name:
             first = _fields(file, _LINE_1, number, line)
@@ -71,11 +78,13 @@ def _element_set(
     if day > 366:
         raise file.expected(line, "a day of the year", first["day"])
     inclination, raan, eccentricity, perigee, anomaly, motion = map(float, second.groups()[1:])
+    mantissa, exponent = re.split(r"(?<=\d)(?=[-+ ])", first["bstar"])
     return ElementSet(
         file,
         line,
         name,
         str(number),
+        first["designator"] or "",
         Stamp(modified_julian_day(date(year, 1, 1)) + int(day) - 1, fraction * DAY_S),
         revolutions_per_day=motion,
         eccentricity=eccentricity / 1e7,
@@ -83,5 +92,5 @@ def _element_set(
         raan_deg=raan,
         argument_of_perigee_deg=perigee,
         mean_anomaly_deg=anomaly,
-        bstar=int(first["bstar"][:-2]) / 1e5 * 10.0 ** int(first["bstar"][-2:]),
+        bstar=int(mantissa) / 1e5 * 10.0 ** int(exponent),
     )

@@ -1,0 +1,197 @@
+"""How far an interpolated position may be off, in every interval between two rows.
+
+A polynomial's own terms show rounding, burns and most sparseness, but not a perigee that falls between two
+rows. So each doubtful interval is also held against a two-body arc, as far as its rows lie on one.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.ephem.frames import Centre, Instants, World
+from jcpd.ephem.orbits.gravity import EARTH, MOON, Body
+from jcpd.ephem.sources.conics import coast, periapsis_km, velocity_through
+from jcpd.ephem.sources.interpolation import interpolate_with_errors
+from jcpd.ephem.sources.segments import Segment
+from jcpd.ephem.track import SLACK_S, Span
+from jcpd.network.dataset import Array
+
+NOTABLE_ERROR_KM = 0.1
+_MARGIN = 2.0  # on what the terms suggest
+_BETWEEN_PROBES = 1.1  # on what an arc shows
+_SMALL_TURN_RAD = 0.2  # about a body, in one interval: up to here the terms alone can be believed
+_INTERVALS_AT_ONCE = 10_000
+_PROBES = (1 - np.cos(np.linspace(0, np.pi, 15))) / 2  # uneven, so that no period hides between them
+_BODIES = EARTH, MOON
+
+
+class Miss(NamedTuple):
+    error_km: float
+    t_s: float
+
+
+class _Intervals(NamedTuple):
+    """Each has three rows (its two ends, and one nearby), and probes in the part that the plan uses."""
+
+    rows_s: Array
+    rows: Array
+    probes_s: Array
+    probes: Array
+
+    @property
+    def length_s(self) -> Array:
+        return self.rows_s[:, 1:2] - self.rows_s[:, :1]
+
+    @property
+    def fractions(self) -> Array:
+        return np.asarray((self.probes_s - self.rows_s[:, :1]) / self.length_s)
+
+    @property
+    def bulge(self) -> Array:
+        """The shape of an error that is 1 halfway and vanishes at the rows."""
+        return np.asarray(4 * self.fractions * (1 - self.fractions))
+
+    def only(self, which: Array) -> "_Intervals":
+        return _Intervals(*(part[which] for part in self))
+
+
+class _Arc(NamedTuple):
+    """How far a two-body arc is from the probes, and from the rows that it should meet."""
+
+    apart_km: Array
+    misfit_km: Array
+
+
+def worst_misses(run: Segment, used: Sequence[Span], world: World) -> Iterator[Miss]:
+    """Of each interval that is notably off within `used`."""
+    for start_s, end_s in used:
+        touched = np.flatnonzero((run.t_s[1:] > start_s + SLACK_S) & (run.t_s[:-1] < end_s - SLACK_S))
+        for at in range(0, len(touched), _INTERVALS_AT_ONCE):
+            first = touched[at : at + _INTERVALS_AT_ONCE]
+            intervals, suggested_km = _probed(run.t_s, run.table, first, (start_s, end_s))
+            errors_km = np.where(np.isinf(suggested_km), 0.0, _MARGIN * suggested_km) * intervals.bulge
+            if run.axes == "ICRF":
+                with np.errstate(all="ignore"):
+                    errors_km = _held_against_arcs(
+                        errors_km, np.isinf(suggested_km), intervals, run.centre, world
+                    )
+            position_km, velocity_km_s = run.rounding
+            errors_km += 1.5 * position_km + velocity_km_s * intervals.length_s / 4 * intervals.bulge
+            for row in np.flatnonzero(errors_km.max(axis=1) >= NOTABLE_ERROR_KM):
+                probe = errors_km[row].argmax()
+                yield Miss(float(errors_km[row, probe]), float(intervals.probes_s[row, probe]))
+
+
+def _probed(table_s: Array, table: Array, first: Array, used: Span) -> tuple[_Intervals, Array]:
+    from_s, to_s = (np.clip(table_s[rows], *used)[:, None] for rows in (first, first + 1))
+    probes_s = from_s + (to_s - from_s) * _PROBES[1:-1]
+    states, suggested_km = interpolate_with_errors(table_s, table, probes_s.ravel())
+    rows = np.stack([first, first + 1, _third_rows(table_s, first)], axis=1)
+    intervals = _Intervals(table_s[rows], table[rows], probes_s, states[:, :3].reshape(*probes_s.shape, 3))
+    return intervals, suggested_km.reshape(probes_s.shape)[:, :1]
+
+
+def _third_rows(table_s: Array, first: Array) -> Array:
+    """The nearest that is half an interval away, or else the farthest that there is."""
+    start_s, end_s = table_s[first], table_s[first + 1]
+    half_s = (end_s - start_s) / 2
+    before = np.maximum(np.searchsorted(table_s, start_s - half_s) - 1, 0)
+    after = np.minimum(np.searchsorted(table_s, end_s + half_s), len(table_s) - 1)
+    away_s = np.array([start_s - table_s[before], table_s[after] - end_s])
+    goes_before = np.where(away_s.min(axis=0) >= half_s, away_s[0] < away_s[1], away_s[0] > away_s[1])
+    return np.asarray(np.where(goes_before, before, after))
+
+
+def _held_against_arcs(
+    errors_km: Array, is_line: Array, intervals: _Intervals, centre: Centre, world: World
+) -> Array:
+    """The errors, brought within the bounds of the arc that fits best."""
+    rows_alone = intervals._replace(probes_s=intervals.probes_s[:, :0], probes=intervals.probes[:, :0])
+    views = [(body, _about(body, rows_alone, centre, world)) for body in _BODIES]
+    errors_km += is_line * sum(_fall_km(*view) for view in views) * intervals.bulge
+    turn_rad = np.fmax(*(_turn_rad(*view) for view in views))
+    doubtful = (turn_rad[:, 0] > _SMALL_TURN_RAD) | (errors_km.max(axis=1) > NOTABLE_ERROR_KM / 100)
+    if not doubtful.any():
+        return errors_km
+    has_velocities = intervals.rows.shape[2] == 6
+    find_arc = _arc_of_states if has_velocities else _arc_of_positions
+    apart_km, misfit_km = _better(
+        *(find_arc(body, _about(body, intervals.only(doubtful), centre, world)) for body in _BODIES)
+    )
+    # An arc of states is bent to meet both, which leaves little of a force that changes slowly.
+    doubt_km = misfit_km * (np.minimum(turn_rad[doubtful] ** 2 / 4, 1.0) if has_velocities else 1.0)
+    is_clear = apart_km.max(axis=1, keepdims=True) > doubt_km
+    least_km = np.where(is_clear, _BETWEEN_PROBES * apart_km + doubt_km * intervals.bulge[doubtful], 0.0)
+    errors_km[doubtful] = np.fmax(np.fmin(errors_km[doubtful], apart_km + misfit_km / 2), least_km)
+    return errors_km
+
+
+def _better(one: _Arc, other: _Arc) -> _Arc:
+    is_one = (one.misfit_km <= other.misfit_km) | np.isnan(other.misfit_km)
+    return _Arc(*(np.where(is_one, ours, theirs) for ours, theirs in zip(one, other, strict=True)))
+
+
+def _about(body: Body, intervals: _Intervals, centre: Centre, world: World) -> _Intervals:
+    own: Centre = "MOON" if body is MOON else "EARTH"
+    if own == centre:
+        return intervals
+    t_s, which = np.unique(np.hstack([intervals.rows_s, intervals.probes_s]), return_inverse=True)
+    instants, origin = Instants(world, t_s), np.zeros((len(t_s), 6))
+    shift = (instants.to_earth_centre(centre, origin) - instants.to_earth_centre(own, origin))[which]
+    return intervals._replace(
+        rows=intervals.rows + shift[:, :3, : intervals.rows.shape[2]],
+        probes=intervals.probes + shift[:, 3:, :3],
+    )
+
+
+def _nearer_end_km(intervals: _Intervals) -> Array:
+    return np.asarray(_length(intervals.rows[:, :2, :3]).min(axis=1, keepdims=True))
+
+
+def _turn_rad(body: Body, intervals: _Intervals) -> Array:
+    """Roughly how far round the body an interval goes: by its chord, or on a circular orbit."""
+    radius_km = _nearer_end_km(intervals)
+    chord_km = _length(intervals.rows[:, 1:2, :3] - intervals.rows[:, :1, :3])
+    return np.asarray(
+        np.maximum(chord_km, np.sqrt(body.gm_km3_s2 / radius_km) * intervals.length_s) / radius_km
+    )
+
+
+def _fall_km(body: Body, intervals: _Intervals) -> Array:
+    """How far the body's pull bends a path from the line between its ends, up to an orbit's width."""
+    radius_km = _nearer_end_km(intervals)
+    return np.asarray(np.minimum(body.gm_km3_s2 / radius_km**2 * intervals.length_s**2 / 8, 2 * radius_km))
+
+
+def _coasted(body: Body, start: Array, intervals: _Intervals) -> tuple[Array, Array]:
+    """What the probes, and the other two rows, have more than the arc from `start`."""
+    times_s = np.hstack([intervals.rows_s[:, 1:], intervals.probes_s])
+    states = coast(start, times_s - intervals.rows_s[:, :1], body.gm_km3_s2)
+    states[periapsis_km(start, body.gm_km3_s2) < body.radius_km / 2] = np.nan  # it hovers, or is no orbit
+    return intervals.probes - states[:, 2:, :3], intervals.rows[:, 1:] - states[
+        :, :2, : intervals.rows.shape[2]
+    ]
+
+
+def _arc_of_states(body: Body, intervals: _Intervals) -> _Arc:
+    offsets, misfits = _coasted(body, intervals.rows[:, 0], intervals)
+    offset_km, drift_km = misfits[:, :1, :3], misfits[:, :1, 3:] * intervals.length_s[..., None]
+    along = intervals.fractions[..., None]
+    bend_km = along**2 * ((3 - 2 * along) * offset_km + (along - 1) * drift_km)
+    return _Arc(_length(offsets - bend_km), _length(offset_km) + _length(drift_km) / 4)
+
+
+def _arc_of_positions(body: Body, intervals: _Intervals) -> _Arc:
+    first, second, third = intervals.rows.swapaxes(0, 1)
+    velocity = velocity_through(first, second, third, body.gm_km3_s2)
+
+    def arc(velocity: Array) -> _Arc:
+        offsets, misfits = _coasted(body, np.hstack([first, velocity]), intervals)
+        return _Arc(_length(offsets), _length(misfits).sum(axis=1, keepdims=True))
+
+    return _better(arc(velocity), arc(-velocity))
+
+
+def _length(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=-1))

@@ -1,0 +1,70 @@
+"""The table of a scenario that gives a `file`."""
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+
+from jcpd.ephem.groups import Spacecraft, lower_case
+from jcpd.ephem.sources.conventions import axes_named, centre_named, time_scale_named, units_named
+from jcpd.text.spelling import parse_moment
+from jcpd.text.toml import OneOrMore, fold_key
+
+Format = Literal["sp3", "tle", "omm", "oem", "horizons", "spk", "stk", "table"]
+_TimeFormat = Literal["jd", "mjd", "gmat", "unix", "seconds", "minutes", "hours", "days"]
+_Moment = Annotated[
+    datetime,
+    PlainValidator(parse_moment, json_schema_input_type=str),
+    PlainSerializer(lambda moment: moment.isoformat()),
+]
+
+
+def _known_to(meaning: Callable[[str], object]) -> AfterValidator:
+    def check(name: str) -> str:
+        meaning(name)
+        return name
+
+    return AfterValidator(check)
+
+
+class FromFile(Spacecraft):
+    """Objects of one orbit file, or of several that follow each other."""
+
+    file: OneOrMore[str] = Field(min_length=1, exclude=True)
+    format: Annotated[Format, lower_case] | None = None
+    select: OneOrMore[str | int] | None = Field(None, min_length=1)
+    body: int | str | None = None
+    mask_deg: float | None = Field(None, ge=0, lt=90, description="the least elevation of a node on the Moon")
+    centre: Annotated[str, _known_to(centre_named)] | None = None
+    frame: str | None = None
+    units: Annotated[str, _known_to(units_named)] | None = None
+    time_system: Annotated[str, _known_to(time_scale_named)] | None = None
+    columns: list[str] | None = Field(None, min_length=4)
+    time_format: Annotated[_TimeFormat, lower_case] | None = None
+    time_origin: _Moment | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _respell_centre(cls, fields: Any) -> Any:
+        if not isinstance(fields, dict) or "centre" in map(fold_key, fields):
+            return fields
+        return {"centre" if fold_key(key) == "center" else key: value for key, value in fields.items()}
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        if self.select and self.body is not None:
+            raise ValueError("give 'select' or 'body', not both")
+        if self.frame and self.centre:
+            axes_named(self.frame, centre_named(self.centre))
+        return self
+
+    @property
+    def patterns(self) -> list[str]:
+        """What picks objects out of the files; empty for all."""
+        return [str(one) for one in (self.select or [] if self.body is None else [self.body])]
+
+    def declarations(self) -> list[str]:
+        """The keys given that say what a table does not."""
+        keys = ("centre", "frame", "units", "time_system", "columns", "time_format", "time_origin")
+        return [key for key in keys if getattr(self, key) is not None]
