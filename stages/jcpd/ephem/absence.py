@@ -76,21 +76,21 @@ def _span(outage: Outage, world: World) -> list[Span]:
 
 
 def report_missing_data(fleet: Sequence[Craft], world: World, strict: bool) -> None:
-    """One message for all gaps, and one for each other doubt about the data."""
+    """One message for all gaps, and one for each other caveat about the data."""
     by_gaps: dict[tuple[Span, ...], list[str]] = {}
-    by_doubt: dict[str, list[str]] = {}
+    by_caveat: dict[str, list[str]] = {}
     for name, _, track in fleet:
         if missing := tuple(gaps(track.coverage, world.duration_s)):
             by_gaps.setdefault(missing, []).append(name)
-        for doubt in track.doubts:
-            by_doubt.setdefault(doubt, []).append(name)
+        for caveat in track.caveats:
+            by_caveat.setdefault(caveat, []).append(name)
     parts = [
         f"{listed(names, 200)} from {listed((world.clock.span_text(*span) for span in missing), 10)}"
         for missing, names in sorted(by_gaps.items(), key=lambda item: len(item[1]))
     ]
+    for caveat, names in by_caveat.items():
+        warn(f"{listed(names)}: {caveat}")
     if parts and strict:
         raise JcpdError(f"no orbit data for {'; '.join(parts)} (an error because of --strict)")
     if parts:
         warn(f"no orbit data for {'; '.join(parts)}; the plan goes on with these nodes absent")
-    for doubt, names in by_doubt.items():
-        warn(f"{listed(names)}: {doubt}")

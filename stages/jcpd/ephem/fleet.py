@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from jcpd import limits
 from jcpd.ephem.frames import World
-from jcpd.ephem.groups import Follow
-from jcpd.ephem.placing import Named, named_tracks, numbered
+from jcpd.ephem.orbits.tables import Follow
+from jcpd.ephem.placing import named_tracks, numbered
 from jcpd.ephem.scenario import Member, Scenario
-from jcpd.ephem.track import Track
+from jcpd.ephem.track import Named, Track
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.bodies import MOON_NAME
 from jcpd.text.names import fold_name

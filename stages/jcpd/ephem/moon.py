@@ -4,7 +4,7 @@ import weakref
 from pathlib import Path
 
 import numpy as np
-from jplephem.spk import SPK
+from jplephem.spk import SPK, BaseSegment
 
 from jcpd.ephem.sources.daf import check_spk
 from jcpd.errors import JcpdError
@@ -12,6 +12,7 @@ from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
 
 _BARYCENTRE, _MOON, _EARTH = 3, 301, 399
+_J2000 = 1
 
 
 def built_in_kernel() -> Path:
@@ -33,6 +34,12 @@ class Moon:
         }
         if not all(self._segments.values()):
             raise JcpdError(f"{kernel} is no planetary kernel: it lacks the Earth (399) or the Moon (301)")
+        self._to_icrf = {
+            one.frame: _rotation_to_icrf(one, kernel)
+            for own in self._segments.values()
+            for one in own
+            if one.frame != _J2000
+        }
 
     def coverage_tdb_s(self) -> tuple[float, float]:
         """The span that the kernel covers, in TDB seconds since J2000."""
@@ -57,5 +64,17 @@ class Moon:
                     )
                 except (ValueError, TypeError) as error:
                     raise JcpdError(f"cannot take the Moon from {self._kernel}: {error}") from None
-                states[inside] = np.vstack([position_km[:3], rate_km_day[:3] / DAY_S]).T
+                vectors = np.stack([position_km[:3], rate_km_day[:3] / DAY_S])
+                if segment.frame != _J2000:
+                    vectors = self._to_icrf[segment.frame] @ vectors
+                states[inside] = vectors.reshape(6, -1).T
         return states
+
+
+def _rotation_to_icrf(segment: BaseSegment, kernel: Path) -> Array:
+    from jcpd.ephem.sources.spk import inertial_rotation  # SPICE takes time to import
+
+    try:
+        return inertial_rotation(int(segment.frame))
+    except ValueError as error:
+        raise JcpdError(f"cannot take the Moon from {kernel}: {error}") from None

@@ -1,30 +1,27 @@
 """Sample a scenario's nodes into an ephemeris."""
 
-import hashlib
 import math
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from jcpd import limits
 from jcpd.ephem.absence import absent_spans, report_missing_data
-from jcpd.ephem.fleet import Craft, build_fleet
+from jcpd.ephem.equipment import equipped_nodes
+from jcpd.ephem.fleet import build_fleet
 from jcpd.ephem.frames import Instants, World
-from jcpd.ephem.groups import Spacecraft
+from jcpd.ephem.links import network_header
 from jcpd.ephem.moon import Moon
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.timescales import Clock
-from jcpd.ephem.track import Span, Track
+from jcpd.ephem.track import Track
 from jcpd.errors import JcpdError
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Dataset, Rows
 from jcpd.network.header import (
-    DEFAULT_CONE_DEG,
-    DEFAULT_LINKS,
     Header,
+    Node2,
     build_header,
     history_step,
     whole_ratio,
@@ -47,16 +44,12 @@ def ephemeris(scenario: Scenario, strict: bool = False) -> Dataset:
     absent = absent_spans(
         scenario, fleet, world, None if whole_ratio(settings.timing.state, step_s) else step_s
     )
-    nodes = [*map(_node, fleet, absent), {"name": MOON_NAME, "role": "body"}]
-    history = [history_step("jcpd-ephem", scenario.options(), map(file_hash, scenario.data_files()))]
-    header = build_header({**dict(outline), "nodes": nodes, "history": history}, scenario.document.label)
-    tracks = [*(craft.track for craft in fleet), Track(lambda instants: instants.moon)]
+    nodes = [*equipped_nodes(scenario, fleet, absent, world), Node2(name=MOON_NAME, role="body")]
+    step = history_step("jcpd-ephem", scenario.options(), scenario.file_hashes())
+    header = network_header(scenario, outline, nodes).after(step)
+    bodies = [Track(lambda instants: instants.moon), Track(lambda instants: instants.sun)]
+    tracks = [*(craft.track for craft in fleet), *bodies][: len(header.nodes)]
     return validated(Dataset(header, _samples(tracks, world, step_s), scenario.document.label))
-
-
-def file_hash(path: Path) -> str:
-    with path.open("rb") as stream:
-        return "sha256:" + hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _outline(scenario: Scenario) -> Header:
@@ -68,6 +61,12 @@ def _outline(scenario: Scenario) -> Header:
             ["duration"], f"{days:,.0f} days are past the limit of {limits.MAX_DURATION_S // 86_400:,}"
         )
     states = whole_ratio(settings.duration, timing.state)
+    if whole_ratio(timing.state, timing.short_slot) is None:
+        cause = f"the ShortSlot ({timing.short_slot:g} s) does not divide the state ({timing.state:g} s)"
+        raise scenario.document.error(["timing", "short_slot"], cause)
+    # A LongSlot that does not fit is an error only once it turns out that a pair needs it.
+    if not (whole_ratio(timing.state, timing.long_slot) and whole_ratio(timing.long_slot, timing.short_slot)):
+        timing = timing.model_copy(update={"long_slot": timing.short_slot})
     fields = {
         "kind": "ephemeris",
         "name": settings.name,
@@ -109,18 +108,6 @@ def _world(scenario: Scenario, duration_s: float) -> World:
             f"but the plan runs from {clock.span_text(0, duration_s)}"
         )
     return World(clock, moon, duration_s)
-
-
-def _node(craft: Craft, absent: list[Span]) -> dict[str, Any]:
-    role, group = craft.member.role, craft.member.group
-    links = group.links if isinstance(group, Spacecraft) else None
-    return {
-        "name": craft.name,
-        "role": role,
-        "cone_deg": group.cone_deg or DEFAULT_CONE_DEG[role],
-        "links": DEFAULT_LINKS.get(role) if links is None else links,
-        "absent": absent,
-    }
 
 
 def _samples(tracks: Sequence[Track], world: World, step_s: float) -> Iterator[Rows]:

@@ -19,7 +19,10 @@ class Track:
 
     states: Callable[[Instants], Array]
     coverage: Sequence[Span] = ((-math.inf, math.inf),)
-    doubts: Sequence[str] = ()
+    caveats: Sequence[str] = ()
+
+
+Named = list[tuple[str, Track]]
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:

@@ -4,15 +4,12 @@ The frame rotates about the barycentre, with the Earth at x = -mu and the Moon a
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.integrate import solve_ivp
-from scipy.optimize import brentq
 
 from jcpd.ephem.frames import MASS_RATIO, Instants
+from jcpd.ephem.orbits.remembered import remembered
 from jcpd.ephem.track import Track
 from jcpd.network.dataset import Array
 
@@ -21,6 +18,10 @@ TOLERANCE = 1e-13
 
 _BODIES = ((1 - MASS_RATIO, -MASS_RATIO), (MASS_RATIO, 1 - MASS_RATIO))  # mass and x of each
 _MOST_EVALUATIONS = 60_000
+_DENSE_TERMS = 7
+_PIECE = np.dtype(
+    [("start_time", "f8"), ("end_time", "f8"), ("start", "f8", (6,)), ("terms", "f8", (_DENSE_TERMS, 6))]
+)
 
 
 class NoOrbitError(ValueError):
@@ -50,6 +51,8 @@ def _rate_with_transition(packed: Array) -> Array:
 
 def propagate(start: Array, duration: float, tolerance: float = TOLERANCE, **options: Any) -> Any:
     """scipy's solution from a state, which a transition matrix may follow."""
+    from scipy.integrate import solve_ivp  # slow to import, and not needed for a remembered orbit
+
     function = rate if len(start) == 6 else _rate_with_transition
     evaluations = iter(range(_MOST_EVALUATIONS))
 
@@ -75,11 +78,14 @@ def flow(start: Array, duration: float, tolerance: float = TOLERANCE) -> tuple[A
     return end[:6], end[6:].reshape(6, 6)
 
 
+@remembered
 def libration_point(name: str) -> Array:
     """The state at rest at L1 to L5."""
     moon_x = 1 - MASS_RATIO
     if name in ("L4", "L5"):
         return np.array([moon_x - 0.5, math.sqrt(3) / (2 if name == "L4" else -2), 0, 0, 0, 0])
+    from scipy.optimize import brentq
+
     bracket = {"L1": (0.5, moon_x - 0.01), "L2": (moon_x + 0.01, 1.5), "L3": (-1.5, -0.5)}[name]
     x = brentq(lambda x: rate(np.array([x, 0, 0, 0, 0, 0]))[3], *bracket, xtol=1e-15)
     return np.array([x, 0, 0, 0, 0, 0])
@@ -90,20 +96,37 @@ def libration_track(name: str) -> Track:
     return Track(lambda instants: instants.from_rotating(np.tile(state, (len(instants.t_s), 1))))
 
 
-@dataclass(frozen=True, eq=False)
-class PeriodicOrbit:
-    start: Array
-    period: float
+def revolution(start: Array, period: float) -> Array:
+    """One period as a row of floats, which `PeriodicOrbit` reads: scipy's polynomial for each step."""
+    pieces = propagate(start, period, dense_output=True).sol.interpolants
+    return np.array([(one.t_old, one.t, one.y_old, one.F) for one in pieces], _PIECE).view(np.float64)
 
-    @cached_property
-    def _revolution(self) -> Any:
-        return propagate(self.start, self.period, dense_output=True).sol
+
+class PeriodicOrbit:
+    def __init__(self, revolution: Array) -> None:
+        self._pieces = revolution.view(_PIECE)
+        self.start: Array = self._pieces["start"][0]
+        self.period = float(self._pieces["end_time"][-1])
+
+    def states(self, times: Array) -> Array:
+        """Within the first period. The arithmetic is that of scipy's dense output, to the last bit."""
+        pieces = self._pieces
+        own = np.searchsorted(pieces["end_time"][:-1], times)
+        share = ((times - pieces["start_time"][own]) / (pieces["end_time"] - pieces["start_time"])[own])[
+            :, None
+        ]
+        states = np.zeros((len(times), 6))
+        for order in reversed(range(_DENSE_TERMS)):
+            states += pieces["terms"][own, order]
+            states *= 1 - share if order % 2 else share
+        states += pieces["start"][own]
+        return states
 
     def track(self, phase: float, time_unit_s: float) -> Track:
         """One revolution is replayed, so even an unstable orbit holds for a plan of any length."""
 
         def states(instants: Instants) -> Array:
-            rotating = self._revolution((instants.t_s / time_unit_s + phase * self.period) % self.period).T
+            rotating = self.states((instants.t_s / time_unit_s + phase * self.period) % self.period)
             rotating[:, 3:] /= time_unit_s
             return instants.from_rotating(rotating)
 

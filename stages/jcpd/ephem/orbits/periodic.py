@@ -7,7 +7,8 @@ at right angles, and the half period, after which it does so again.
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from jcpd.ephem.orbits.cr3bp import (
     flow,
     propagate,
     rate,
+    revolution,
 )
+from jcpd.ephem.orbits.remembered import remembered
 from jcpd.network.dataset import Array
 
 _X, _Z, _VY, _HALF_PERIOD = range(4)
@@ -38,8 +41,18 @@ _WALKING_TOLERANCE = 1e-9
 _NRHO_SHAPE = (1.0196625817, -0.1804191873, -0.0980598247, 1.4799795546 / 2)
 
 
-@functools.cache
-def distant_retrograde(amplitude_km: float) -> PeriodicOrbit:
+def _orbit_from(find_revolution: Callable[..., Array]) -> Callable[..., PeriodicOrbit]:
+    """The search runs once: its result is kept for this process, and for later ones."""
+    recall = remembered(find_revolution)
+
+    def orbit(*arguments: Any) -> PeriodicOrbit:
+        return PeriodicOrbit(recall(*arguments))
+
+    return functools.lru_cache(maxsize=256)(orbit)
+
+
+@_orbit_from
+def distant_retrograde(amplitude_km: float) -> Array:
     """The planar orbit that starts `amplitude_km` from the Moon, on the Earth's side."""
     amplitude = amplitude_km / LENGTH_UNIT_KM
     perigee = 1 - amplitude
@@ -54,11 +67,11 @@ def distant_retrograde(amplitude_km: float) -> PeriodicOrbit:
 
     far_crossing.__dict__.update(terminal=True, direction=-1)
     guess[_HALF_PERIOD] = propagate(_start(guess), 2 * math.pi, _WALKING_TOLERANCE, events=far_crossing).t[-1]
-    return _orbit(_correct(guess, np.eye(4)[_X])[0])
+    return _revolution(_correct(guess, np.eye(4)[_X])[0])
 
 
-@functools.cache
-def halo(point: str, north: bool, amplitude_km: float | None, period: float | None) -> PeriodicOrbit:
+@_orbit_from
+def halo(point: str, north: bool, amplitude_km: float | None, period: float | None) -> Array:
     """Walk the family outward from `point` to the first orbit with this largest |z|, or this period."""
     held, goal = (_Z, amplitude_km / LENGTH_UNIT_KM) if amplitude_km else (_HALF_PERIOD, (period or 0) / 2)
     seen = []
@@ -66,7 +79,7 @@ def halo(point: str, north: bool, amplitude_km: float | None, period: float | No
         seen += [shape[held], ahead[held]]
         if shape[held] != ahead[held] and (shape[held] - goal) * (ahead[held] - goal) <= 0:
             guess = shape + (ahead - shape) * (goal - shape[held]) / (ahead[held] - shape[held])
-            return _orbit(_correct(guess, np.eye(4)[held])[0] * (1, 1 if north else -1, 1, 1))
+            return _revolution(_correct(guess, np.eye(4)[held])[0] * (1, 1 if north else -1, 1, 1))
     unit, factor = ("amplitudes in km", LENGTH_UNIT_KM) if held == _Z else ("periods", 2)
     raise NoOrbitError(
         f"the {point} halos have {unit} from {min(seen) * factor:.6g} to {max(seen) * factor:.6g}"
@@ -92,18 +105,21 @@ def _halo_family(point: str) -> Iterator[Array]:
     yield shape
 
 
-@functools.cache
-def near_rectilinear(north: bool) -> PeriodicOrbit:
-    return _orbit(_correct(np.array(_NRHO_SHAPE), np.eye(4)[_HALF_PERIOD])[0] * (1, -1 if north else 1, 1, 1))
+@_orbit_from
+def near_rectilinear(north: bool) -> Array:
+    return _revolution(
+        _correct(np.array(_NRHO_SHAPE), np.eye(4)[_HALF_PERIOD])[0] * (1, -1 if north else 1, 1, 1)
+    )
 
 
-def through_state(given: Array, period: float) -> PeriodicOrbit:
+@_orbit_from
+def through_state(state: tuple[float, ...], period: float) -> Array:
     """The orbit of this period nearest to a state whose digits may be too few for it to close."""
-    start = given.copy()
+    given = start = np.array(state)
     for _ in range(_MOST_ITERATIONS):
         end, transition = flow(start, period)
         if np.abs(end - start).max() < 1e-9:
-            return PeriodicOrbit(start, period)
+            return revolution(start, period)
         # The last row keeps the start from sliding along the orbit.
         jacobian = np.vstack([transition - np.eye(6), rate(start)])
         start = start - np.linalg.lstsq(jacobian, np.append(end - start, 0.0))[0]
@@ -119,8 +135,8 @@ def _start(shape: Array) -> Array:
     return start
 
 
-def _orbit(shape: Array) -> PeriodicOrbit:
-    return PeriodicOrbit(_start(shape), 2 * float(shape[_HALF_PERIOD]))
+def _revolution(shape: Array) -> Array:
+    return revolution(_start(shape), 2 * float(shape[_HALF_PERIOD]))
 
 
 def _correct(guess: Array, held: Array, tolerance: float = TOLERANCE) -> tuple[Array, Array]:

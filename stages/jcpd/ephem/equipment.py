@@ -1,0 +1,84 @@
+"""Each node of a scenario as the header has it: its terminals, and where they point."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from jcpd.ephem.fleet import Craft
+from jcpd.ephem.frames import Instants, World
+from jcpd.ephem.groups import Spacecraft, TerminalTable
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.track import Span, Track
+from jcpd.errors import warn
+from jcpd.network.header import DEFAULT_CONE_DEG, DEFAULT_LINKS, DEFAULT_TERMINAL, Node2, Terminal
+from jcpd.text.toml import fold_key
+
+_LUNAR_REACH_KM = 100_000.0  # takes in the halos and the usual distant retrograde orbits
+
+
+def terminal_spellings(scenario: Scenario) -> dict[str, str]:
+    """Like any key, a terminal's name may be in any case. The first spelling stands for all."""
+    spellings = {DEFAULT_TERMINAL: DEFAULT_TERMINAL}
+    for member in scenario.members:
+        names = list(getattr(member.group, "terminals", None) or ())
+        if len(set(map(fold_key, names))) < len(names) or not all(map(str.strip, names)):
+            raise scenario.document.error([*member.key, "terminals"], "expected a different name for each")
+        for name in names:
+            spellings.setdefault(fold_key(name), name.strip())
+    return spellings
+
+
+def equipped_nodes(
+    scenario: Scenario, fleet: Sequence[Craft], absent: Iterable[list[Span]], world: World
+) -> list[Node2]:
+    spellings = terminal_spellings(scenario)
+    # A follower shares its leader's track, and so stands or circles where the leader does.
+    masks_deg, centres = (
+        {
+            craft.track: value
+            for craft in fleet
+            if (value := getattr(craft.member.group, key, None)) is not None
+        }
+        for key in ("mask_deg", "centre")
+    )
+    nodes = []
+    for (name, member, track), spans in zip(fleet, absent, strict=True):
+        group, role, mask_deg = member.group, member.role, masks_deg.get(track)
+        centre = "moon" if mask_deg is not None else centres.get(track)
+        cone_deg = group.cone_deg or (180 if centre == "moon" else DEFAULT_CONE_DEG[role])
+        node = Node2(name=name, role=role, cone_deg=cone_deg, absent=tuple(spans), group=member.name)
+        if isinstance(group, Spacecraft):
+            given = {spellings[fold_key(key)]: table for key, table in (group.terminals or {}).items()}
+            points_at = group.points_at or "earth"
+            terminals = {
+                key: Terminal(
+                    count=own.count, cone_deg=own.cone_deg or cone_deg, points_at=own.points_at or points_at
+                )
+                for key, own in ({DEFAULT_TERMINAL: TerminalTable()} | given).items()
+                if own.count
+            }
+            if mask_deg is not None and any(own.cone_deg < 180 for own in terminals.values()):
+                warn(f"{member.name} is on the Moon, so its mask_deg of {mask_deg:g} replaces its cones")
+            if centre is None and any(own.points_at == "zenith" for own in terminals.values()):
+                centre = _body_circled(track, world)
+            links = DEFAULT_LINKS[role] if group.links is None else group.links
+            own = {
+                "terminals": terminals,
+                "points_at": points_at,
+                "centre": centre or "earth",
+                "mask_deg": mask_deg,
+            }
+            node = node.model_copy(update={"links": links, **own})
+        nodes.append(node)
+    return nodes
+
+
+def _body_circled(track: Track, world: World) -> str:
+    """Of an orbit that does not say: by where it is at its first moment in the plan."""
+    first_s = min((max(start_s, 0.0) for start_s, end_s in track.coverage if end_s > 0), default=0.0)
+    instants = Instants(world, np.array([min(first_s, world.duration_s)]))
+    return (
+        "moon"
+        if np.linalg.norm((track.states(instants) - instants.moon)[0, :3]) < _LUNAR_REACH_KM
+        else "earth"
+    )

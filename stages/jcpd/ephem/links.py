@@ -1,0 +1,163 @@
+"""From the tables `[link.NAME]` to the header's kinds of link, in the oldest format that can say them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jcpd import limits
+from jcpd.ephem.equipment import terminal_spellings
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.settings import ROLE_KEYS, LinkTable
+from jcpd.errors import did_you_mean, listed, warn
+from jcpd.network.bodies import SUN_NAME
+from jcpd.network.header import (
+    DEFAULT_LINKS,
+    DEFAULT_TERMINAL,
+    Header,
+    LinkKind,
+    Node,
+    Node2,
+    build_header,
+    built_in_kinds,
+    group_by_name,
+    whole_ratio,
+)
+from jcpd.network.kinds import Coverage, Network, NetworkError
+from jcpd.text.names import fold_name, matches
+from jcpd.text.toml import fold_key
+
+_RANGING_PERIOD_S = 60.0
+_INTERVAL_KEYS = {"short": "gnss_interval", "long": "lp_interval", "user": "user_interval"}
+_HEADER_KEYS = {"slot": "slot_s", "setup": "setup_s"}
+
+
+def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node2]) -> Header:
+    """`outline` with these nodes, their kinds of link, and the Sun if one of those needs it."""
+    label = scenario.document.label
+    fields = {**dict(outline), "format": 2, "nodes": nodes}
+    try:
+        declared = Coverage(
+            build_header({**fields, "link_kinds": _declared_kinds(scenario, outline, nodes)}, label)
+        )
+        kinds = _kinds_in_use(scenario, declared)
+        if any(kind.sun_exclusion_deg for kind in kinds):
+            fields["nodes"] = [*nodes, Node2(name=SUN_NAME, role="body")]
+        header = build_header({**fields, "link_kinds": kinds}, label)
+        Network(header)
+    except NetworkError as error:
+        raise scenario.document.error(error.key, error.cause) from None
+    return _in_format_1(outline, header) or header
+
+
+def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node2]) -> list[LinkKind]:
+    timing, roles = scenario.settings.timing, {node.name: node.role for node in nodes}
+    built_in = built_in_kinds(roles, timing.short_slot, timing.long_slot, outline.ranging)
+    kinds: dict[str, dict[str, Any]] = {kind.name: dict(kind) for kind in built_in}
+    tables = scenario.settings.link or {}
+    if len(set(map(fold_key, tables))) < len(tables) or not all(map(str.strip, tables)):
+        raise NetworkError(("link",), "expected a different name for each kind")
+    for name, table in tables.items():
+        fields = kinds.setdefault(fold_key(name), {"name": name.strip()})
+        fields |= _given_fields(scenario, name, table, nodes)
+        for key in ("between", "slot"):
+            if _HEADER_KEYS.get(key, key) not in fields:
+                raise NetworkError(("link", name, key), "this key is required")
+        fields.setdefault(
+            "interval", min(max(round(_RANGING_PERIOD_S / fields["slot_s"]) - 1, 0), limits.MAX_LINKS)
+        )
+    if len(kinds) > limits.MAX_LINK_KINDS:
+        raise NetworkError(
+            ("link",),
+            f"there are {len(kinds)} kinds with the built-in three; the limit is {limits.MAX_LINK_KINDS}",
+        )
+    return [LinkKind(**fields) for fields in kinds.values()]
+
+
+def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequence[Node2]) -> dict[str, Any]:
+    fields = {_HEADER_KEYS.get(key, key): value for key, value in table if value is not None}
+    if table.slot:
+        fields["held"] = table.slot >= scenario.settings.timing.state
+    if table.terminal is not None:
+        carried = {terminal: None for node in nodes for terminal in node.terminals}
+        fields["terminal"] = terminal_spellings(scenario).get(fold_key(table.terminal))
+        if fields["terminal"] not in carried:
+            hint = did_you_mean(table.terminal, carried)
+            raise NetworkError(
+                ("link", name, "terminal"), f"no node has a terminal {table.terminal!r}; {hint}"
+            )
+    if table.between:
+        fields["between"] = [_side(scenario, name, words, nodes) for words in table.between]
+    return fields
+
+
+def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[Node2]) -> list[str]:
+    """A word is a role, or else a group, a node, or a pattern of those."""
+    key, chosen = ("link", kind, "between"), set()
+    for word in words:
+        if role := ROLE_KEYS.get(fold_name(word)):
+            own = [node for node in nodes if node.role == role]
+        else:
+            own = [node for node in nodes if matches(node.name, word) or matches(node.group or "", word)]
+        if own and not any(node.role in DEFAULT_LINKS for node in own):
+            raise NetworkError(
+                key, f"{word!r} is no spacecraft; a station's links take no terminal and no slot"
+            )
+        if not (own or role or any(matches(member.name, word) for member in scenario.members)):
+            known = [
+                *ROLE_KEYS,
+                *(member.name for member in scenario.members),
+                *(node.name for node in nodes),
+            ]
+            raise NetworkError(key, f"there is no role, group or node {word!r}; {did_you_mean(word, known)}")
+        chosen |= {node.name for node in own if node.role in DEFAULT_LINKS}
+    return [node.name for node in nodes if node.name in chosen]
+
+
+def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...]:
+    in_use, timing = declared.kinds_in_use, scenario.settings.timing
+    with_slot = {fold_key(name) for name, table in (scenario.settings.link or {}).items() if table.slot}
+    for kind, covers_a_pair in zip(declared.kinds, declared.covers_a_pair, strict=True):
+        if kind.name in ("long", "user") and kind in in_use and kind.name not in with_slot:
+            for inner, inner_s, outer, outer_s in (
+                ("LongSlot", timing.long_slot, "state", timing.state),
+                ("ShortSlot", timing.short_slot, "LongSlot", timing.long_slot),
+            ):
+                if whole_ratio(outer_s, inner_s) is None:
+                    cause = f"the {inner} ({inner_s:g} s) does not divide the {outer} ({outer_s:g} s)"
+                    raise NetworkError(("timing", "long_slot"), cause)
+        elif kind.name not in _INTERVAL_KEYS and not covers_a_pair:
+            raise NetworkError(
+                ("link", kind.name, "between"),
+                f"this covers no pair; it takes two nodes that both have a terminal {kind.terminal!r}, "
+                "and one of them a satellite",
+            )
+        elif kind.name not in _INTERVAL_KEYS and kind not in in_use:
+            warn(f"link.{kind.name} is never used: each of its pairs belongs to a later kind")
+    carried = {terminal for node in declared.nodes for terminal in node.terminals} - {DEFAULT_TERMINAL}
+    if idle := sorted(carried - {kind.terminal for kind in in_use}):
+        warn(f"no kind of link uses the terminals {listed(map(repr, idle))}; name one in a [link.NAME]")
+    return in_use
+
+
+def _in_format_1(outline: Header, header: Header) -> Header | None:
+    """The same network in format 1, if that can say it."""
+    nodes = []
+    for node in header.equipped_nodes:
+        fields = {key: getattr(node, key) for key in Node.model_fields}
+        if node.role in DEFAULT_LINKS:
+            terminal = node.terminals.get(DEFAULT_TERMINAL)
+            if terminal is None or terminal.count > 1 or len(node.terminals) > 1 or node.mask_deg is not None:
+                return None
+            if terminal.points_at != "earth" and terminal.cone_deg < 180:
+                return None
+            fields["cone_deg"] = terminal.cone_deg
+        if node.group not in (None, group_by_name(node.name)):
+            fields["group"] = node.group
+        nodes.append(Node(**fields))
+    timing, ranging = outline.timing, outline.ranging
+    for kind in header.kinds:
+        if kind.name not in _INTERVAL_KEYS or kind.held:
+            return None
+        ranging = ranging.model_copy(update={_INTERVAL_KEYS[kind.name]: kind.interval})
+        timing = timing if kind.name == "short" else timing.model_copy(update={"long_slot_s": kind.slot_s})
+    plain = outline.model_copy(update={"nodes": tuple(nodes), "timing": timing, "ranging": ranging})
+    return plain if Coverage(plain).kinds_in_use == header.kinds else None

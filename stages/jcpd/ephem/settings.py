@@ -1,0 +1,77 @@
+"""The top-level keys of a scenario."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field, PlainValidator
+
+from jcpd import limits
+from jcpd.ephem.groups import Outage
+from jcpd.network.header import Count, RoleName
+from jcpd.text.spelling import parse_duration_s, parse_moment
+from jcpd.text.toml import OneOrMore, Table
+
+ROLES: tuple[RoleName, ...] = ("gnss", "lp", "user", "station")
+ROLE_KEYS: dict[str, RoleName] = {
+    "gnss": "gnss",
+    "lp": "lp",
+    "relay": "lp",
+    "user": "user",
+    "station": "station",
+}
+
+Seconds = Annotated[float, Field(gt=0), BeforeValidator(parse_duration_s, json_schema_input_type=str | float)]
+_Groups = Annotated[dict[str, Any], Field(exclude=True)]
+
+
+class TimingTable(Table):
+    state: Seconds = 360.0
+    long_slot: Seconds = 9.0
+    short_slot: Seconds = 3.0
+
+
+class RangingTable(Table):
+    gnss_interval: Count = 19
+    lp_interval: Count = 20
+    user_interval: Count = 20
+
+
+class LinkTable(Table):
+    """A kind of link. A table called short, long or user amends that one, and needs no key."""
+
+    between: list[OneOrMore[str]] | None = Field(None, min_length=2, max_length=2)
+    terminal: str | None = None
+    slot: Seconds | None = None
+    interval: Count | None = None
+    setup: Annotated[float, BeforeValidator(parse_duration_s, json_schema_input_type=str | float)] | None = (
+        None
+    )
+    min_range_km: float | None = Field(None, ge=0)
+    max_range_km: float | None = Field(None, gt=0)
+    max_range_rate_km_s: float | None = Field(None, gt=0)
+    sun_exclusion_deg: float | None = Field(None, ge=0, lt=180)
+    rate_bps: int | None = Field(None, ge=1, le=limits.MAX_RATE_BPS)
+
+
+class Settings(Table):
+    """A jcpd scenario."""
+
+    name: str = ""
+    epoch: Annotated[datetime, PlainValidator(parse_moment, json_schema_input_type=str | float)] = Field(
+        exclude=True
+    )
+    duration: Seconds
+    step: Seconds | None = None
+    grazing_altitude_km: float = Field(0.0, ge=0, le=1e5)
+    ut1_minus_utc_s: float = Field(0.0, ge=-1, le=1)
+    planetary_kernel: str | None = Field(None, exclude=True)
+    kernels: OneOrMore[str] = Field([], exclude=True)
+    timing: TimingTable = Field(default_factory=TimingTable)
+    ranging: RangingTable = Field(default_factory=RangingTable)
+    outages: OneOrMore[Outage] = []
+    link: dict[str, LinkTable] | None = None
+    gnss: _Groups = {}
+    lp: _Groups = {}
+    relay: _Groups = {}
+    user: _Groups = {}
+    station: _Groups = {}
