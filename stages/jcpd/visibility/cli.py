@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Jobs, Output, Version
+from jcpd.commands.options import Compress, Jobs, Output, Version
 from jcpd.commands.run import run
 from jcpd.output import refuse_terminal
 
@@ -14,6 +14,7 @@ def command(
         str, typer.Argument(metavar="EPHEMERIS", help="A file, or - for standard input.")
     ] = "-",
     jobs: Jobs = None,
+    compress: Compress = False,
     output: Output = "-",
     version: Version = False,
 ) -> None:
@@ -23,7 +24,7 @@ def command(
     from jcpd.commands.pipeline import deliver
     from jcpd.visibility.stage import topology
 
-    deliver("visibility", topology(open_dataset(ephemeris, "ephemeris"), jobs), output)
+    deliver("visibility", topology(open_dataset(ephemeris, "ephemeris"), jobs), output, compress)
 
 
 def main() -> None:

@@ -1,24 +1,28 @@
 """Find, for each state of an ephemeris, the pairs that see each other throughout."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import erfa
 import numpy as np
 
 from jcpd.errors import JcpdError, warn
-from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME
+from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, SUN_NAME
 from jcpd.network.dataset import Array, Dataset, Rows
-from jcpd.network.header import DEFAULT_CONE_DEG, Header, Role, history_step
+from jcpd.network.header import DEFAULT_CONE_DEG, Header, Node2, Terminal, history_step
+from jcpd.network.kinds import GROUND, NO_KIND, Network
 from jcpd.network.motion import Motion, MotionReader, Vector
 from jcpd.parallel import job_count, ordered_map
-from jcpd.visibility.sight import NODE, SIGHTING, Scene, find_sightings
+from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
+from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings
 
 _PAIRS_PER_BLOCK = 150_000
 _MOST_STATES_PER_BLOCK = 64
-_NOTABLE_ERROR_KM = 1.0
+_SHORTEST_RANGE_KM = 1.0
 _WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3
+# Exact on the ellipsoid, and within 0.6 arcseconds on a mountain of 5 km.
+_ZENITH_LIFT = _WGS84_ECCENTRICITY_SQUARED / (1 - _WGS84_ECCENTRICITY_SQUARED)
 
 
 class _Block(NamedTuple):
@@ -28,15 +32,23 @@ class _Block(NamedTuple):
 
 
 def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
-    header, threads = ephemeris.header, job_count(jobs)
-    moon, nodes = _moon_index(ephemeris), _nodes(header)
-    satellites = int((nodes["role"] <= Role.LP).sum())
-    most_pairs = max(satellites * (2 * len(nodes) - satellites - 1) // 2, 1)
+    header, threads, network = ephemeris.header, job_count(jobs), Network(ephemeris.header)
+    moon = _body_index(ephemeris, MOON_NAME, "to hide links")
+    needs_sun = any(kind.sun_exclusion_deg for kind in network.kinds)
+    sun = _body_index(ephemeris, SUN_NAME, "for the Sun exclusion") if needs_sun else moon
+    nodes = np.zeros(len(header.nodes), NODE)
+    nodes["role"], nodes["pair_class"] = network.roles, network.classes
+    nodes["is_on_moon"] = [node.mask_deg is not None for node in network.nodes]
+    class_links = network.class_kinds.transpose(1, 2, 0).astype(np.int64, order="C")
+    class_links[network.is_ground, 0] = GROUND
+    sizes = np.bincount(network.classes)
+    most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)
+    setting = _fields_of_regard(network), _limits(network), class_links, moon, sun
 
     def sightings(block: _Block) -> Rows:
         pole = _earth_pole(header, block.first_state)
         radius_km = EARTH_RADIUS_KM + header.grazing_altitude_km
-        scene = Scene(block.motion, nodes.copy(), moon, pole, radius_km, float(header.timing.state_s))
+        scene = Scene(block.motion, nodes.copy(), *setting, pole, radius_km, float(header.timing.state_s))
         found = np.empty(most_pairs * block.states, SIGHTING)
         count = find_sightings(
             scene, block.first_state, header.presence(block.first_state, block.states), found
@@ -44,35 +56,50 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
         return {name: found[name][:count].copy() for name in SIGHTING.names or ()}
 
     per_block = min(max(_PAIRS_PER_BLOCK // most_pairs, 1), _MOST_STATES_PER_BLOCK)
-    chunks = ordered_map(sightings, _blocks(ephemeris, per_block), threads)
+    blocks = _blocks(ephemeris, per_block, SurfaceWatch(header, moon, nodes["is_on_moon"]))
+    chunks = ordered_map(sightings, blocks, threads)
     return Dataset(header.after(history_step("jcpd-visibility"), kind="topology"), chunks, ephemeris.label)
 
 
-def _moon_index(ephemeris: Dataset) -> int:
+def _body_index(ephemeris: Dataset, name: str, purpose: str) -> int:
     for index, node in enumerate(ephemeris.header.nodes):
-        if node.role == "body" and node.name.casefold() == MOON_NAME.casefold():
+        if node.role == "body" and node.name.casefold() == name.casefold():
             if node.absent:
-                raise JcpdError(f"{ephemeris.label} lists the Moon as absent, but it is needed to hide links")
+                raise JcpdError(f"{ephemeris.label} lists the {name} as absent, but it is needed {purpose}")
             return index
-    raise JcpdError(
-        f"{ephemeris.label} has no node {MOON_NAME!r} of role 'body', which is needed to hide links"
-    )
+    raise JcpdError(f"{ephemeris.label} has no node {name!r} of role 'body', which is needed {purpose}")
 
 
-def _nodes(header: Header) -> Array:
-    nodes = np.zeros(len(header.nodes), NODE)
-    cones_deg = [
-        DEFAULT_CONE_DEG.get(node.role, 0) if node.cone_deg is None else node.cone_deg
-        for node in header.nodes
-    ]
-    nodes["role"] = header.roles
-    # A station cannot look below its horizon, whatever its cone.
-    cones_rad = np.radians(np.where(nodes["role"] == Role.STATION, np.minimum(cones_deg, 90), cones_deg))
-    nodes["cos_cone"], nodes["sin_cone"] = np.cos(cones_rad), np.sin(cones_rad)
-    # Exact on the ellipsoid, and within 0.6 arcseconds on a mountain of 5 km.
-    lift = _WGS84_ECCENTRICITY_SQUARED / (1 - _WGS84_ECCENTRICITY_SQUARED)
-    nodes["zenith_lift"] = np.where(nodes["role"] == Role.STATION, lift, 0.0)
-    return nodes
+def _fields_of_regard(network: Network) -> Array:
+    def field(node: Node2, terminal: str | None) -> tuple[float, float, float, float, bool]:
+        own = node.terminals.get(terminal or "", Terminal())
+        cone_deg, points_at, centre, lift = own.cone_deg, own.points_at, node.centre, 0.0
+        if node.role == "station":
+            # It cannot look below its horizon, whatever its cone.
+            cone_deg = min(DEFAULT_CONE_DEG["station"] if node.cone_deg is None else node.cone_deg, 90)
+            points_at, centre, lift = "zenith", "earth", _ZENITH_LIFT
+        elif node.mask_deg is not None:
+            cone_deg, points_at, centre = 90 - node.mask_deg, "zenith", "moon"
+        is_outward, cone_rad = points_at == "zenith", math.radians(cone_deg)
+        is_about_moon = (centre if is_outward else points_at) == "moon"
+        return math.cos(cone_rad), math.sin(cone_rad), 1 if is_outward else -1, lift, is_about_moon
+
+    terminals: Sequence[str | None] = network.terminals or [None]
+    return np.array([[field(node, terminal) for terminal in terminals] for node in network.nodes], FIELD)
+
+
+def _limits(network: Network) -> Array:
+    limits = np.array([(_SHORTEST_RANGE_KM, math.inf, math.inf, -1, 0)] * len(network.table), LIMITS)
+    for index, kind in enumerate(network.kinds):
+        exclusion_rad = math.radians(kind.sun_exclusion_deg or 0)
+        limits[index] = (
+            max(kind.min_range_km or 0, _SHORTEST_RANGE_KM),
+            kind.max_range_km or math.inf,
+            kind.max_range_rate_km_s or math.inf,
+            -math.cos(exclusion_rad),
+            math.sin(exclusion_rad),
+        )
+    return limits
 
 
 def _earth_pole(header: Header, state: int) -> Vector:
@@ -82,31 +109,16 @@ def _earth_pole(header: Header, state: int) -> Vector:
     return x, y, z
 
 
-def _blocks(ephemeris: Dataset, states_per_block: int) -> Iterator[_Block]:
+def _blocks(ephemeris: Dataset, states_per_block: int, watch: SurfaceWatch) -> Iterator[_Block]:
     header, reader, warned = ephemeris.header, MotionReader(ephemeris), False
     for first in range(header.first_state, header.stop_state, states_per_block):
         stop = min(first + states_per_block, header.stop_state)
         motion = reader.spanning(first * header.timing.state_s, stop * header.timing.state_s)
-        if not warned and (doubt := _doubt(motion, header)):
-            warn(f"{ephemeris.label}: {doubt}")
+        if not warned and (caveat := coarse_sampling(motion, header)):
+            warn(f"{ephemeris.label}: {caveat}")
             warned = True
+        watch.look(motion)
         yield _Block(first, stop - first, motion)
     reader.finish()
-
-
-def _doubt(motion: Motion, header: Header) -> str | None:
-    """Over a step h, an arc that turns by w leaves the trapezoid rule by v h w^2 / 12, and the cubic by
-    v h w^3 / 384. The first can be measured; it also shows velocities that are not the positions' rate."""
-    step_s = float(motion.t_s[1] - motion.t_s[0])
-    start, end = motion.states[0], motion.states[1]
-    chord = end[:, :3] - start[:, :3]
-    miss_km = np.linalg.norm(chord - (start[:, 3:] + end[:, 3:]) * step_s / 2, axis=1)
-    turn_rad = np.sqrt(12 * miss_km / np.maximum(np.linalg.norm(chord, axis=1), 1e-9))
-    error_km = np.nan_to_num(miss_km * np.minimum(turn_rad, math.pi) / 32)
-    worst = int(error_km.argmax())
-    if error_km[worst] < _NOTABLE_ERROR_KM:
-        return None
-    return (
-        f"between samples {step_s:g} s apart, {header.nodes[worst].name!r} may be "
-        f"{error_km[worst]:.0f} km off; use a shorter step, and check that the velocities are in km/s"
-    )
+    for message in watch.warnings():
+        warn(message)
