@@ -6,7 +6,11 @@ import numpy as np
 
 from jcpd.compiled import inlined
 
-Record = Any  # one element of a structured array, whose fields compiled code reads as attributes
+# One element of a structured array, whose fields compiled code reads as attributes.
+NodeRecord = Any
+PairRecord = Any
+
+NEVER = 2**31 - 1
 
 # Within a state, nodes are numbered GNSS satellites first, then LP satellites, then users.
 NODE = np.dtype(
@@ -14,13 +18,17 @@ NODE = np.dtype(
         ("role", "i8"),
         ("need", "i8"),  # N_i for a satellite, L_u for a user
         ("got", "i8"),  # effective ranging links of a satellite; all links of a user
-        ("backlog", "i8"),  # D: units of telemetry on board, always 0 for an anchor
-        ("is_anchor", "?"),
-        ("is_free", "?"),  # it may take a link in this slot
-        ("is_relayed", "?"),  # a GNSS satellite that is linked to an anchor for this whole LongSlot
-        # For policies, which may work them out once for each slot:
+        ("backlog", "i8"),  # D: units of telemetry on board, always 0 while grounded
+        ("is_grounded", "?"),  # an anchor, or joined to one by working held links
+        ("is_free", "?"),  # it may take a link in this round
+        # In ShortSlots:
+        ("grounded_from", "i4"),
+        ("next_unit", "i4"),  # when its next unit of telemetry arises
+        ("unit_slots", "i4"),  # its shortest slot with another satellite, in each of which one arises
+        ("relayed_until", "i4"),  # the end of its link to a grounded satellite
+        # For policies, which may work them out once for each round:
+        ("seen_count", "i4"),
         ("seen_backlog", "i8"),
-        ("seen_count", "i8"),
         ("exclusion", "i8", (3,)),  # by the other end's role
     ],
     align=True,
@@ -30,30 +38,33 @@ NODE = np.dtype(
 PAIR = np.dtype(
     [
         ("a", "u4"),
-        ("b", "u4"),  # above a, so a is a satellite; for a ground link, unused
+        ("b", "u4"),  # above a, so a is a satellite
+        ("link", "i4"),  # its kind
         ("rested_after", "i4"),  # m + I: the last effective link's slot, plus the interval
-        ("candidacies", "i4"),  # earlier slots in which both ends were free
-        ("links", "i4"),  # earlier slots in which it was chosen
+        ("linked_in", "i4"),  # the last slot in which it was chosen, or 0
+        ("candidacies", "i4"),  # slots in which both ends were free
+        ("links", "i4"),  # slots in which it was chosen
     ],
     align=True,
 )
 
 
 class Slot(NamedTuple):
-    is_long: bool
+    layer: int
     now: int  # n or k
     first_short: int  # the first ShortSlot that it covers, from 0
+    round: int  # from 0
 
 
 @inlined
-def rest(node: Record) -> int:
+def rest(node: NodeRecord) -> int:
     """The links that a node still wants."""
     wanted: int = max(node.need - node.got, 0)
     return wanted
 
 
 @inlined
-def gap(pair: Record, slot: Slot) -> int:
+def gap(pair: PairRecord, slot: Slot) -> int:
     """n - m - I. A link now is effective if it is above 0."""
     slots: int = slot.now - pair.rested_after
     return slots

@@ -1,7 +1,8 @@
-"""The LongSlot/ShortSlot process: each LongSlot is matched, and then each ShortSlot inside it.
+"""The slot process: at each ShortSlot, the layers whose slot begins then are matched, the longest first.
 
-A slot is opened (telemetry arrives, and the policy weighs the candidate links), matched, and closed
-(the links are made, and their effects booked). Every state starts afresh.
+A round is opened (the policy weighs the candidate links), matched, and closed (the links are made, and
+their effects booked). Where nodes have several terminals, rounds go on until one makes no link. Every
+state starts afresh. In the paper's network this is a LongSlot, and then each ShortSlot inside it.
 """
 
 from typing import NamedTuple
@@ -11,15 +12,16 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel, view
 from jcpd.network.dataset import Array
 from jcpd.network.header import Role
-from jcpd.schedule.ledger import Record, Slot, gap
+from jcpd.schedule.layers import NO_LAYER
+from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, add_edge, clear_graph, matched_edge, reserve_arcs
-from jcpd.schedule.policies.dispatch import Policy, prepare_long_slot, weight
+from jcpd.schedule.policies import potentials
+from jcpd.schedule.policies.dispatch import Policy, has_potentials, weight
 
-GROUND, LONG, SHORT = range(3)  # a state's pairs come in this order
-KINDS = 3
-
-LINK = np.dtype([("pair", "i4"), ("slot", "i4"), ("slots", "i4")])
+LINK = np.dtype([("pair", "i4"), ("slot", "i4"), ("setup_slots", "i4")])
+# Where a state has got to.
+CURSOR = np.dtype([("first_short", "i8"), ("layer", "i8"), ("round", "i8")])
 
 
 class Rules(NamedTuple):
@@ -27,11 +29,9 @@ class Rules(NamedTuple):
 
     gnss_count: int
     satellite_count: int
-    long_slots: int
-    slots_per_long: int
-    gnss_interval: int
-    lp_interval: int
-    user_interval: int
+    slots_per_state: int
+    layers: Array  # of LAYER
+    kinds: Array  # of KIND
 
 
 class Job(NamedTuple):
@@ -39,10 +39,13 @@ class Job(NamedTuple):
 
     rules: Rules
     policy: Policy
-    needs: Array  # state, node
-    pairs: Array  # of PAIR, by state and kind
-    pair_starts: Array  # where each kind begins in each state
-    nodes: Array  # of NODE
+    nodes: Array  # of NODE: state, node
+    terminals: Array  # state, terminal, node: how many the held links leave
+    ranges_later: Array  # state, layer, node
+    pairs: Array  # of PAIR, by state and layer
+    pair_starts: Array  # where each layer begins in each state
+    free: Array  # state, layer, node: the terminals that are left in the layer's current slot
+    cursors: Array  # of CURSOR, for each state
     links: Array  # of LINK
     link_count: Array  # of one integer
 
@@ -57,104 +60,159 @@ _weight_factor = inlined(weight_factor)
 
 @entry_point
 def plan_states(job: Job, space: Workspace) -> None:
-    for state in range(len(job.needs)):
-        open_state(job, space, state)
-        for step in range(job.rules.long_slots * (1 + job.rules.slots_per_long)):
-            slot = slot_of_step(job.rules, step)
-            solve(space, open_slot(job, space, state, slot))
-            close_slot(job, space, state, slot)
+    for state in range(len(job.nodes)):
+        plan_state(job, space, state)
 
 
 @inlined
-def slot_of_step(rules: Rules, step: int) -> Slot:
-    long_index, place = divmod(step, 1 + rules.slots_per_long)
-    if place == 0:
-        return Slot(True, long_index + 1, long_index * rules.slots_per_long)
-    short_index = long_index * rules.slots_per_long + place - 1
-    return Slot(False, short_index + 1, short_index)
+def plan_state(job: Job, space: Workspace, state: int) -> None:
+    make_room(job, space, state)
+    while is_unfinished(job, state):
+        solve(space, open_round(job, space, state))
+        close_round(job, space, state)
 
 
 @inlined
-def _first_pair(job: Job, state: int, kind: int) -> int:
-    first: int = job.pair_starts[state * KINDS + kind]
+def make_room(job: Job, space: Workspace, state: int) -> None:
+    first = state * len(job.rules.layers)
+    pairs = job.pairs[job.pair_starts[first] : job.pair_starts[first + len(job.rules.layers)]]
+    reserve_arcs(space, pairs, pairs[:0])
+
+
+@inlined
+def is_unfinished(job: Job, state: int) -> bool:
+    return bool(job.cursors[state].first_short < job.rules.slots_per_state and len(job.rules.layers) > 0)
+
+
+@inlined
+def current_slot(job: Job, state: int) -> Slot:
+    cursor = job.cursors[state]
+    now = cursor.first_short // job.rules.layers[cursor.layer].slots + 1
+    return Slot(cursor.layer, now, cursor.first_short, cursor.round)
+
+
+@inlined
+def first_pair(job: Job, state: int, layer: int) -> int:
+    first: int = job.pair_starts[state * len(job.rules.layers) + layer]
     return first
 
 
 @view
-def _pairs(job: Job, state: int, kind: int) -> Array:
-    return job.pairs[_first_pair(job, state, kind) : _first_pair(job, state, kind + 1)]
+def pairs_of(job: Job, state: int, layer: int) -> Array:
+    return job.pairs[first_pair(job, state, layer) : first_pair(job, state, layer + 1)]
 
 
 @kernel
-def open_state(job: Job, space: Workspace, state: int) -> None:
-    for index, node in enumerate(job.nodes):
-        node.need, node.got, node.backlog, node.is_anchor = job.needs[state, index], 0, 0, False
-    for index in range(_first_pair(job, state, GROUND), _first_pair(job, state, LONG)):
-        job.nodes[job.pairs[index].a].is_anchor = True
-        _write_link(job, index, 0, job.rules.long_slots * job.rules.slots_per_long)
-    reserve_arcs(space, _pairs(job, state, LONG), _pairs(job, state, SHORT))
-
-
-@kernel
-def open_slot(job: Job, space: Workspace, state: int, slot: Slot) -> int:
-    """Build the slot's graph. Every edge has an end below the number returned."""
-    rules, gnss = job.rules, job.nodes[: job.rules.gnss_count]
-    if slot.is_long:
-        for node in job.nodes:
-            node.is_free, node.is_relayed = node.role != Role.USER or node.got < node.need, False
-        _gather_telemetry(job.nodes[: rules.satellite_count])
-        prepare_long_slot(job.policy, gnss, _pairs(job, state, SHORT))
-    elif slot.first_short % rules.slots_per_long:  # the first ShortSlot's unit came with the LongSlot
-        _gather_telemetry(gnss)
-
-    clear_graph(space, len(job.nodes) if slot.is_long else rules.gnss_count)
-    for index, pair in enumerate(_pairs(job, state, LONG if slot.is_long else SHORT)):
-        a, b = job.nodes[pair.a], job.nodes[pair.b]
-        if a.is_free & b.is_free:
+def open_round(job: Job, space: Workspace, state: int) -> int:
+    """Build the round's graph. Every edge has an end below the number returned."""
+    slot, nodes = current_slot(job, state), job.nodes[state]
+    vertex_count: int = job.rules.layers[slot.layer].vertex_count
+    prepare_round(job, state, slot)
+    clear_graph(space, vertex_count)
+    for index, pair in enumerate(pairs_of(job, state, slot.layer)):
+        a, b = nodes[pair.a], nodes[pair.b]
+        if enter_as_candidate(slot, pair, a, b):
             energy = weight(job.policy, slot, pair, a, b)
-            pair.candidacies += 1
             if energy >= 0:
-                add_edge(space, index, pair.a, pair.b, energy * _weight_factor(rules) + 1)
-    return rules.satellite_count if slot.is_long else rules.gnss_count
+                offer_link(job, space, index, pair, energy)
+    return min(vertex_count, job.rules.satellite_count)
 
 
 @inlined
-def _gather_telemetry(satellites: Array) -> None:
-    for satellite in satellites:
-        satellite.backlog += not (satellite.is_anchor | satellite.is_relayed)
+def enter_as_candidate(slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> bool:
+    """Whether the pair may link in this round. If so, that is booked."""
+    if a.is_free & b.is_free & (pair.linked_in != slot.now):
+        pair.candidacies += slot.round == 0
+        return True
+    return False
+
+
+@inlined
+def offer_link(job: Job, space: Workspace, index: int, pair: PairRecord, energy: int) -> None:
+    """`index` is the pair's place in its layer."""
+    add_edge(space, index, pair.a, pair.b, energy * _weight_factor(job.rules) + 1)
+
+
+@inlined
+def prepare_round(job: Job, state: int, slot: Slot) -> None:
+    """Bring the nodes up to the slot: their telemetry, their free terminals, and their exclusion."""
+    nodes, layer = job.nodes[state], job.rules.layers[slot.layer]
+    if slot.round == 0:
+        _gather_telemetry(nodes[: job.rules.satellite_count], slot.first_short)
+        left = (
+            job.terminals[state, layer.terminal]
+            if layer.longer == NO_LAYER
+            else job.free[state, layer.longer]
+        )
+        for index in range(len(left)):
+            job.free[state, slot.layer, index] = left[index]
+    for index in range(layer.vertex_count):
+        node = nodes[index]
+        node.is_free = (job.free[state, slot.layer, index] > 0) & (
+            (node.role != Role.USER) | (node.got < node.need)
+        )
+    if has_potentials(job.policy) and layer.vertex_count > job.rules.gnss_count:
+        gnss = nodes[: job.rules.gnss_count]
+        potentials.forget_neighbours(gnss)
+        for later in range(slot.layer + 1, len(job.rules.layers)):
+            if job.rules.layers[later].terminal == layer.terminal:
+                potentials.see_neighbours(gnss, pairs_of(job, state, later))
+        potentials.set_exclusion(job.policy.constants, gnss, job.ranges_later[state, slot.layer])
+
+
+@inlined
+def _gather_telemetry(satellites: Array, now: int) -> None:
+    for node in satellites:
+        node.is_grounded = node.grounded_from <= now
+        if node.next_unit <= now:
+            node.backlog += node.relayed_until <= now
+            node.next_unit += node.unit_slots
+        node.backlog *= not node.is_grounded
 
 
 @kernel
-def close_slot(job: Job, space: Workspace, state: int, slot: Slot) -> None:
-    rules = job.rules
-    first_pair = _first_pair(job, state, LONG if slot.is_long else SHORT)
-    for index in range(rules.satellite_count if slot.is_long else rules.gnss_count):
+def close_round(job: Job, space: Workspace, state: int) -> None:
+    slot, made = current_slot(job, state), 0
+    for index in range(min(job.rules.layers[slot.layer].vertex_count, job.rules.satellite_count)):
         if space.vertices[index].mate > index:
-            pair_index = first_pair + matched_edge(space, index)
-            _book_link(job, slot, job.pairs[pair_index])
-            _write_link(job, pair_index, slot.first_short, rules.slots_per_long if slot.is_long else 1)
+            book_link(job, state, slot, first_pair(job, state, slot.layer) + matched_edge(space, index))
+            made += 1
+    advance(job, state, made)
 
 
 @inlined
-def _book_link(job: Job, slot: Slot, pair: Record) -> None:
-    rules, a, b = job.rules, job.nodes[pair.a], job.nodes[pair.b]
-    pair.links += 1
-    if slot.is_long:
-        a.is_free, b.is_free, a.is_relayed = False, False, b.is_anchor
+def advance(job: Job, state: int, links_made: int) -> None:
+    cursor, layers = job.cursors[state], job.rules.layers
+    if links_made and layers[cursor.layer].has_rounds:
+        cursor.round += 1
+        return
+    cursor.round = 0
+    while True:
+        cursor.layer += 1
+        if cursor.layer == len(layers):
+            cursor.layer, cursor.first_short = 0, cursor.first_short + 1
+        if cursor.first_short % layers[cursor.layer].slots == 0:
+            return
+
+
+@inlined
+def book_link(job: Job, state: int, slot: Slot, pair_index: int) -> None:
+    pair = job.pairs[pair_index]
+    a, b, kind = job.nodes[state, pair.a], job.nodes[state, pair.b], job.rules.kinds[pair.link]
+    link, is_kept = job.links[job.link_count[0]], 0 < pair.linked_in == slot.now - 1
+    link.pair, link.slot, link.setup_slots = pair_index, slot.first_short, 0 if is_kept else kind.setup_slots
+    job.link_count[0] += 1
+    pair.links, pair.linked_in = pair.links + 1, slot.now
+    job.free[state, slot.layer, pair.a] -= 1
+    job.free[state, slot.layer, pair.b] -= 1
     if b.role == Role.USER:
         b.got += 1
-        pair.rested_after = slot.now + rules.user_interval
+        pair.rested_after = slot.now + kind.interval
         return
-    a.backlog *= not b.is_anchor
-    b.backlog *= not a.is_anchor
+    for node, other in ((a, b), (b, a)):
+        if other.is_grounded:
+            node.backlog, node.relayed_until = 0, max(node.relayed_until, slot.first_short + kind.slots)
     if gap(pair, slot) > 0:
         a.got += 1
         b.got += 1
-        pair.rested_after = slot.now + (rules.lp_interval if slot.is_long else rules.gnss_interval)
-
-
-@inlined
-def _write_link(job: Job, pair_index: int, first_short: int, slots: int) -> None:
-    link = job.links[job.link_count[0]]
-    link.pair, link.slot, link.slots = pair_index, first_short, slots
-    job.link_count[0] += 1
+        pair.rested_after = slot.now + kind.interval

@@ -9,7 +9,7 @@ from jcpd.schedule.matching.graphs import Graph, match_graphs, pack
 from jcpd.schedule.matching.workspace import NONE, Workspace
 from jcpd.schedule.planner import Planner
 from jcpd.schedule.policies.dispatch import Policy
-from jcpd.schedule.process import Job, close_slot, open_slot, open_state, slot_of_step
+from jcpd.schedule.process import Job, close_round, is_unfinished, make_room, open_round
 
 MatchFunction = Callable[[Graph], Iterable[tuple[int, int]]]
 
@@ -24,24 +24,29 @@ def match_with_networkx(graph: Graph) -> Iterable[tuple[int, int]]:
 
 
 def plan_states_with(match: MatchFunction, job: Job, space: Workspace) -> None:
-    steps = job.rules.long_slots * (1 + job.rules.slots_per_long)
-    for state in range(len(job.needs)):
-        for step in range(steps):
-            graph = _read_graph(space, step_through_slots(job, space, state, step, steps))
-            space.vertices["mate"] = NONE
-            for a, b in match(graph):
-                space.vertices["mate"][[a, b]] = b, a
-        step_through_slots(job, space, state, steps, steps)
+    for state in range(len(job.nodes)):
+        cover = step_through_rounds(job, space, state, True)
+        while cover != NONE:
+            match_in_place(match, space, cover)
+            cover = step_through_rounds(job, space, state, False)
+
+
+def match_in_place(match: MatchFunction, space: Workspace, cover: int) -> None:
+    """What the native `solve` does: set each vertex's mate."""
+    graph = _read_graph(space, cover)
+    space.vertices["mate"] = NONE
+    for a, b in match(graph):
+        space.vertices["mate"][[a, b]] = b, a
 
 
 @entry_point
-def step_through_slots(job: Job, space: Workspace, state: int, step: int, steps: int) -> int:
-    """Do what lies between the matching before `step` and its own."""
-    if step == 0:
-        open_state(job, space, state)
+def step_through_rounds(job: Job, space: Workspace, state: int, is_first: bool) -> int:
+    """Do what lies between one matching and the next. NONE after the state's last."""
+    if is_first:
+        make_room(job, space, state)
     else:
-        close_slot(job, space, state, slot_of_step(job.rules, step - 1))
-    return open_slot(job, space, state, slot_of_step(job.rules, step)) if step < steps else 0
+        close_round(job, space, state)
+    return open_round(job, space, state) if is_unfinished(job, state) else NONE
 
 
 def _read_graph(space: Workspace, cover: int) -> Graph:

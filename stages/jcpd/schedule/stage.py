@@ -1,47 +1,107 @@
 """Plan the links of each state of a topology."""
 
 import functools
-from collections.abc import Callable
-from typing import Any
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from jcpd.network.dataset import Block, Dataset, Rows, state_blocks
+from jcpd.errors import JcpdError, one_of, warn
+from jcpd.network.dataset import Block, Dataset, Rows, select_states, state_blocks
 from jcpd.network.header import history_step
 from jcpd.parallel import job_count, ordered_map
-from jcpd.schedule.choices import Algorithm, Matcher
-from jcpd.schedule.matching.workspace import Workspace
-from jcpd.schedule.parameters import Parameters, built_in_name
-from jcpd.schedule.planner import Planner
-from jcpd.schedule.process import Job, plan_states
+from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, Matcher, names_weights_file
+from jcpd.schedule.own.function import OwnWeights, WeightsFile
+from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, built_in_name, load_parameters
+from jcpd.schedule.planner import Candidates, Planner
+from jcpd.schedule.policies.dispatch import Policy
+from jcpd.schedule.reach import ReachWatch
 from jcpd.schedule.reference import match_with_networkx, plan_states_with
 
-_LINKS_PER_BLOCK = 60_000
+_LINKS_PER_BLOCK = 100_000
 _MOST_STATES_PER_BLOCK = 64
+_REFINED_COST = 12
+
+AlgorithmSource: TypeAlias = "str | os.PathLike[str] | Callable[[Any], Any]"
 
 
 def plan(
     topology: Dataset,
-    algorithm: Algorithm,
+    algorithm: Algorithm | OwnWeights,
     parameters: Parameters,
     matcher: Matcher = Matcher.NATIVE,
     jobs: int | None = None,
+    states: tuple[int | None, int | None] = (None, None),
+    effort: int | None = None,
 ) -> Dataset:
+    """`states` are the first and the stop of a shard."""
     planner, threads = Planner(topology), job_count(jobs)
-    policy = planner.policy(algorithm, parameters)
+    policy = planner.policy(algorithm if isinstance(algorithm, Algorithm) else Algorithm.JCPD, parameters)
+    shard, watch = select_states(planner.with_held_links(), *states), ReachWatch(planner)
     per_block = min(max(_LINKS_PER_BLOCK // max(planner.most_links_per_state, 1), 1), _MOST_STATES_PER_BLOCK)
-    run: Callable[[Job, Workspace], None] = plan_states
+    options, own = _options(algorithm, parameters, matcher), None
+    plan_states: Callable[[Candidates, Policy], Rows] = planner.plan
+    if not isinstance(algorithm, Algorithm):
+        from jcpd.schedule.own.planning import OwnPlanner
+
+        own = OwnPlanner(planner, algorithm, parameters, matcher)
+        plan_states, per_block = own.plan, own.states_per_block
+    elif algorithm == Algorithm.REFINED:
+        from jcpd.schedule.refined.planning import Refiner
+
+        refiner = Refiner(planner, effort)
+        plan_states, per_block, options["effort"] = (
+            refiner.plan,
+            -(-per_block // _REFINED_COST),
+            refiner.effort,
+        )
+        if matcher != Matcher.NATIVE:
+            raise JcpdError("refined needs the native matcher, whose duals guide it")
+    elif matcher == Matcher.NETWORKX:
+        plan_states = functools.partial(
+            planner.plan, run=functools.partial(plan_states_with, match_with_networkx)
+        )
     if matcher == Matcher.NETWORKX:  # it holds the GIL, so threads would not help
-        run, per_block, threads = functools.partial(plan_states_with, match_with_networkx), 1, 1
+        per_block, threads = 1, 1
+    if effort is not None and algorithm != Algorithm.REFINED:
+        warn(f"only refined takes an effort, so it makes no difference to {options['algo']}")
 
     def plan_block(block: Block) -> Rows:
-        return planner.plan(planner.candidates(block), policy, run)
+        candidates = planner.candidates(block)
+        watch.look(candidates, block.rows)
+        return plan_states(candidates, policy)
 
-    step = history_step("jcpd-schedule", _options(algorithm, parameters, matcher))
-    chunks = ordered_map(plan_block, state_blocks(topology, per_block), threads)
-    return Dataset(topology.header.after(step, kind="plan"), chunks, topology.label)
+    def chunks() -> Iterator[Rows]:
+        yield from ordered_map(plan_block, state_blocks(shard, per_block), threads)
+        watch.report()
+        if own:
+            own.report()
+
+    step = history_step("jcpd-schedule", options, own.weigher.hashes if own else ())
+    return Dataset(shard.header.after(step, kind="plan"), chunks(), topology.label)
 
 
-def _options(algorithm: Algorithm, parameters: Parameters, matcher: Matcher) -> dict[str, Any]:
-    options: dict[str, Any] = {"algo": algorithm.value, "matcher": matcher.value}
-    if algorithm == Algorithm.JCPD:
+def algorithm_of(given: AlgorithmSource) -> Algorithm | OwnWeights:
+    """A built-in name comes before a file that has it."""
+    if callable(given):
+        return given
+    if isinstance(given, os.PathLike) or names_weights_file(str(given), Path()):
+        return WeightsFile.read(given)
+    try:
+        return one_of(Algorithm, given)
+    except JcpdError as error:
+        raise JcpdError(f"{error} (weights of one's own go in a file, such as mine.py)") from None
+
+
+def parameters_for(algorithm: Algorithm | OwnWeights, source: "ParameterSource | None") -> Parameters:
+    if source is not None and algorithm in WITHOUT_PARAMETERS:
+        warn(f"{algorithm} has no parameters, so those that are given make no difference")
+    return load_parameters(DEFAULT_SET if source is None else source)
+
+
+def _options(algorithm: Algorithm | OwnWeights, parameters: Parameters, matcher: Matcher) -> dict[str, Any]:
+    name = algorithm.value if isinstance(algorithm, Algorithm) else "weights"
+    options: dict[str, Any] = {"algo": name, "matcher": matcher.value}
+    if algorithm not in WITHOUT_PARAMETERS:
         options |= {"params_name": built_in_name(parameters), "params": parameters.model_dump()}
     return options

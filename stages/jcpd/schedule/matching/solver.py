@@ -72,11 +72,12 @@ def _search(space: Workspace, root: int) -> None:
 def _handle_next_event(space: Workspace) -> None:
     status = space.status[0]
     # At equal times the tree grows before it shrinks, which finds a path with fewer blossoms.
-    soonest, index, is_growth = status.end_due, NONE, True
+    best_rank, index = 2 * status.end_due, NONE
     for touched in space.touched[: status.touched_count]:
-        due, is_free = space.vertices[touched].due, space.vertices[touched].label == FREE
-        if due - (is_free > is_growth) < soonest:
-            soonest, index, is_growth = due, touched, is_free
+        rank = 2 * space.vertices[touched].due + (space.vertices[touched].label != FREE)
+        if rank < best_rank:
+            best_rank, index = rank, touched
+    soonest = best_rank >> 1
     for candidate in range(len(space.vertices), status.blossom_end):
         if space.blossoms[candidate].label == INNER and space.blossoms[candidate].dual >> 1 < soonest:
             soonest, index = space.blossoms[candidate].dual >> 1, candidate

@@ -66,13 +66,16 @@ def mate_of(space: Workspace, blossom: int) -> int:
 def scan(space: Workspace, index: int) -> None:
     """Tell the neighbours of a new outer vertex when their edges to it become tight."""
     status, vertex = space.status[0], space.vertices[index]
-    dual, top = vertex.dual, vertex.top
+    dual, top, end_due = vertex.dual, vertex.top, status.end_due
     for arc in arcs_of(space, index):
         other = space.vertices[arc.to]
         # Between two outer vertices the slack falls twice as fast. It is even, since tight edges join them.
-        due = (dual + other.dual - arc.doubled_weight) >> (other.label == OUTER)
-        if (due < min(status.end_due, other.due)) & (other.label != INNER) & (other.top != top):
+        due = (dual + other.dual - arc.doubled_weight) >> (other.label & OUTER)
+        # Each is negative if it holds. As signs they cost one branch, where comparisons would cost three.
+        sooner, not_inner, elsewhere = due - min(end_due, other.due), ~other.label, -(other.top ^ top)
+        if sooner & not_inner & elsewhere < 0:
             offer(space, index, arc.to, due)
+            end_due = status.end_due
 
 
 @inlined

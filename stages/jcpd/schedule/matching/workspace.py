@@ -22,7 +22,7 @@ from jcpd.network.dataset import Array
 
 MAX_WEIGHT = 2**59  # duals and times stay under 8 weights, and so within 63 bits
 NONE = -1
-NEVER = 2**63 - 1
+NEVER = 2**62 - 1  # later than any search ends, and it can still be doubled
 
 # A label is also the rate at which the y of a blossom's vertices fall as the search's clock runs.
 OUTER, FREE, INNER = 1, 0, -1

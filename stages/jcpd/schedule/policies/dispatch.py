@@ -8,7 +8,7 @@ from jcpd.compiled import inlined
 from jcpd.network.dataset import Array
 from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.ledger import Record, Slot
+from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot
 from jcpd.schedule.parameters import Parameters
 from jcpd.schedule.policies import fairness, potentials
 
@@ -21,20 +21,21 @@ class Policy(NamedTuple):
 
 
 def make_policy(algorithm: Algorithm, parameters: Parameters, header: Header, largest_weight: int) -> Policy:
-    code = list(Algorithm).index(algorithm)
+    code = (
+        _JCPD if algorithm == Algorithm.REFINED else list(Algorithm).index(algorithm)
+    )  # which it starts from
     if code == _JCPD:
         return Policy(code, potentials.quantised(parameters, header, largest_weight))
     return Policy(code, np.zeros(0, potentials.CONSTANTS))
 
 
 @inlined
-def prepare_long_slot(policy: Policy, gnss: Array, gnss_pairs: Array) -> None:
-    if policy.code == _JCPD:
-        potentials.prepare_long_slot(policy.constants, gnss, gnss_pairs)
+def has_potentials(policy: Policy) -> bool:
+    return len(policy.constants) > 0
 
 
 @inlined
-def weight(policy: Policy, slot: Slot, pair: Record, a: Record, b: Record) -> int:
+def weight(policy: Policy, slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> int:
     """A link's weight now. A negative one rules the link out."""
     if policy.code == _JCPD:
         return potentials.weight(policy.constants, slot, pair, a, b)

@@ -8,13 +8,13 @@ from jcpd.compiled import inlined
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array
 from jcpd.network.header import Header, Role
-from jcpd.schedule.ledger import Record, Slot, gap, rest
+from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap, rest
 from jcpd.schedule.parameters import Parameters
 
 # One row for each role, in whole quanta of energy.
 CONSTANTS = np.dtype(
     [
-        ("communication", "i8", (2,)),  # C_c * h, by the anchor's role
+        ("communication", "i8", (2,)),  # C_c * h, by the grounded end's role
         ("ranging", "i8"),  # C_r
         ("ranging_bias", "i8"),  # B_r
         ("service", "i8"),  # C_U
@@ -28,14 +28,14 @@ _QUANTA_IN_SMALLEST = 1024
 
 
 @inlined
-def communication_potential(constants: Array, node: Record, other: Record) -> int:
-    """E_c = C_c * D * h, from a non-anchor to an anchor. An anchor's D is 0."""
-    energy: int = constants[node.role].communication[other.role] * node.backlog * other.is_anchor
+def communication_potential(constants: Array, node: NodeRecord, other: NodeRecord) -> int:
+    """E_c = C_c * D * h, towards a grounded satellite, whose own D is 0."""
+    energy: int = constants[node.role].communication[other.role] * node.backlog * other.is_grounded
     return energy
 
 
 @inlined
-def ranging_potential(constants: Array, node: Record, gap_slots: int) -> int:
+def ranging_potential(constants: Array, node: NodeRecord, gap_slots: int) -> int:
     """E_r = C_r * (N - got) * (n - m - I) + B_r, while both factors are above 0."""
     own = constants[node.role]
     energy: int = (own.ranging * rest(node) * gap_slots + own.ranging_bias) * (
@@ -45,7 +45,7 @@ def ranging_potential(constants: Array, node: Record, gap_slots: int) -> int:
 
 
 @inlined
-def user_potential(constants: Array, user: Record, gap_slots: int) -> int:
+def user_potential(constants: Array, user: NodeRecord, gap_slots: int) -> int:
     """E_u = C_U * (L_u - got) * (n - m - I_U) + B_U, while both factors are above 0."""
     own = constants[user.role]
     energy: int = (own.service * rest(user) * gap_slots + own.service_bias) * (
@@ -55,10 +55,10 @@ def user_potential(constants: Array, user: Record, gap_slots: int) -> int:
 
 
 @inlined
-def exclusion_potential(constants: Array, satellite: Record, other_role: int) -> int:
-    """E_e = max(0, C_e * (D' + N - got) + B_e). An anchor's D' is the mean D of the non-anchors it sees."""
+def exclusion_potential(constants: Array, satellite: NodeRecord, other_role: int) -> int:
+    """E_e = max(0, C_e * (D' + N - got) + B_e). A grounded one's D' is the mean D of the others it sees."""
     towards = constants[other_role]
-    if satellite.is_anchor:
+    if satellite.is_grounded:
         seen = max(satellite.seen_count, 1)
         backlog_energy = (towards.exclusion * satellite.seen_backlog + seen // 2) // seen
     else:
@@ -68,22 +68,31 @@ def exclusion_potential(constants: Array, satellite: Record, other_role: int) ->
 
 
 @inlined
-def prepare_long_slot(constants: Array, gnss: Array, gnss_pairs: Array) -> None:
+def forget_neighbours(gnss: Array) -> None:
     for satellite in gnss:
         satellite.seen_backlog, satellite.seen_count = 0, 0
-    for pair in gnss_pairs:
-        a, b = gnss[pair.a], gnss[pair.b]
-        a.seen_backlog += b.backlog
-        a.seen_count += not b.is_anchor
-        b.seen_backlog += a.backlog
-        b.seen_count += not a.is_anchor
-    for satellite in gnss:
-        for role in (Role.LP.value, Role.USER.value):
-            satellite.exclusion[role] = exclusion_potential(constants, satellite, role)
 
 
 @inlined
-def weight(constants: Array, slot: Slot, pair: Record, a: Record, b: Record) -> int:
+def see_neighbours(gnss: Array, pairs: Array) -> None:
+    for pair in pairs:
+        if pair.b < len(gnss):
+            a, b = gnss[pair.a], gnss[pair.b]
+            a.seen_backlog += b.backlog
+            a.seen_count += not b.is_grounded
+            b.seen_backlog += a.backlog
+            b.seen_count += not a.is_grounded
+
+
+@inlined
+def set_exclusion(constants: Array, gnss: Array, ranges_later: Array) -> None:
+    for index, satellite in enumerate(gnss):
+        for role in (Role.LP.value, Role.USER.value):
+            satellite.exclusion[role] = exclusion_potential(constants, satellite, role) * ranges_later[index]
+
+
+@inlined
+def weight(constants: Array, slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> int:
     """The paper's five edge weights. `a.exclusion` is 0 unless `a` is a GNSS satellite and `b` is not."""
     if b.role == Role.USER:
         released = user_potential(constants, b, gap(pair, slot))

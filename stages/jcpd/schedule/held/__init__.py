@@ -1,0 +1,1 @@
+"""Held links: those that last a state or more, such as lasers, and are chosen before all others."""
