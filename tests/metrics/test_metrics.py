@@ -62,6 +62,24 @@ def test_metrics_worked_out_on_paper():
             "utilisation_lp": 9 / 12,
             "utilisation_user": 12 / 24,
             "fairness_users": 1.25**2 / (2 * (0.25**2 + 1)),
+            # A waits 1 and 5 ShortSlots, B 6 and L 6, of the 24 in which they are no anchors.
+            "wait_s": 3 * (1 + 25 + 36 + 36) / 2 / 24,
+            "missing_user_links": 1 + 2,
+            "missing_ranging_links": 1 + 2 + 1,
+            "grounded_gnss": 1 / 4,
+            "grounded_lp": 1 / 2,
+            "hops_gnss": 0,
+            "hops_lp": 0,
+            "partners_user": 3 / 4,
+            "four_partners_user": 0,
+            "retargetings": 5 / 2,
+            "links_kind_short": 3 / 2,
+            "retargetings_kind_short": 1 / 2,
+            "links_kind_long": 1 / 2,
+            "retargetings_kind_long": 1 / 2,
+            "links_kind_user": 4 / 2,
+            "retargetings_kind_user": 3 / 2,
+            "utilisation_terminal_rf": 36 / 60,
         }
     )
 

@@ -12,5 +12,7 @@ class Form(StrEnum):
 
 class By(StrEnum):
     PLAN = "plan"
+    GROUP = "group"
     NODE = "node"
     STATE = "state"
+    NODE_STATE = "node-state"

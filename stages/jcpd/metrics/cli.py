@@ -5,7 +5,7 @@ import typer
 from jcpd.commands.options import Output, Plans, Version, one_pipe
 from jcpd.commands.run import run
 from jcpd.metrics.choices import By, Form
-from jcpd.output import refuse_terminal, write_text
+from jcpd.output import refuse_terminal
 
 EXAMPLE = """
 jcpd-ephem paper | jcpd-visibility | jcpd-schedule --algo jcpd | jcpd-metrics
@@ -20,6 +20,9 @@ def command(
     ephemeris: Annotated[
         str | None, typer.Option(metavar="FILE", help="Add PDOP, from these positions.")
     ] = None,
+    latency: Annotated[
+        bool, typer.Option("--latency", help="Add the time that data takes to reach a station.")
+    ] = False,
     output: Output = "-",
     version: Version = False,
 ) -> None:
@@ -29,28 +32,20 @@ def command(
     sources = plans or ["-"]
     one_pipe(*sources, *[ephemeris] * len(sources))
     from jcpd.arrow.reader import open_dataset
-    from jcpd.arrow.results import Row, readable, write_results
-    from jcpd.commands.progress import tracked
+    from jcpd.commands.pipeline import rehearse
+    from jcpd.commands.progress import progress_bar, tracked
     from jcpd.metrics.labels import plan_labels
     from jcpd.metrics.measure import measure
-    from jcpd.metrics.tables import rows_by
-    from jcpd.text.terminal import render_table
+    from jcpd.metrics.stage import metrics, write_metrics
 
+    rehearse(sources[0], "plan", measure)
     headers, tables = [], []
     for source in sources:
         with tracked("metrics", open_dataset(source, "plan")) as plan:
-            measured = measure(plan, open_dataset(ephemeris, "ephemeris") if ephemeris else None)
-        headers.append(measured.header)
-        tables.append(rows_by(by, measured))
-    labels = plan_labels(sources, headers)
-    if form == Form.TABLE and by == By.PLAN:
-        lines = [[key, *(readable(table[0][key]) for table in tables)] for key in tables[0][0]]
-        write_text(output, render_table(["metric", *labels], lines))
-    else:
-        rows: list[Row] = [
-            {"plan": label, **row} for label, table in zip(labels, tables, strict=True) for row in table
-        ]
-        write_results(rows, form, output)
+            positions = open_dataset(ephemeris, "ephemeris") if ephemeris else None
+            tables.append(metrics(plan, by, positions, latency, progress_bar))
+        headers.append(plan.header)
+    write_metrics(plan_labels(sources, headers), tables, by, form, output)
 
 
 def main() -> None:

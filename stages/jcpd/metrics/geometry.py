@@ -1,12 +1,22 @@
-"""PDOP: how well the directions of a satellite's ranging links fix its position."""
+"""PDOP: how well the directions of a node's links fix its position."""
 
 import numpy as np
 
 from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
+from jcpd.metrics.tally import EFFECTIVE, FIRST_WITH_USER
 from jcpd.network.dataset import Array, Block, Dataset
-from jcpd.network.header import Header
-from jcpd.network.motion import Motion, MotionReader, difference, dot, length, position_at, sample_before
+from jcpd.network.header import Role
+from jcpd.network.motion import (
+    Motion,
+    MotionReader,
+    difference,
+    dot,
+    length,
+    matching_nodes,
+    position_at,
+    sample_before,
+)
 from jcpd.network.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.
@@ -19,10 +29,11 @@ class PdopGauge:
     def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
         self._timing, self._label = plan.header.timing, ephemeris.label
         self._columns = matching_nodes(plan.header, ephemeris, plan.label)
+        self._is_user = plan.header.roles == Role.USER
         self._motion = MotionReader(ephemeris)
         self._has_other_orbits = False
 
-    def measure(self, block: Block, is_effective: Array) -> Array:
+    def measure(self, block: Block, row_marks: Array) -> Array:
         """For each state and node; infinite where singular."""
         state_s = self._timing.state_s
         t_s, states = self._motion.spanning(
@@ -30,19 +41,31 @@ class PdopGauge:
         )
         motion = Motion(t_s, np.ascontiguousarray(states[:, self._columns]))
         rows = block.rows
-        middle_s = rows["state"] * state_s + (rows["slot"] + rows["slots"] / 2) * self._timing.short_slot_s
-        normal = np.zeros((block.states, len(self._columns), 3, 3))
+        in_state_s = (rows["slot"] + rows["slots"] / 2) * self._timing.short_slot_s
+        middle_s = rows["state"] * state_s + np.where(row_marks == EFFECTIVE, in_state_s, state_s / 2)
+        normal = np.zeros((block.states, len(self._columns), 4, 4))
         distances_km = np.zeros(len(middle_s))
         sum_lines_of_sight(
-            motion, links_of(rows), middle_s, is_effective, block.first_state, normal, distances_km
+            motion,
+            links_of(rows),
+            middle_s,
+            row_marks,
+            self._is_user,
+            block.first_state,
+            normal,
+            distances_km,
         )
         self._has_other_orbits |= bool((distances_km > 1.01 * rows["range_km"] + 1).any())
         if not np.isfinite(normal).all():
             raise JcpdError(
                 f"{self._label} has no position, or one position for both ends, for a link of the plan"
             )
-        eigenvalues = np.linalg.eigvalsh(normal)
+        # A user solves for its clock too, which takes the mean direction out of each of its rows.
+        sums, counts = normal[..., :3, 3:], np.maximum(normal[..., 3:, 3:], 1)
+        clock = sums * sums.swapaxes(-1, -2) / counts * self._is_user[:, None, None]
+        eigenvalues = np.linalg.eigvalsh(normal[..., :3, :3] - clock)
         is_regular = eigenvalues[..., 0] > _SINGULAR_RATIO * eigenvalues[..., 2]
+        is_regular &= ~self._is_user | (normal[..., 3, 3].round() >= 4)
         pdop = np.full(is_regular.shape, np.inf)
         pdop[is_regular] = np.sqrt((1 / eigenvalues[is_regular]).sum(axis=1))
         return pdop
@@ -53,43 +76,31 @@ class PdopGauge:
             warn(f"in {self._label} some links are longer than the plan's range_km; is it of other orbits?")
 
 
-def matching_nodes(plan: Header, ephemeris: Dataset, label: str) -> list[int]:
-    """Where each of the plan's nodes is in the ephemeris, which must be of the same time."""
-    own = ephemeris.header
-    index_of = {name: index for index, name in enumerate(own.names)}
-    spans_s = own.start_s, own.end_s, plan.start_s, plan.end_s
-    if own.epoch_utc != plan.epoch_utc:
-        cause = f"its epoch is {own.epoch}, not {plan.epoch}"
-    elif own.start_s > plan.start_s or own.end_s < plan.end_s:
-        cause = "it covers {:.12g} to {:.12g} s, not {:.12g} to {:.12g} s".format(*spans_s)
-    elif missing := [name for name in plan.names if name not in index_of]:
-        cause = f"it has no node {missing[0]!r}"
-    else:
-        return [index_of[name] for name in plan.names]
-    raise JcpdError(f"{ephemeris.label} is not the ephemeris of {label}: {cause}")
-
-
 @entry_point
 def sum_lines_of_sight(
     motion: Motion,
     links: Links,
     middle_s: Array,
-    is_effective: Array,
+    row_marks: Array,
+    is_user: Array,
     first_state: int,
     normal: Array,
     distances_km: Array,
 ) -> None:
-    """Add u u' to H'H at both ends of each effective link, with u its direction at the link's middle."""
+    """Add h h' to H'H at the ends that a marked link counts for. h is its direction, and 1 for the clock."""
     for row in range(len(middle_s)):
-        if is_effective[row]:
+        if row_marks[row]:
             sample = sample_before(motion, middle_s[row])
             sight = difference(
                 position_at(motion, sample, links.b[row], middle_s[row]),
                 position_at(motion, sample, links.a[row], middle_s[row]),
             )
             distances_km[row] = length(sight)
-            for i in range(3):
-                for j in range(3):
-                    share = sight[i] * sight[j] / dot(sight, sight)
-                    normal[links.state[row] - first_state, links.a[row], i, j] += share
-                    normal[links.state[row] - first_state, links.b[row], i, j] += share
+            for node, sign in ((links.a[row], 1.0), (links.b[row], -1.0)):
+                if is_user[node] == (row_marks[row] == FIRST_WITH_USER):
+                    h = sight[0], sight[1], sight[2], sign * length(sight)
+                    for i in range(4):
+                        for j in range(4):
+                            normal[links.state[row] - first_state, node, i, j] += (
+                                h[i] * h[j] / dot(sight, sight)
+                            )

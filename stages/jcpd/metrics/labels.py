@@ -12,7 +12,8 @@ def method_of(header: Header) -> str:
     step = header.history[-1] if header.history else {}
     options = step.get("options")
     if isinstance(options, dict) and "algo" in options:
-        return " ".join(str(options[key]) for key in ("algo", "params_name") if options.get(key))
+        keys = ("algo",) if "effort" in options else ("algo", "params_name")
+        return " ".join(str(options[key]) for key in keys if options.get(key))
     return str(step.get("name") or step.get("stage") or "plan")
 
 

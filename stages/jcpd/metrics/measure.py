@@ -2,16 +2,30 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.geometry import PdopGauge
-from jcpd.metrics.tally import COUNTS, MEMORY, NOT_WAITING, STATE_DELAYS, WAIT, BlockTally, Tally, tally_links
-from jcpd.network.dataset import Array, Block, Dataset, no_rows
+from jcpd.metrics.grounding import new_grounding
+from jcpd.metrics.tally import (
+    COUNTS,
+    KIND_COUNTS,
+    MEMORY,
+    NOT_WAITING,
+    STATE_DELAYS,
+    WAIT,
+    WAITER,
+    BlockTally,
+    Tally,
+    tally_links,
+)
+from jcpd.network.dataset import Array, Block, Dataset, no_rows, state_blocks
 from jcpd.network.header import Header, Role
-from jcpd.network.rules import lawful_blocks, links_of
+from jcpd.network.kinds import GROUND, Network
+from jcpd.network.rules import links_of, states_per_block, working_blocks
 
 TERMINAL_ROLES = (Role.GNSS, Role.LP, Role.USER)
 
@@ -30,6 +44,12 @@ SUMS = np.dtype(
             "asking_states",
             "satisfaction",
             "satisfaction_squared",
+            "missing",
+            "four_partners",
+            "retargetings",
+            "grounded_slots",
+            "delay_slots",
+            "hop_slots",
         )
     ]
 )
@@ -41,101 +61,111 @@ class Observed(NamedTuple):
     block: Block
     present: Array  # state, node
     achieved: Array  # state, node: effective ranging links of a satellite, all links of a user
+    counts: Array  # of COUNTS: state, node
 
 
 @dataclass
 class Measurement:
     header: Header
+    network: Network
     by_node: Array  # of SUMS
     by_state: Array  # of SUMS: state, role
     link_mix: Array  # state, lower role, higher role
     delays: list[Delays]  # for each node
     state_delays: Array  # of STATE_DELAYS: state, role
-    pdop: Array | None  # state, satellite; infinite where singular, NaN where absent
+    wait: Array  # for each node: the integral of its wait, in squared ShortSlots
+    kind_counts: Array  # of KIND_COUNTS: state, kind
+    terminals: Array  # state, name of terminal: how many are present
+    pdop: Array | None  # state, node; infinite where singular, NaN where absent
+
+    @cached_property
+    def has_ground(self) -> bool:
+        """Without any station, a delay would only measure the length of the plan."""
+        return bool((self.network.roles == Role.STATION).any())
 
 
 def measure(
-    plan: Dataset, ephemeris: Dataset | None = None, observe: Callable[[Observed], None] | None = None
+    plan: Dataset,
+    ephemeris: Dataset | None = None,
+    observe: Callable[[Observed], None] | None = None,
+    is_excerpt: bool = False,
 ) -> Measurement:
-    header, roles = plan.header, plan.header.roles
-    tally = _new_tally(header)
+    """An excerpt is some states that we planned, end to end, whose held links need not go on."""
+    header, network = plan.header, Network(plan.header)
+    roles, tally = network.roles, _new_tally(network)
     gauge = PdopGauge(plan, ephemeris) if ephemeris else None
     result = Measurement(
         header,
+        network,
         np.zeros(len(roles), SUMS),
         np.zeros((header.states, len(TERMINAL_ROLES)), SUMS),
         np.zeros((header.states, 2, 3), np.int32),
         [Delays() for _ in roles],
         tally.state_delays,
-        np.empty((header.states, len(tally.memory))) if gauge else None,
+        tally.waiters["wait"],
+        np.zeros((header.states, len(network.kinds)), KIND_COUNTS),
+        np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
+        np.empty((header.states, len(roles))) if gauge else None,
     )
-    for block, present in _blocks_and_end(plan):
-        counted = _count(tally, block, present)
+    for block, present in _blocks_and_end(plan, is_excerpt):
+        counted = _count(tally, block, present, len(network.kinds))
         _add_waits(result, counted)
         if block.first_state == header.stop_state:
             break
         states = slice(
             block.first_state - header.first_state, block.first_state - header.first_state + block.states
         )
-        result.link_mix[states] = counted.link_mix
+        result.link_mix[states], result.kind_counts[states] = counted.link_mix, counted.kind_counts
+        result.terminals[states] = (present | (counted.counts["busy_slots"] > 0)) @ network.terminal_counts
         achieved = _add_sums(result, states, counted)
         if gauge and result.pdop is not None:
-            pdop = np.where(present, gauge.measure(block, counted.is_effective), np.nan)
-            result.pdop[states] = pdop[:, roles <= Role.LP]
+            result.pdop[states] = np.where(present, gauge.measure(block, counted.row_marks), np.nan)
         if observe:
-            observe(Observed(block, present, achieved))
+            observe(Observed(block, present, achieved, counted.counts))
     if gauge:
         gauge.finish()
-    for node in np.flatnonzero(roles <= Role.LP).tolist():
-        sums = result.by_node[node]
-        result.delays[node].slots = int(sums["states"] - sums["anchor_states"]) * own_slots(
-            header, roles[node]
-        )
+    for delays, sums in zip(result.delays, result.by_node, strict=True):
+        delays.slots = int(sums["delay_slots"])
     return result
 
 
-def own_slots(header: Header, role: int) -> int:
-    """The slots of a state in which a satellite's delay is counted."""
-    return header.timing.slots_per_state // (1 if role == Role.GNSS else header.timing.slots_per_long)
-
-
-def _new_tally(header: Header) -> Tally:
-    roles, timing = header.roles, header.timing
-    is_satellite = roles <= Role.LP
-    memory = np.empty((is_satellite.sum(),) * 2, MEMORY)
-    memory["state"] = -1
+def _new_tally(network: Network) -> Tally:
+    header, count = network.header, len(network.roles)
+    waiters = np.zeros(count, WAITER)
+    waiters["unit"] = np.where(network.roles == Role.GNSS, 1, header.timing.slots_per_long)
+    waiters["delayed_since"] = waiters["waiting_since"] = NOT_WAITING
     return Tally(
-        roles,
-        np.cumsum(is_satellite) - 1,
+        new_grounding(network),
         header.first_state,
-        timing.slots_per_long,
-        timing.slots_per_state,
-        header.ranging.gnss_interval,
-        header.ranging.lp_interval,
-        memory,
-        np.full(len(roles), NOT_WAITING),
+        header.timing.slots_per_state,
+        np.zeros((count, count, network.terminal_counts.shape[1]), MEMORY),
+        waiters,
         np.zeros((header.states, 2), STATE_DELAYS),
     )
 
 
-def _blocks_and_end(plan: Dataset) -> Iterator[tuple[Block, Array]]:
+def _blocks_and_end(plan: Dataset, is_excerpt: bool) -> Iterator[tuple[Block, Array]]:
     """Each block with who is present, and then one more state with nobody, which ends the open waits."""
     header = plan.header
-    for block in lawful_blocks(plan):
+    for block in state_blocks(plan, states_per_block(header)) if is_excerpt else working_blocks(plan):
         yield block, header.presence(block.first_state, block.states)
     yield Block(header.stop_state, 1, no_rows("plan")), np.zeros((1, len(header.nodes)), np.bool_)
 
 
-def _count(tally: Tally, block: Block, present: Array) -> BlockTally:
+def _count(tally: Tally, block: Block, present: Array, kind_count: int) -> BlockTally:
     links = links_of(block.rows)
+    is_lasting = (links.link == GROUND) | (tally.grounding.kinds["held_states"] > 0)[links.link]
+    # Each link that lasts for only a part of its state can end a wait of every satellite.
+    part_count = int((is_lasting & (links.slots < tally.slots_per_state)).sum())
     counted = BlockTally(
         block.first_state,
         block.row_starts(),
         present,
         np.zeros(present.shape, COUNTS),
         np.zeros((block.states, 2, 3), np.int32),
-        np.zeros(len(links.a), np.bool_),
-        np.empty(len(links.a) + present.size, WAIT),
+        np.zeros((block.states, kind_count), KIND_COUNTS),
+        np.zeros(len(links.a), np.int8),
+        np.empty(2 * (len(links.a) + present.size + part_count * present.shape[1]), WAIT),
         np.zeros(1, np.int64),
     )
     tally_links(tally, counted, links)
@@ -151,7 +181,7 @@ def _add_waits(result: Measurement, counted: BlockTally) -> None:
 
 def _add_sums(result: Measurement, states: slice, counted: BlockTally) -> Array:
     header, counts, present = result.header, counted.counts, counted.present
-    roles, needs = header.roles, header.needs
+    roles, needs, terminals = result.network.roles, header.needs, result.network.terminal_counts.sum(axis=1)
     achieved = np.where(roles == Role.USER, counts["links"], counts["ranging"])
     is_asking = present & (roles == Role.USER) & (needs > 0)
     satisfaction = np.minimum(achieved / np.maximum(needs, 1), 1) * is_asking
@@ -161,14 +191,19 @@ def _add_sums(result: Measurement, states: slice, counted: BlockTally) -> Array:
         "links": counts["links"],
         "ranging": counts["ranging"],
         "partners": counts["partners"],
-        "utilisation": counts["busy_slots"] / header.timing.slots_per_state,
-        "met": present & (achieved >= needs),
+        "utilisation": counts["busy_slots"] / (header.timing.slots_per_state * np.maximum(terminals, 1)),
+        "met": achieved >= needs,
         "asking_states": is_asking,
         "satisfaction": satisfaction,
         "satisfaction_squared": satisfaction**2,
+        "missing": np.maximum(needs - achieved, 0),
+        "four_partners": counts["partners"] >= 4,
+        **{name: counts[name] for name in ("retargetings", "grounded_slots", "delay_slots", "hop_slots")},
     }
-    for name, values in cells.items():
+    by_role = [np.flatnonzero(roles == role) for role in TERMINAL_ROLES]
+    for name, in_any_state in cells.items():
+        values = in_any_state * present  # a node may have had links before it failed
         result.by_node[name] += values.sum(axis=0)
-        for role in TERMINAL_ROLES:
-            result.by_state[name][states, role] = values[:, roles == role].sum(axis=1)
+        for role, nodes in zip(TERMINAL_ROLES, by_role, strict=True):
+            result.by_state[name][states, role] = values.take(nodes, axis=1).sum(axis=1)
     return achieved

@@ -1,4 +1,4 @@
-"""A measurement as rows: one for the plan, one for each node, or one for each state."""
+"""A measurement as rows: one for the plan, or one for each group, node or state."""
 
 from collections.abc import Iterator
 
@@ -6,9 +6,10 @@ import numpy as np
 
 from jcpd.arrow.results import Row
 from jcpd.metrics.delays import Delays
-from jcpd.metrics.measure import SUMS, TERMINAL_ROLES, Measurement, own_slots
+from jcpd.metrics.latency import Latencies
+from jcpd.metrics.measure import TERMINAL_ROLES, Measurement
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.header import DEFAULT_LINKS, Role
 
 _SATELLITE_ROLES = (Role.GNSS, Role.LP)
 LINK_KINDS = {
@@ -24,20 +25,15 @@ def link_kind_label(key: str) -> str:
     return "\u2013".join(role if role == "user" else role.upper() for role in key.split("_")[1:])
 
 
-def rows_by(unit: str, measured: Measurement) -> list[Row]:
-    """`unit` is plan, node or state."""
-    return (
-        [summary(measured)]
-        if unit == "plan"
-        else list({"node": node_rows, "state": state_rows}[unit](measured))
-    )
+def rows_by(unit: str, measured: Measurement, latencies: Latencies | None = None) -> list[Row]:
+    """`unit` is plan, group, node or state."""
+    if unit == "plan":
+        return [summary(measured) | (latencies.of_plan() if latencies else {})]
+    return list({"group": group_rows, "node": node_rows, "state": state_rows}[unit](measured, latencies))
 
 
 def summary(measured: Measurement) -> Row:
-    roles = measured.header.roles
-    totals = np.zeros(len(TERMINAL_ROLES), SUMS)
-    for name in SUMS.names or ():
-        totals[name] = measured.by_state[name].sum(axis=0)
+    totals = _summed(measured.by_state)
     users = measured.by_node[measured.by_node["asking_states"] > 0]
     shares = users["satisfaction"] / users["asking_states"]
     delays = [role_delays(measured, role) for role in _SATELLITE_ROLES]
@@ -49,49 +45,70 @@ def summary(measured: Measurement) -> Row:
         **_by_role("delay_p95", [one.percentile(95) for one in delays]),
         **_terminals(totals),
         "fairness_users": _jain(shares.sum(), (shares**2).sum(), len(shares)),
-        **({} if measured.pdop is None else _pdop_by_role(measured.pdop, roles[roles <= Role.LP])),
+        **_of_states(measured, slice(None), totals),
     }
 
 
-def node_rows(measured: Measurement) -> Iterator[Row]:
-    """For satellites and users."""
-    header, has_ground = measured.header, _has_ground(measured)
-    satellite_numbers = np.cumsum(header.roles <= Role.LP) - 1
-    for index, (node, need) in enumerate(zip(header.nodes, header.needs.tolist(), strict=True)):
-        if node.role not in ("gnss", "lp", "user"):
-            continue
-        sums, is_user = measured.by_node[index], node.role == "user"
-        satellite_states = 0 if is_user else sums["states"]
-        delays = measured.delays[index] if has_ground else Delays()
-        row: Row = {
-            "node": node.name,
-            "role": node.role,
-            "states": int(sums["states"]),
-            "need": need,
-            "links": _ratio(sums["links"], sums["states"]),
-            "satisfaction": _ratio(sums["satisfaction"], sums["asking_states"]),
-            "ranging": _ratio(sums["ranging"], satellite_states),
-            "ranging_met": _ratio(sums["met"], satellite_states),
-            "partners": _ratio(sums["partners"], satellite_states),
-            "anchor_share": _ratio(sums["anchor_states"], satellite_states),
-            "delay": delays.mean(),
-            "delay_p95": delays.percentile(95),
-            "delay_max": delays.longest(),
-            "utilisation": _ratio(sums["utilisation"], sums["states"]),
-        }
-        if measured.pdop is not None:
-            row |= _pdop(np.empty(0) if is_user else measured.pdop[:, satellite_numbers[index]])
-        yield row
-
-
-def state_rows(measured: Measurement) -> Iterator[Row]:
-    """A delay belongs to the state in which its slot lies, wherever the wait ends."""
-    header, roles, has_ground = measured.header, measured.header.roles, _has_ground(measured)
-    for index, (totals, delays) in enumerate(zip(measured.by_state, measured.state_delays, strict=True)):
-        users, waiting = totals[Role.USER], (totals["states"] - totals["anchor_states"]) * has_ground
-        slots = [waiting[role] * own_slots(header, role) for role in _SATELLITE_ROLES]
+def group_rows(measured: Measurement, latencies: Latencies | None = None) -> Iterator[Row]:
+    """For the groups of satellites and of users."""
+    groups: dict[tuple[str, str], list[int]] = {}
+    for index, (node, group) in enumerate(zip(measured.header.nodes, measured.header.groups, strict=True)):
+        if node.role in DEFAULT_LINKS:
+            groups.setdefault((group, node.role), []).append(index)
+    needs = measured.header.needs
+    for (group, role), nodes in groups.items():
         yield {
-            "state": header.first_state + index,
+            "group": group,
+            "role": role,
+            "nodes": len(nodes),
+            **_of_nodes(measured, nodes, needs, latencies),
+        }
+
+
+def node_rows(measured: Measurement, latencies: Latencies | None = None) -> Iterator[Row]:
+    """For satellites and users."""
+    needs = measured.header.needs
+    for index, node in enumerate(measured.header.nodes):
+        if node.role in DEFAULT_LINKS:
+            yield {"node": node.name, "role": node.role, **_of_nodes(measured, [index], needs, latencies)}
+
+
+def _of_nodes(measured: Measurement, nodes: list[int], needs: Array, latencies: Latencies | None) -> Row:
+    """They have one role."""
+    sums, is_user = _summed(measured.by_node[nodes]), measured.network.roles[nodes[0]] == Role.USER
+    satellite_states = 0 if is_user else sums["states"]
+    delays = sum((measured.delays[node] for node in nodes if measured.has_ground), Delays())
+    slots = satellite_states * measured.header.timing.slots_per_state
+    return {
+        "states": int(sums["states"]),
+        "need": int(needs[nodes].max()),
+        "links": _ratio(sums["links"], sums["states"]),
+        "satisfaction": _ratio(sums["satisfaction"], sums["asking_states"]),
+        "ranging": _ratio(sums["ranging"], satellite_states),
+        "ranging_met": _ratio(sums["met"], satellite_states),
+        "partners": _ratio(sums["partners"], sums["states"]),
+        "anchor_share": _ratio(sums["anchor_states"], satellite_states),
+        "delay": delays.mean(),
+        "delay_p95": delays.percentile(95),
+        "delay_max": delays.longest(),
+        "utilisation": _ratio(sums["utilisation"], sums["states"]),
+        **({} if measured.pdop is None else _pdop(measured.pdop[:, nodes])),
+        "wait_s": _wait_s(measured, measured.wait[nodes].sum(), slots - sums["grounded_slots"]),
+        "missing_links": int(sums["missing"]),
+        "grounded": _ratio(sums["grounded_slots"], slots),
+        "hops": _ratio(sums["hop_slots"], sums["grounded_slots"]),
+        "retargetings": _ratio(sums["retargetings"], sums["states"]),
+        "four_partners": _ratio(sums["four_partners"], sums["states"] * is_user),
+        **(latencies.of_nodes(nodes) if latencies else {}),
+    }
+
+
+def state_rows(measured: Measurement, latencies: Latencies | None = None) -> Iterator[Row]:
+    """A delay belongs to the state in which its slot lies, wherever the wait ends."""
+    for index, (totals, delays) in enumerate(zip(measured.by_state, measured.state_delays, strict=True)):
+        users, slots = totals[Role.USER], totals["delay_slots"] * measured.has_ground
+        yield {
+            "state": measured.header.first_state + index,
             **{key: int(measured.link_mix[index, low, high]) for key, (low, high) in LINK_KINDS.items()},
             **_service(totals),
             **_by_role("delay", [_ratio(delays["total"][role], slots[role]) for role in _SATELLITE_ROLES]),
@@ -103,25 +120,71 @@ def state_rows(measured: Measurement) -> Iterator[Row]:
             "fairness_users": _jain(
                 users["satisfaction"], users["satisfaction_squared"], users["asking_states"]
             ),
-            **(
-                {}
-                if measured.pdop is None
-                else _pdop_by_role(measured.pdop[index : index + 1], roles[roles <= Role.LP])
-            ),
+            **_of_states(measured, slice(index, index + 1), totals),
+            **(latencies.of_state(index) if latencies else {}),
         }
+
+
+def _of_states(measured: Measurement, states: slice, totals: Array) -> Row:
+    """What is worked out alike for one state and for the plan."""
+    slots = totals["states"][: Role.USER] * measured.header.timing.slots_per_state
+    grounded = totals["grounded_slots"][: Role.USER]
+    row: Row = {}
+    if measured.pdop is not None:
+        pdop, roles = measured.pdop[states], measured.network.roles
+        by_role = {role.name.lower(): _pdop(pdop[:, roles == role]) for role in TERMINAL_ROLES}
+        row |= {f"{key}_{role}": by_role[role][key] for key in by_role["lp"] for role in ("gnss", "lp")}
+        row |= {f"{key}_user": value for key, value in by_role["user"].items()}
+    return row | {
+        "wait_s": _wait_s(measured, measured.state_delays["wait"][states].sum(), (slots - grounded).sum()),
+        "missing_user_links": int(totals["missing"][Role.USER]),
+        "missing_ranging_links": int(totals["missing"][: Role.USER].sum()),
+        **_by_role("grounded", list(map(_ratio, grounded, slots))),
+        **_by_role("hops", list(map(_ratio, totals["hop_slots"], grounded))),
+        "partners_user": _ratio(totals["partners"][Role.USER], totals["states"][Role.USER]),
+        "four_partners_user": _ratio(totals["four_partners"][Role.USER], totals["states"][Role.USER]),
+        **_by_kind(measured, states),
+    }
+
+
+def _by_kind(measured: Measurement, states: slice) -> Row:
+    network, counts = measured.network, measured.kind_counts[states]
+    state_count, totals = len(counts), _summed(counts)
+    row: Row = {"retargetings": float(totals["retargetings"].sum() / state_count)}
+    for kind, own in zip(network.kinds, totals, strict=True):
+        row[f"links_kind_{kind.name}"] = float(own["links"] / state_count)
+        row[f"retargetings_kind_{kind.name}"] = float(own["retargetings"] / state_count)
+    # In the plan's first state there is nothing to keep.
+    later = _summed(counts[1:] if not states.start else counts)
+    for kind, own in zip(network.kinds, later, strict=True):
+        if kind.held:
+            row[f"kept_kind_{kind.name}"] = _ratio(own["starts"] - own["retargetings"], own["starts"])
+    slots = measured.terminals[states].sum(axis=0) * measured.header.timing.slots_per_state
+    for index, terminal in enumerate(network.terminals):
+        busy_slots = totals["busy_slots"][network.table["terminal"][: len(totals)] == index].sum()
+        row[f"utilisation_terminal_{terminal}"] = _ratio(busy_slots, slots[index])
+    return row
+
+
+def _summed(records: Array) -> Array:
+    """Over the first axis."""
+    names = records.dtype.names or ()
+    totals = np.zeros(records.shape[1:], [(name, "f8") for name in names])
+    for name in names:
+        totals[name] = records[name].sum(axis=0)
+    return totals
+
+
+def _wait_s(measured: Measurement, integral: float, slots: float | Array) -> float | None:
+    return _ratio(integral * measured.header.timing.short_slot_s, slots * measured.has_ground)
 
 
 def role_delays(measured: Measurement, role: Role) -> Delays:
     own = [measured.delays[node] for node in np.flatnonzero(measured.header.roles == role)]
-    return sum(own, Delays()) if _has_ground(measured) else Delays()
+    return sum(own, Delays()) if measured.has_ground else Delays()
 
 
-def _has_ground(measured: Measurement) -> bool:
-    """Without any station, a delay would only measure the length of the plan."""
-    return any(node.role == "station" for node in measured.header.nodes)
-
-
-def _ratio(total: float, count: float) -> float | None:
+def _ratio(total: float | Array, count: float | Array) -> float | None:
     return float(total / count) if count else None
 
 
@@ -162,11 +225,4 @@ def _pdop(values: Array) -> Row:
         "pdop_median": median,
         "pdop_p95": high,
         "pdop_singular": _ratio(np.isinf(values).sum(), (~np.isnan(values)).sum()),
-    }
-
-
-def _pdop_by_role(pdop: Array, satellite_roles: Array) -> Row:
-    by_role = {role: _pdop(pdop[:, satellite_roles == role]) for role in _SATELLITE_ROLES}
-    return {
-        f"{key}_{role.name.lower()}": row[key] for key in by_role[Role.GNSS] for role, row in by_role.items()
     }

@@ -1,0 +1,147 @@
+"""The earliest arrival at any station, in one compiled pass from the future to the past.
+
+Satellites store and forward; a user sends only its own data.
+Links begin and end only between ShortSlots. So data either goes on at once, or waits for a slot to begin;
+and from the beginning of every later slot, the earliest arrival is known already.
+Times are in ShortSlots since the plan's start.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.compiled import entry_point, inlined, kernel
+from jcpd.metrics.histogram import bin_of
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
+
+STARTS_PER_SLOT = 10
+NO_HOP = -1
+
+# A link, without its setup.
+CONTACT = np.dtype([("begin", "i8"), ("slots", "i4"), ("a", "i2"), ("b", "i2"), ("light", "f8")])
+# One direction of a contact in one slot, in a chain of those that leave the same node.
+HOP = np.dtype([("light", "f8"), ("to", "i4"), ("next", "i4")])
+# Of the moments at which data starts.
+STARTS = np.dtype([("count", "i8"), ("delivered", "i8"), ("latency_s", "f8")])
+
+
+class Window(NamedTuple):
+    """Some states, and the slots after them that data can reach without waiting."""
+
+    roles: Array
+    first_slot: int
+    first_hops: Array  # slot, node
+    hops: Array  # of HOP
+    arrivals: Array  # slot and one more, node: for data that is there when the slot begins
+    # Room for a search, for each node:
+    reached: Array  # when; infinite between searches
+    found: Array  # the nodes reached, those that are settled first
+
+
+class Tally(NamedTuple):
+    slots_per_state: int
+    short_slot_s: float
+    present: Array  # state, node
+    starts: Array  # of STARTS: state, node
+    node_histograms: Array  # node, bin
+    state_histograms: Array  # state, role, bin
+
+
+@entry_point
+def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
+    """Fills `arrivals` for the tally's states. Those after them must be there."""
+    _chain_hops(window, contacts)
+    for slot in range(len(tally.present) * tally.slots_per_state - 1, -1, -1):
+        state = slot // tally.slots_per_state
+        for node in range(len(window.roles)):
+            if window.roles[node] <= Role.USER:
+                window.arrivals[slot, node] = _arrival(window, node, slot, 0.0)
+                if tally.present[state, node] and not _is_anchor(window, node, slot):
+                    _start_data(window, tally, node, slot, state)
+
+
+@inlined
+def _chain_hops(window: Window, contacts: Array) -> None:
+    count = 0
+    for contact in contacts:
+        first = contact.begin - window.first_slot
+        for slot in range(first, first + contact.slots):
+            for node, other in ((contact.a, contact.b), (contact.b, contact.a)):
+                hop = window.hops[count]
+                hop.light, hop.to, hop.next = contact.light, other, window.first_hops[slot, node]
+                window.first_hops[slot, node] = count
+                count += 1
+
+
+@inlined
+def _is_anchor(window: Window, node: int, slot: int) -> bool:
+    index = window.first_hops[slot, node]
+    while index != NO_HOP and window.roles[window.hops[index].to] != Role.STATION:
+        index = window.hops[index].next
+    return bool(index != NO_HOP)
+
+
+@inlined
+def _start_data(window: Window, tally: Tally, node: int, slot: int, state: int) -> None:
+    begin, starts = window.first_slot + slot, tally.starts[state, node]
+    soonest, latest = window.arrivals[slot, node], window.arrivals[slot + 1, node]
+    arrival = soonest
+    starts.count += STARTS_PER_SLOT
+    for index in range(STARTS_PER_SLOT):
+        offset = (index + 0.5) / STARTS_PER_SLOT
+        if soonest + offset < begin + 1:  # within the slot, the quickest way stays the same
+            arrival = soonest + offset
+        elif arrival < latest:  # a later start never arrives sooner
+            arrival = _arrival(window, node, slot, offset)
+        if arrival < math.inf:
+            latency_s = (arrival - begin - offset) * tally.short_slot_s
+            starts.delivered += 1
+            starts.latency_s += latency_s
+            tally.node_histograms[node, bin_of(latency_s)] += 1
+            tally.state_histograms[state, window.roles[node], bin_of(latency_s)] += 1
+
+
+@inlined
+def _arrival(window: Window, node: int, slot: int, offset: float) -> float:
+    if window.first_hops[slot, node] == NO_HOP:
+        return float(window.arrivals[slot + 1, node])
+    return _search(window, node, slot + offset)
+
+
+@kernel
+def _search(window: Window, source: int, start: float) -> float:
+    """Dijkstra's method over the ways without a wait. `start` and `reached` count from the window's start."""
+    reached, found = window.reached, window.found
+    reached[source], found[0] = start, source
+    best, settled, count = math.inf, 0, 1
+    while settled < count:
+        node = _settle_soonest(window, settled, count)
+        settled += 1
+        if window.first_slot + reached[node] >= best or reached[node] >= len(window.first_hops):
+            break
+        slot = int(reached[node])
+        best, index = min(best, window.arrivals[slot + 1, node]), window.first_hops[slot, node]
+        while index != NO_HOP:
+            hop = window.hops[index]
+            there, index = reached[node] + hop.light, hop.next
+            if window.roles[hop.to] == Role.STATION:
+                best = min(best, window.first_slot + there)
+            elif window.roles[hop.to] != Role.USER and there < reached[hop.to]:
+                if reached[hop.to] == math.inf:
+                    found[count] = hop.to
+                    count += 1
+                reached[hop.to] = there
+    for place in range(count):
+        reached[found[place]] = math.inf
+    return best
+
+
+@inlined
+def _settle_soonest(window: Window, settled: int, count: int) -> int:
+    found = window.found
+    for place in range(settled + 1, count):
+        if window.reached[found[place]] < window.reached[found[settled]]:
+            found[place], found[settled] = found[settled], found[place]
+    return int(found[settled])

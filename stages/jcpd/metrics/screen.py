@@ -1,0 +1,161 @@
+"""Metrics for a person at a terminal: grouped, with units, and as many as fit. A pipe or a file gets all."""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+from os import terminal_size
+
+from jcpd.arrow.results import Columns, Value, readable, spelled
+from jcpd.metrics.glossary import grouped, term
+from jcpd.text.terminal import clipped, padded, printable, width_of
+
+# The families of metrics, from the last to be left out to the first. Those that had to be asked for lead.
+_PRIORITY = (
+    *("latency_s", "pdop", "pdop_median", "satisfaction", "ranging_met", "latency_p95_s", "undelivered"),
+    *("delay", "wait_s", "ranging", "missing_user_links", "missing_ranging_links", "links", "need"),
+    *("missing_links", "delay_max", "fairness_users", "pdop_p95", "pdop_singular", "grounded", "utilisation"),
+    *("partners", "delay_p95", "kept_kind", "hops", "four_partners", "links_kind", "utilisation_terminal"),
+    *("retargetings", "anchor_share", "nodes", "states", "present", "retargetings_kind"),
+)
+_LEAST_LINES = 24  # a lower window scrolls
+_LEAST_LABEL_WIDTH = 8
+_MOST_METRIC_WIDTH = 24
+
+
+def plans_on_screen(labels: Sequence[str], metrics: Columns, size: terminal_size) -> str:
+    """A column for each plan, in two panels if there is room; a row for each if they are too many."""
+    keys, height = by_priority(metrics), max(size.lines, _LEAST_LINES)
+    families = [list(own) for _, own in itertools.groupby(keys, lambda key: term(key).family)]
+    for count in range(len(families), len(families) // 4, -1):
+        shown = set(itertools.chain(*families[:count]))
+        ordered = list(itertools.chain(*grouped(key for key in metrics if key in shown).values()))
+        for parts in ([ordered], *([ordered[:cut], ordered[cut:]] for cut in _cuts(ordered))):
+            if max(map(len, parts)) >= height:
+                continue
+            lines = _beside([_panel(labels, metrics, part) for part in parts])
+            lines += _footnote(len(keys) - len(shown))
+            if len(lines) < height and max(map(width_of, lines)) <= size.columns:
+                return _text(lines)
+    return rows_on_screen({"plan": list(labels)}, metrics, size)
+
+
+def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size) -> str:
+    """`labels` say what each row is. The metrics that matter most get the rest of the width."""
+    keys, named = by_priority(metrics), _label_columns(labels, size.columns * 2 // 3)
+    room, columns = size.columns + 2 - sum(column.width + 2 for column in named), {}
+    for key in keys:
+        column = _metric_column(key, metrics[key])
+        if (room := room - column.width - 2) < 0:
+            break
+        columns[key] = column
+    in_order = itertools.chain(*grouped(key for key in metrics if key in columns).values())
+    every = [*named, *(columns[key] for key in in_order)]
+    height = max((len(column.heading) for column in every), default=0)
+    lines = ["  ".join(cells) for cells in zip(*(column.lines(height) for column in every), strict=True)]
+    return _text(lines + _footnote(len(keys) - len(columns)))
+
+
+def by_priority(metrics: Columns) -> list[str]:
+    """Without those that have no value."""
+    ranks = {family: rank for rank, family in enumerate(_PRIORITY)}
+    known = [key for key, values in metrics.items() if any(value is not None for value in values)]
+    return sorted(known, key=lambda key: ranks.get(term(key).family, len(ranks)))
+
+
+def _short_name(key: str) -> str:
+    return re.sub("(?<!^links) of (kind|terminal)$", "", term(key).name)
+
+
+def _short_unit(key: str) -> str:
+    return term(key).unit.replace("per ", "/")
+
+
+def _footnote(left_out: int) -> list[str]:
+    return [f"{left_out} more: pipe this into less -S, or use --format csv"] if left_out else []
+
+
+def _text(lines: Iterable[str]) -> str:
+    return "".join(line.rstrip() + "\n" for line in lines)
+
+
+def _cuts(keys: Sequence[str]) -> list[int]:
+    """Where a second panel may start: best between groups, and near the middle."""
+    cuts = [cut for cut in range(1, len(keys)) if term(keys[cut - 1]).family != term(keys[cut]).family]
+    return sorted(
+        cuts, key=lambda at: (term(keys[at - 1]).group == term(keys[at]).group, abs(2 * at - len(keys)))
+    )
+
+
+def _panel(labels: Sequence[str], metrics: Columns, keys: Sequence[str]) -> list[str]:
+    """Each group under a rule. The first rule names the plans."""
+    cells = {key: list(map(readable, metrics[key])) for key in keys}
+    names = {key: printable(", ".join(filter(None, (_short_name(key), term(key).subject)))) for key in keys}
+    heads = [clipped(printable(label), 20 if len(labels) == 1 else 80) for label in labels]
+    widths = [max(map(width_of, column)) for column in zip(heads, *cells.values(), strict=True)]
+    if len(labels) == 1:  # a long name may reach into the room of a short value
+        widths = [0]
+
+    def figures(row: Sequence[str]) -> str:
+        return "  ".join(padded(cell, width, False) for cell, width in zip(row, widths, strict=True))
+
+    groups = grouped(keys)
+    pairs = [(names[key], figures(cells[key])) for key in keys] + [
+        (f"{next(iter(groups))} -", figures(heads))
+    ]
+    width = max(width_of(name) + 1 + width_of(values) for name, values in pairs)
+    lines: list[str] = []
+    for group, own in groups.items():
+        end = "" if lines else " " + figures(heads).lstrip()
+        lines.append(f"{group} ".ljust(width - width_of(end), "-") + end)
+        for key in own:
+            values = padded(figures(cells[key]), width - width_of(names[key]), False)
+            lines.append(f"{names[key]}{values} {_short_unit(key)}".rstrip())
+    return lines
+
+
+def _beside(panels: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(width_of, panel)) for panel in panels]
+    return [
+        "  ".join(padded(part, width, True) for part, width in zip(parts, widths, strict=True)).rstrip()
+        for parts in itertools.zip_longest(*panels, fillvalue="")
+    ]
+
+
+class _Column:
+    """As narrow as its cells and the lines of its heading allow, and at most `most` wide."""
+
+    def __init__(self, heading: Sequence[str], cells: list[str], most: int, is_text: bool = False) -> None:
+        self.heading = [clipped(printable(line), most) for line in heading if line]
+        self._cells, self._is_text = cells, is_text
+        self._shown = {cell: clipped(printable(cell), most) for cell in set(cells)}
+        self.width = max(map(width_of, [*self.heading, *self._shown.values()]), default=0)
+
+    def lines(self, height: int) -> list[str]:
+        above = [*[""] * (height - len(self.heading)), *self.heading, "-" * self.width]
+        shown = {cell: padded(text, self.width, self._is_text) for cell, text in self._shown.items()}
+        return [padded(text, self.width, self._is_text) for text in above] + [
+            shown[one] for one in self._cells
+        ]
+
+
+def _label_columns(labels: Columns, room: int) -> list[_Column]:
+    """The widest are cut until all fit. A dotted key breaks at its dots."""
+    cells = {
+        name: spelled(values, lambda one: "-" if one is None else str(one)) for name, values in labels.items()
+    }
+    for most in range(max(room, _LEAST_LABEL_WIDTH), _LEAST_LABEL_WIDTH - 1, -1):
+        columns = [
+            _Column(
+                re.split(r"(?<=\.)", name), cells[name], most, any(isinstance(one, str) for one in values)
+            )
+            for name, values in labels.items()
+        ]
+        if sum(column.width + 2 for column in columns) <= room:
+            break
+    return columns
+
+
+def _metric_column(key: str, values: list[Value]) -> _Column:
+    own = term(key)
+    heading = [*_short_name(key).split(), own.subject, own.unit and f"({_short_unit(key)})"]
+    return _Column(heading, spelled(values, readable), _MOST_METRIC_WIDTH)
