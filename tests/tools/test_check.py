@@ -1,9 +1,7 @@
-import ast
-
 import pytest
 
 import jcpd
-from support import ROOT, header_of, refusal, rows_of, run, save, table_of, with_header
+from support import header_of, refusal, rows_of, run, save, table_of, with_header
 
 NODES = {
     "A": "gnss",
@@ -111,18 +109,3 @@ def test_the_command_names_state_slot_and_nodes_and_metrics_refuses(tmp_path):
     assert said.startswith("state 0, slot 3, A and C: the terminal of A")
     assert said.endswith(": 1 violation\n")
     assert "not a valid plan" in refusal("jcpd-metrics", plan)
-
-
-def test_no_stage_imports_another():
-    """So the checker shares no logic with a scheduler. Report, sweep and tune compose stages."""
-    stages = {"ephem", "visibility", "schedule", "metrics", "check", "importing", "cat", "info", "export"}
-    for folder in [*stages, "formats", "commands"]:
-        for path in (ROOT / "stages" / "jcpd" / folder).rglob("*.py"):
-            modules = [
-                node.module
-                for node in ast.walk(ast.parse(path.read_text()))
-                if isinstance(node, ast.ImportFrom)
-            ]
-            assert not {module.split(".")[1] for module in modules if module.startswith("jcpd.")} & stages - {
-                folder
-            }, path

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Version, one_pipe
+from jcpd.commands.options import Compress, Output, Version, one_pipe
 from jcpd.commands.run import run
 from jcpd.output import refuse_terminal
 
@@ -15,6 +15,7 @@ jcpd-cat first.arrow second.arrow -o plan.arrow
 
 def command(
     shards: Annotated[list[str], typer.Argument(metavar="SHARD", help="Files, in any order.")],
+    compress: Compress = False,
     output: Output = "-",
     version: Version = False,
 ) -> None:
@@ -25,7 +26,7 @@ def command(
     from jcpd.commands.pipeline import deliver
     from jcpd.tools.cat.stage import join_shards
 
-    deliver("cat", join_shards([open_when_needed(shard) for shard in shards]), output)
+    deliver("cat", join_shards([open_when_needed(shard) for shard in shards]), output, compress)
 
 
 def main() -> None:

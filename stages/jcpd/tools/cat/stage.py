@@ -29,7 +29,10 @@ def join_shards(shards: Sequence[Dataset]) -> Dataset:
     header = ordered[0].header
     history = map(_joined_step, zip(*(shard.header.history for shard in ordered), strict=True))
     states = ordered[-1].header.stop_state - header.first_state
-    return Dataset(header.model_copy(update={"states": states, "history": tuple(history)}), _rows(ordered))
+    changes: dict[str, Any] = {"states": states, "history": tuple(history)}
+    if since_s := max(shard.header.repairs.topology_from_s for shard in ordered):
+        changes["topology_from_s"] = since_s
+    return Dataset(header.model_copy(update=changes), _rows(ordered))
 
 
 def _joined_step(steps: Sequence[dict[str, Any]]) -> dict[str, Any]:
@@ -43,8 +46,8 @@ def _is_import(step: dict[str, Any]) -> bool:
 
 
 def _shared_fields(header: Header) -> dict[str, Any]:
-    """Imported shards come from different tables, so their hashes may differ."""
-    fields = header.model_dump(mode="json", exclude={"first_state", "states"})
+    """Imported shards come from different tables, and repaired ones have seen different parts of the past."""
+    fields = header.model_dump(mode="json", exclude={"first_state", "states", "topology_from_s"})
     fields["history"] = [{**step, "hashes": []} if _is_import(step) else step for step in fields["history"]]
     return fields
 

@@ -1,107 +1,103 @@
 """Find where a plan breaks the rules. Nothing here is shared with a scheduler."""
 
 import heapq
+import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from jcpd.errors import listed, warn
-from jcpd.network.dataset import Array, Block, Dataset, select_states, state_blocks
-from jcpd.network.header import Header, Role
-from jcpd.network.rules import Violation, pair_keys, states_per_block, violations
-
-_RANGE_TOLERANCE = 1e-3  # a spreadsheet may have rounded it
+from jcpd.network.comparison import Comparison, in_terms_of
+from jcpd.network.dataset import Dataset, state_blocks
+from jcpd.network.faults import Faults
+from jcpd.network.header import Header
+from jcpd.network.rules import RuleChecker, Violation, states_per_block
+from jcpd.text.clock import utc_text
 
 
 def find_violations(plan: Dataset, topology: Dataset) -> Iterator[Violation]:
     """In order of state and slot. If the headers disagree, only that is reported."""
-    header = plan.header
+    header, since_s = plan.header, plan.header.repairs.topology_from_s
     if disagreements := list(_disagreements(header, topology.header)):
         plan.count_rows(), topology.count_rows()  # damage is an error, not a violation
         yield from (Violation(None, None, None, None, message) for message in disagreements)
         return
-    index_of = {name: index for index, name in enumerate(header.names)}
-    renumbered = np.array([index_of[name] for name in topology.header.names], np.int32)
-    size, other_ranges = states_per_block(header), 0
-    sights = state_blocks(select_states(topology, header.first_state, header.stop_state), size)
+    checker, size, other_ranges = RuleChecker(header), states_per_block(header), 0
+    faults, sights = Faults(checker.network), state_blocks(in_terms_of(header, topology), size)
     for block, sight in zip(state_blocks(plan, size), sights, strict=True):
-        rows = {**sight.rows, "a": renumbered[sight.rows["a"]], "b": renumbered[sight.rows["b"]]}
-        comparison = _Comparison(header, block, sight._replace(rows=rows))
-        other_ranges += comparison.other_ranges()
-        found = violations(header, block), comparison.unseen_links(), comparison.lost_ground_links()
+        comparison = Comparison(faults, block, sight, since_s)
+        other_ranges += len(comparison.states_of_other_ranges())
+        found = checker.violations(block), comparison.unseen_links(), comparison.lost_ground_links()
         yield from heapq.merge(*found, key=lambda violation: (violation.state, violation.slot))
     if other_ranges:
         warn(f"{other_ranges:,} rows of {plan.label} differ from the topology in range_km")
+    if since_s > header.start_s:
+        warn(
+            f"until {utc_text(header.epoch_utc, since_s)}, {plan.label} follows an earlier topology, "
+            "so visibility is checked only from then on"
+        )
 
 
 def _disagreements(plan: Header, topology: Header) -> Iterator[str]:
-    def differing(what: str, ours: object, theirs: object) -> Iterator[str]:
-        if ours != theirs:
-            yield f"{what} is {ours} in the plan, but {theirs} in the topology"
-
-    yield from differing("the epoch", plan.epoch_utc, topology.epoch_utc)
+    yield from _differing("the epoch", plan.epoch_utc, topology.epoch_utc)
     for part in ("timing", "ranging"):
         for key in type(getattr(plan, part)).model_fields:
-            yield from differing(
+            yield from _differing(
                 f"{part}.{key}", *(getattr(getattr(one, part), key) for one in (plan, topology))
             )
-    if plan.first_state < topology.first_state or plan.stop_state > topology.stop_state:
-        yield from differing(
+    since = plan.repairs.topology_from_s / plan.timing.state_s
+    if max(plan.first_state, int(since)) < topology.first_state or plan.stop_state > topology.stop_state:
+        yield from _differing(
             "the span of states", *(f"{one.first_state}:{one.stop_state}" for one in (plan, topology))
         )
+    yield from _other_kinds(plan, topology)
+    yield from _other_nodes(plan, topology, max(plan.first_state, math.ceil(since - 1e-9)))
+
+
+def _differing(what: str, ours: object, theirs: object) -> Iterator[str]:
+    if ours != theirs:
+        yield f"{what} is {ours} in the plan, but {theirs} in the topology"
+
+
+def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
+    """A repaired plan may still have the kinds and the nodes of an earlier topology."""
+    kinds, names, gone = plan.kinds, [kind.name for kind in topology.kinds], set()
+    if plan.repairs.repaired_from_s:
+        kinds = tuple(kind for kind in kinds if kind.name in names)
+        gone = set(plan.names).difference(topology.names)
+    yield from _differing("the list of link kinds", [kind.name for kind in kinds], names)
+    if 2 in (plan.format, topology.format):  # else the timing, the intervals and the roles say it all
+        for kind, other_kind in zip(kinds, topology.kinds, strict=False):
+            for key in ("terminal", "slot_s", "held", "interval", "setup_s"):
+                yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
+            if [set(side) - gone for side in kind.between] != list(map(set, other_kind.between)):
+                yield f"link.{kind.name}.between has other nodes in the plan than in the topology"
+
+
+def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[str]:
+    """In a repaired plan, absences count only from `first_state` on, and a fault may stand for one."""
     ours, theirs = (
         {
-            node.name: (node.role, need, node.absent)
-            for node, need in zip(one.nodes, one.needs.tolist(), strict=True)
+            node.name: {
+                "role": node.role,
+                "links": need,
+                "absent": node.absent,
+                "terminals": {name: own.count for name, own in node.terminals.items()},
+            }
+            for node, need in zip(one.equipped_nodes, one.needs.tolist(), strict=True)
         }
         for one in (plan, topology)
     )
+    if plan.repairs.repaired_from_s:
+        states = max(plan.stop_state - first_state, 0)
+        seen = dict(zip(topology.names, topology.presence(first_state, states, faults=False).T, strict=True))
+        allowed, working = (plan.presence(first_state, states, faults).T for faults in (False, True))
+        for name, most, least in zip(plan.names, allowed, working, strict=True):
+            if name not in seen and not most.any():
+                del ours[name]
+            elif name in seen and ((least <= seen[name]) & (seen[name] <= most)).all():
+                ours[name]["absent"] = theirs[name]["absent"]
     for what, own, other in (("plan", ours, theirs), ("topology", theirs, ours)):
         if extra := [name for name in own if name not in other]:
             yield f"only the {what} has the nodes {listed(extra)}"
     for name in filter(theirs.__contains__, ours):
-        for key, one, other_value in zip(("role", "links", "absent"), ours[name], theirs[name], strict=True):
-            yield from differing(f"'{key}' of {name}", one, other_value)
-
-
-class _Comparison:
-    """A block of the plan, beside the same states of the topology."""
-
-    def __init__(self, header: Header, block: Block, sight: Block) -> None:
-        self._header, self._block, self._sight = header, block, sight
-        self._link_keys, self._sight_keys = (pair_keys(one.rows, len(header.nodes)) for one in (block, sight))
-        order = np.argsort(self._sight_keys)
-        # A last key that matches nothing keeps every search within the array.
-        keys = np.append(self._sight_keys[order], np.iinfo(np.int64).max)
-        places = np.searchsorted(keys, self._link_keys)
-        self._is_seen = keys[places] == self._link_keys
-        self._sight_rows = order[places[self._is_seen]]
-
-    def other_ranges(self) -> int:
-        ours, theirs = (
-            self._block.rows["range_km"][self._is_seen],
-            self._sight.rows["range_km"][self._sight_rows],
-        )
-        return int((np.abs(ours - theirs) > _RANGE_TOLERANCE * theirs + 1).sum())
-
-    def unseen_links(self) -> Iterator[Violation]:
-        return self._violations(self._block, ~self._is_seen, "the pair is not visible in this state")
-
-    def lost_ground_links(self) -> Iterator[Violation]:
-        rows, roles = self._sight.rows, self._header.roles
-        present = self._header.presence(self._sight.first_state, self._sight.states)
-        state, ends = rows["state"] - self._sight.first_state, np.stack([roles[rows["a"]], roles[rows["b"]]])
-        is_due = (ends.min(axis=0) <= Role.LP) & (ends.max(axis=0) == Role.STATION)
-        is_due &= present[state, rows["a"]] & present[state, rows["b"]]
-        is_due[is_due] = ~np.isin(self._sight_keys[is_due], self._sight_keys[self._sight_rows])
-        return self._violations(
-            self._sight, is_due, "this ground link of the topology is missing from the plan"
-        )
-
-    def _violations(self, block: Block, is_faulty: Array, message: str) -> Iterator[Violation]:
-        rows, names = block.rows, self._header.names
-        for row in np.flatnonzero(is_faulty).tolist():
-            slot = int(rows["slot"][row]) if "slot" in rows else 0
-            yield Violation(
-                int(rows["state"][row]), slot, names[rows["a"][row]], names[rows["b"][row]], message
-            )
+        for key, value in ours[name].items():
+            yield from _differing(f"'{key}' of {name}", value, theirs[name][key])

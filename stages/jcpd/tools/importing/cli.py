@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, States, Version, one_pipe, state_bounds
+from jcpd.commands.options import Compress, Output, States, Version, one_pipe, state_bounds
 from jcpd.commands.run import run
 from jcpd.output import refuse_terminal
 
@@ -23,6 +23,7 @@ def command(
         str, typer.Argument(metavar="TABLE", help="CSV, Parquet or Arrow; - for standard input.")
     ] = "-",
     states: States = None,
+    compress: Compress = False,
     output: Output = "-",
     version: Version = False,
 ) -> None:
@@ -40,7 +41,7 @@ def command(
     data = read_stream(open_bytes("-", "a table"), label) if table == "-" else read_bytes(table)
     model = select_states(open_dataset(like), first, stop)
     model.count_rows()  # a header is only as good as the file is whole
-    deliver("import", import_table(data, label, model.header, kind.value), output)
+    deliver("import", import_table(data, label, model.header, kind.value), output, compress)
 
 
 def main() -> None:

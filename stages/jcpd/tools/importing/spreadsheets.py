@@ -36,7 +36,7 @@ def _read_plain(text: str, layout: Layout, columns: Sequence[Column]) -> pa.Tabl
     """Quickly, if it is as a program writes it. Anything else is left to the reader that can explain."""
     if layout.delimiter == ";":
         return None
-    types = {column.name: pa.string() if column.type == "node" else pa.float64() for column in columns}
+    types = {column.name: pa.string() if column.is_name else pa.float64() for column in columns}
     try:
         table = arrow_csv.read_csv(
             pa.BufferReader(text.encode()),
@@ -50,7 +50,7 @@ def _read_plain(text: str, layout: Layout, columns: Sequence[Column]) -> pa.Tabl
 
 
 def _is_clean(values: pa.ChunkedArray, column: Column) -> bool:
-    if column.type == "node":
+    if column.is_name:
         return all(name == name.strip() for name in values.unique().to_pylist())
     return bool(pc.all(pc.is_finite(values.cast(column.type))).as_py())
 
@@ -63,12 +63,8 @@ def _read_carefully(text: str, layout: Layout, columns: Sequence[Column], label:
     while part := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         batches.append(pa.record_batch(list(zip(*part, strict=True)), schema))
     cells = pa.Table.from_batches(batches, schema)
-    numbers = _Numbers(
-        cells, [column for column in columns if column.type != "node"], layout.delimiter, label
-    )
-    return pa.table(
-        {one.name: cells[one.name] if one.type == "node" else numbers.read(one) for one in columns}
-    )
+    numbers = _Numbers(cells, [column for column in columns if not column.is_name], layout.delimiter, label)
+    return pa.table({one.name: cells[one.name] if one.is_name else numbers.read(one) for one in columns})
 
 
 def _rows(text: str, layout: Layout, places: Sequence[int], label: str) -> Iterator[list[int | str]]:

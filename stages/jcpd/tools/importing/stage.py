@@ -15,26 +15,29 @@ from jcpd.arrow.batches import Decoder
 from jcpd.arrow.framing import MAGIC, check_whole
 from jcpd.arrow.reader import damage_reported
 from jcpd.errors import JcpdError, warn
-from jcpd.network.columns import COLUMNS, MADE_BY
-from jcpd.network.dataset import Dataset, Rows, join, no_rows, state_blocks, take
+from jcpd.network.columns import COLUMNS, MADE_BY, Column, stored_columns
+from jcpd.network.dataset import Dataset, join, no_rows, state_blocks, take
 from jcpd.network.header import Header, Kind, history_step
-from jcpd.network.rules import pair_keys, states_per_block, violations
-from jcpd.network.validation import validated
+from jcpd.network.kinds import GROUND_NAME, Network
+from jcpd.network.rules import RuleChecker, states_per_block
+from jcpd.network.validation import refuse_bad_pairs, validated
 from jcpd.text.decoding import decode
 from jcpd.text.names import fold_name
 from jcpd.text.spreadsheet import as_text_cell, fold_heading
 from jcpd.tools.importing.spreadsheets import read_csv
 
-_SORT_COLUMNS = ("t_s", "node", "state", "slot", "a", "b")
+_SORT_COLUMNS = ("t_s", "node", "state", "slot", "a", "b", "link")
 
 
 def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
     """`data` is CSV, Parquet or Arrow. `like` gives the nodes, the timing and the states."""
     step = history_step("jcpd-import", {"kind": kind}, ["sha256:" + hashlib.sha256(data).hexdigest()])
     header = like.model_copy(update={"history": _history_before(like, kind)}).after(step, kind=kind)
-    table = _with_known_names(_read(data, kind, label), header)
+    columns = stored_columns(kind, header.format)
+    table = _with_known_names(_read(data, columns, label), header)
     decoder = Decoder(header, table.schema, label)
-    rows = join([no_rows(kind), *(decoder.decode(batch) for batch in table.to_batches() if batch.num_rows)])
+    empty = {column.name: np.empty(0, column.dtype) for column in columns}
+    rows = join([empty, *(decoder.decode(batch) for batch in table.to_batches() if batch.num_rows)])
     if kind != "ephemeris":
         rows["a"], rows["b"] = np.minimum(rows["a"], rows["b"]), np.maximum(rows["a"], rows["b"])
     rows = take(rows, np.lexsort([rows[name] for name in reversed(_SORT_COLUMNS) if name in rows]))
@@ -42,7 +45,7 @@ def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
     if not table.num_rows:
         warn(f"{label} has no rows")
     if kind == "topology":
-        _check_pairs(rows, header, label)
+        refuse_bad_pairs(join([no_rows(kind), *dataset.chunks]), Network(header), label)
     elif kind == "plan":
         _mention_violations(dataset, label)
     return dataset
@@ -60,13 +63,13 @@ def _history_before(like: Header, kind: Kind) -> tuple[dict[str, object], ...]:
     return tuple(itertools.takewhile(is_earlier, like.history))
 
 
-def _read(data: bytes, kind: Kind, label: str) -> pa.Table:
+def _read(data: bytes, columns: Sequence[Column], label: str) -> pa.Table:
     if not data.strip():
         raise JcpdError(f"{label} is empty")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise JcpdError(f"{label} is a workbook or a zip archive; save the sheet as CSV")
     if not data.startswith((b"PAR1", MAGIC, b"\xff\xff\xff\xff")):
-        return read_csv(decode(data, label), COLUMNS[kind], label)
+        return read_csv(decode(data, label), columns, label)
     with damage_reported(label):
         table = _read_parquet(data, label) if data.startswith(b"PAR1") else _read_arrow(data, label)
         table.validate(full=True)
@@ -89,16 +92,29 @@ def _read_arrow(data: bytes, label: str) -> pa.Table:
 
 def _with_known_names(table: pa.Table, header: Header) -> pa.Table:
     """Names as the header spells them, where a table has them in another case, or guarded as text."""
-    spellings = _spellings(header.names)
+    by_column = dict.fromkeys(("node", "a", "b"), _spellings(header.names))
+    if header.format > 1:
+        by_column["link"] = _spellings([*(kind.name for kind in header.kinds), GROUND_NAME])
     for index, name in enumerate(table.column_names):
-        if name in ("node", "a", "b") and not pa.types.is_nested(table[index].type):
-            coded = table[index].cast(pa.large_string()).combine_chunks().dictionary_encode()
+        if name in by_column and not pa.types.is_nested(table[index].type):
+            spellings, coded = by_column[name], _as_text(table[index]).dictionary_encode()
             names = [
                 spellings.get(one) or spellings.get(_fold(one), one) for one in coded.dictionary.to_pylist()
             ]
             known = pa.DictionaryArray.from_arrays(coded.indices, pa.array(names, pa.string()))
             table = table.set_column(index, name, known)
     return table
+
+
+def _as_text(column: pa.ChunkedArray) -> pa.Array:
+    """Arrow casts no dictionary of string views, which polars writes, so its values are cast first."""
+    chunks = [
+        chunk.dictionary.cast(pa.large_string()).take(chunk.indices)
+        if pa.types.is_dictionary(column.type)
+        else chunk.cast(pa.large_string())
+        for chunk in column.chunks
+    ]
+    return pa.chunked_array(chunks, pa.large_string()).combine_chunks()
 
 
 def _fold(name: str) -> str:
@@ -111,20 +127,10 @@ def _spellings(names: Sequence[str]) -> dict[str, str]:
     return folded | {as_text_cell(name): name for name in names} | {name: name for name in names}
 
 
-def _check_pairs(rows: Rows, header: Header, label: str) -> None:
-    repeats = np.diff(pair_keys(rows, len(header.nodes)), prepend=-1) == 0
-    for is_faulty, cause in (
-        (rows["a"] == rows["b"], "a node is paired with itself"),
-        (repeats, "a pair is listed twice"),
-    ):
-        for row in np.flatnonzero(is_faulty)[:1]:
-            a, b = (header.nodes[rows[end][row]].name for end in "ab")
-            raise JcpdError(f"{label}: in state {rows['state'][row]}, {cause}: {a!r} and {b!r}")
-
-
 def _mention_violations(plan: Dataset, label: str) -> None:
     """Such a plan is still written, so that jcpd-check can list all that is wrong with it."""
+    checker = RuleChecker(plan.header)
     for block in state_blocks(plan, states_per_block(plan.header)):
-        for violation in violations(plan.header, block):
+        for violation in checker.violations(block):
             warn(f"{label} is not a valid plan, and only jcpd-check will take it: {violation}")
             return

@@ -6,8 +6,11 @@ from typing import Any
 
 from jcpd.errors import listed
 from jcpd.network.dataset import Dataset
-from jcpd.network.header import Header, Role
+from jcpd.network.faults import fault_text
+from jcpd.network.header import Header, LinkKind, Role
 from jcpd.text.clock import span_text, utc_text
+
+_MOST_FAULTS = 20
 
 
 def facts(dataset: Dataset) -> dict[str, Any]:
@@ -49,12 +52,17 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         yield "scenario", header.name
     yield "span", span(header.start_s, header.end_s)
     yield "states", f"{header.states:,} ({header.first_state}:{header.stop_state}) of {timing.state_s:g} s"
-    yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
-    yield (
-        "intervals",
-        f"{ranging.gnss_interval} ShortSlots within the GNSS, "
-        f"{ranging.lp_interval} LongSlots with an LP satellite, {ranging.user_interval} with a user",
-    )
+    if header.format == 1:
+        yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
+        yield (
+            "intervals",
+            f"{ranging.gnss_interval} ShortSlots within the GNSS, "
+            f"{ranging.lp_interval} LongSlots with an LP satellite, {ranging.user_interval} with a user",
+        )
+    else:
+        yield "slots", f"ShortSlots of {timing.short_slot_s:g} s"
+        yield from (("link", _kind_line(kind)) for kind in header.kinds)
+        yield from _terminal_lines(header)
     for role in Role:
         if names := [node.name for node in header.nodes if node.role == role.name.lower()]:
             yield role.name.lower(), f"{len(names)}: {listed(names, 8)}"
@@ -64,6 +72,41 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
             absent.setdefault(spans, []).append(node.name)
     for spans, names in absent.items():
         yield "absent", f"{listed(names, 8)}: {listed((span(*one) for one in spans), 3)}"
+    yield from _repair_lines(header)
+
+
+def _repair_lines(header: Header) -> Iterator[tuple[str, str]]:
+    faults, repaired_from_s, topology_from_s = header.repairs
+    if repaired_from_s:
+        yield "repaired", "from " + listed((utc_text(header.epoch_utc, t_s) for t_s in repaired_from_s), 4)
+    if topology_from_s:
+        yield "topology", f"an earlier one until {utc_text(header.epoch_utc, topology_from_s)}"
+    yield from (("fault", fault_text(header, fault)) for fault in faults[:_MOST_FAULTS])
+    if len(faults) > _MOST_FAULTS:
+        yield "fault", f"and {len(faults) - _MOST_FAULTS:,} more"
+
+
+def _kind_line(kind: LinkKind) -> str:
+    parts = [f"{'held for' if kind.held else 'slots of'} {kind.slot_s:g} s on {kind.terminal}"]
+    parts += [] if kind.held else [f"interval {kind.interval}"]
+    for value, words in (
+        (kind.setup_s, "setup {:g} s"),
+        (kind.min_range_km, "from {:,g} km"),
+        (kind.max_range_km, "up to {:,g} km"),
+        (kind.max_range_rate_km_s, "range rate up to {:g} km/s"),
+        (kind.sun_exclusion_deg, "{:g} degrees from the Sun"),
+        (kind.rate_bps, "{:,} bit/s"),
+    ):
+        parts += [words.format(value)] if value else []
+    return f"{kind.name}: {', '.join(parts)}"
+
+
+def _terminal_lines(header: Header) -> Iterator[tuple[str, str]]:
+    groups: dict[str, dict[str, None]] = {}
+    for node, group in zip(header.equipped_nodes, header.groups, strict=True):
+        if counts := ", ".join(f"{own.count} {name}" for name, own in node.terminals.items()):
+            groups.setdefault(counts, {})[group] = None
+    return (("terminals", f"{counts}: {listed(own, 8)}") for counts, own in groups.items())
 
 
 def _shortened(text: str) -> str:
