@@ -10,12 +10,14 @@ from jcpd.version import __version__
 
 if TYPE_CHECKING:
     from jcpd.api import (
+        bound_plan,
         check_plan,
         make_ephemeris,
         make_plan,
         make_topology,
         measure_plan,
         read_table,
+        repair_plan,
         write_table,
     )
 
@@ -23,12 +25,14 @@ __all__ = [
     "JcpdError",
     "JcpdWarning",
     "__version__",
+    "bound_plan",
     "check_plan",
     "make_ephemeris",
     "make_plan",
     "make_topology",
     "measure_plan",
     "read_table",
+    "repair_plan",
     "write_table",
 ]
 

@@ -11,19 +11,19 @@ from typing import Any
 import pyarrow as pa
 
 from jcpd.arrow.reader import Source, open_dataset
-from jcpd.arrow.results import results_table
+from jcpd.arrow.results import arrow_table, results_table
 from jcpd.arrow.writer import to_table, write_dataset
-from jcpd.ephem.scenario import load_scenario
+from jcpd.ephem.loading import load_scenario
 from jcpd.ephem.stage import ephemeris as sample_ephemeris
 from jcpd.errors import one_of
 from jcpd.metrics.choices import By
-from jcpd.metrics.measure import measure
-from jcpd.metrics.tables import rows_by
-from jcpd.network.dataset import select_states
-from jcpd.schedule.choices import Algorithm, Matcher
-from jcpd.schedule.parameters import DEFAULT_SET, ParameterSource, load_parameters
+from jcpd.metrics.stage import metrics
+from jcpd.schedule.choices import Matcher
+from jcpd.schedule.parameters import ParameterSource
+from jcpd.schedule.stage import AlgorithmSource, algorithm_of, parameters_for
 from jcpd.schedule.stage import plan as schedule_plan
 from jcpd.tools.check.stage import find_violations
+from jcpd.tools.replan.api import repair_plan as repair_plan
 from jcpd.visibility.stage import topology as find_topology
 
 
@@ -42,23 +42,31 @@ def make_topology(ephemeris: Source, *, jobs: int | None = None) -> pa.Table:
 def make_plan(
     topology: Source,
     *,
-    algo: str = "jcpd",
-    params: ParameterSource = DEFAULT_SET,
+    algo: AlgorithmSource = "jcpd",
+    params: "ParameterSource | None" = None,
     matcher: str = "native",
     states: tuple[int, int] | None = None,
     jobs: int | None = None,
+    effort: int | None = None,
 ) -> pa.Table:
-    """As `jcpd-schedule`. `params` may also be a mapping of changes to Group 2; `states` is (first, stop)."""
-    whole = open_dataset(topology, "topology")
-    shard = whole if states is None else select_states(whole, *map(int, states))
-    algorithm, chosen_matcher = one_of(Algorithm, algo), one_of(Matcher, matcher)
-    return to_table(schedule_plan(shard, algorithm, load_parameters(params), chosen_matcher, jobs))
+    """As `jcpd-schedule`. `algo` may also be a function that weighs links.
+
+    `params` may also be a mapping of changes to Group 2; `states` is (first, stop).
+    """
+    whole, algorithm = open_dataset(topology, "topology"), algorithm_of(algo)
+    first, stop = (None, None) if states is None else map(int, states)
+    parameters = parameters_for(algorithm, params)
+    return to_table(
+        schedule_plan(whole, algorithm, parameters, one_of(Matcher, matcher), jobs, (first, stop), effort)
+    )
 
 
-def measure_plan(plan: Source, *, by: str = "plan", ephemeris: "Source | None" = None) -> pa.Table:
-    """As `jcpd-metrics`: one row for the plan, or one for each node or state."""
+def measure_plan(
+    plan: Source, *, by: str = "plan", ephemeris: "Source | None" = None, latency: bool = False
+) -> pa.Table:
+    """As `jcpd-metrics`: one row for the plan, or one for each group, node, state or node-state."""
     unit, positions = one_of(By, by), None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
-    return results_table(rows_by(unit, measure(open_dataset(plan, "plan"), positions)))
+    return arrow_table(metrics(open_dataset(plan, "plan"), unit, positions, latency))
 
 
 def check_plan(plan: Source, topology: Source) -> pa.Table:
@@ -69,11 +77,25 @@ def check_plan(plan: Source, topology: Source) -> pa.Table:
     return pa.Table.from_pylist([violation._asdict() for violation in found], schema)
 
 
+def bound_plan(
+    topology: Source, *, by: str = "plan", states: tuple[int, int] | None = None, jobs: int | None = None
+) -> pa.Table:
+    """As `jcpd-bound`: one row in all, or one for each node or state. `states` is (first, stop)."""
+    from jcpd.tools.bound import choices, tables  # scipy's solver takes time to import
+    from jcpd.tools.bound.states import Bound
+
+    unit = one_of(choices.By, by)
+    first, stop = (None, None) if states is None else map(int, states)
+    bound = Bound(open_dataset(topology, "topology"), (first, stop), jobs)
+    bound.rows.count_rows()
+    return results_table(tables.bound_rows(bound, unit))
+
+
 def read_table(path: "str | os.PathLike[str]") -> pa.Table:
     """An ephemeris, a topology or a plan, validated, with its header in the schema's metadata."""
     return to_table(open_dataset(path))
 
 
-def write_table(table: pa.Table, path: "str | os.PathLike[str]") -> None:
+def write_table(table: pa.Table, path: "str | os.PathLike[str]", *, compress: bool = False) -> None:
     """Validate an ephemeris, a topology or a plan, and save it as the commands do."""
-    write_dataset(open_dataset(table), path)
+    write_dataset(open_dataset(table), path, compress)

@@ -1,0 +1,33 @@
+"""The repair as a public function."""
+
+import contextlib
+import os
+from datetime import datetime, timedelta
+
+import pyarrow as pa
+
+from jcpd.arrow.reader import Source, open_dataset
+from jcpd.arrow.writer import to_table
+from jcpd.output import open_output
+from jcpd.tools.replan.changes import Changes
+from jcpd.tools.replan.fault_list import FaultSource
+from jcpd.tools.replan.stage import replan
+
+
+def repair_plan(
+    plan: Source,
+    topology: Source,
+    start: str | float | datetime | timedelta,
+    faults: "FaultSource | None" = None,
+    *,
+    states: tuple[int, int] | None = None,
+    changes: "str | os.PathLike[str] | None" = None,
+) -> pa.Table:
+    """As `jcpd-replan`, with `start` for `--from`. `faults` may also be mappings, one for each row.
+
+    With `states`, as (first, stop), only those are returned, and later ones cost no time.
+    """
+    first, stop = (None, None) if states is None else map(int, states)
+    inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
+    with contextlib.nullcontext() if changes is None else open_output(changes) as listing:
+        return to_table(replan(*inputs, start, faults, Changes(listing), (first, stop)))

@@ -1,0 +1,65 @@
+import contextlib
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from jcpd.commands.options import Output, Plan, States, Version, one_pipe, state_bounds
+from jcpd.commands.run import run
+from jcpd.errors import JcpdError
+from jcpd.output import open_output, refuse_terminal
+
+EXAMPLE = "jcpd-replan plan.arrow --topology topology.arrow --from 6h --faults faults.csv -o repaired.arrow"
+
+
+def command(
+    topology: Annotated[str, typer.Option(metavar="FILE", help="The plan's own topology, or a newer one.")],
+    when: Annotated[
+        str,
+        typer.Option(
+            "--from", metavar="WHEN", help="A UTC time, or a duration since the epoch. What has ended stays."
+        ),
+    ],
+    plan: Plan = "-",
+    faults: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="A CSV with a, b, start and stop, and perhaps terminal."),
+    ] = None,
+    changes: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="List the links that are lost, moved and added, as CSV."),
+    ] = None,
+    states: States = None,
+    output: Output = "-",
+    version: Version = False,
+) -> None:
+    """Repair any scheduler's plan after faults, and keep as much of it as can be kept."""
+    one_pipe(plan, topology, faults)
+    refuse_terminal(output)
+    _refuse_clash(
+        changes,
+        {"the repaired plan": output, "the plan": plan, "the topology": topology, "the faults": faults},
+    )
+    bounds = state_bounds(states)
+    from jcpd.arrow.reader import open_dataset
+    from jcpd.commands.pipeline import deliver
+    from jcpd.tools.replan.changes import Changes
+    from jcpd.tools.replan.stage import replan
+
+    with contextlib.nullcontext() if changes is None else open_output(changes) as listing:
+        record = Changes(listing)
+        inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
+        deliver("replan", replan(*inputs, when, faults, record, bounds), output)
+    print("\n".join(f"jcpd-replan: {line}" for line in record.summary()), file=sys.stderr)
+
+
+def _refuse_clash(changes: str | None, others: dict[str, str | None]) -> None:
+    for what, path in others.items():
+        is_input_pipe = path == "-" and what != "the repaired plan"
+        if changes and path and not is_input_pipe and os.path.realpath(changes) == os.path.realpath(path):
+            raise JcpdError(f"--changes would write over {what}; give it a file of its own")
+
+
+def main() -> None:
+    run("jcpd-replan", command, EXAMPLE)

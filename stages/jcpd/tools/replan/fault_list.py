@@ -1,0 +1,151 @@
+"""What the rows of a list of faults mean: which nodes, pairs and terminals fail, and when."""
+
+import hashlib
+import itertools
+import math
+import os
+import re
+import sys
+from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Any, TypeAlias
+
+from jcpd.errors import JcpdError, did_you_mean, warn
+from jcpd.network.header import Fault, Header
+from jcpd.text.clock import offset_s, span_text
+from jcpd.text.decoding import decode, read_bytes, read_stream
+from jcpd.text.names import fold_name, matches
+from jcpd.text.spelling import parse_moment_or_offset
+from jcpd.text.spreadsheet import as_text_cell
+from jcpd.tools.replan.fault_rows import HEADINGS, Row, csv_rows, python_rows
+
+FaultSource: TypeAlias = "str | os.PathLike[str] | Iterable[Mapping[str, object]]"
+
+_FOR_GOOD = ("inf", "infinity", "never", "forever")
+_EMPTY = ("", "-", "\u2013", "\u2014", "nan", "nat", "na", "<na>", "n/a", "#n/a", "null", "none")
+_MOST_S = 1e10  # three centuries
+_SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
+
+
+def time_s(header: Header, when: object) -> float:
+    """Seconds since the epoch. Raises ValueError."""
+    try:
+        when = when.total_seconds() if isinstance(when, timedelta) else when
+        if isinstance(when, int | float) and math.isfinite(when):
+            return float(when)
+        return offset_s(header.epoch_utc, parse_moment_or_offset(when))
+    except ValueError as error:
+        raise ValueError(f"{error}; or give a duration since the epoch, such as 6h") from None
+
+
+def read_faults(source: "FaultSource | None", header: Header) -> tuple[list[Fault], list[str]]:
+    """The faults, and the hash of their file."""
+    rows: Iterable[Row] = ()
+    hashes = []
+    if isinstance(source, str | os.PathLike):
+        label = "standard input" if source == "-" else os.fspath(source)
+        data = read_stream(sys.stdin.buffer, label) if source == "-" else read_bytes(source)
+        if data.startswith(b"PK\x03\x04"):
+            raise JcpdError(f"{label} is a workbook; save it as CSV")
+        rows, hashes = (
+            csv_rows(decode(data, label), label, header.names),
+            [f"sha256:{hashlib.sha256(data).hexdigest()}"],
+        )
+    elif source is not None:
+        rows = python_rows(source)
+    faults, reader = [], _RowReader(header)
+    for place, cells in rows:
+        try:
+            faults += reader.faults(place, cells)
+        except ValueError as error:
+            raise JcpdError(f"{place}: {error}") from None
+    return faults, hashes
+
+
+class _RowReader:
+    def __init__(self, header: Header) -> None:
+        self._header, self._names = header, header.names
+        self._groups = dict(zip(header.names, header.groups, strict=True))
+        self._terminals = {node.name: node.terminals for node in header.equipped_nodes}
+        self._spellings = {as_text_cell(name): name for name in self._names} | {
+            name: name for name in self._names
+        }
+
+    def faults(self, place: str, cells: Mapping[str, Any]) -> list[Fault]:
+        """One for each node or pair that the row names."""
+        given = {
+            HEADINGS[heading][0]: (value, HEADINGS[heading][1])
+            for heading, value in cells.items()
+            if heading in HEADINGS and (str(value).strip().casefold() not in _EMPTY or value in self._names)
+        }
+        if "start" not in given or not {"a", "b"} & set(given):
+            raise ValueError(f"expected {'a node under a' if 'start' in given else 'a time under start'}")
+        start_s = self._time_s(place, "start", *given["start"])
+        has_stop = "stop" in given and str(given["stop"][0]).casefold() not in _FOR_GOOD
+        stop_s = self._time_s(place, "stop", *given["stop"]) if has_stop else None
+        if stop_s is not None and stop_s <= start_s:
+            raise ValueError("a fault must stop after it starts")
+        header = self._header
+        if start_s >= header.end_s or (stop_s is not None and stop_s <= header.start_s):
+            span = span_text(header.epoch_utc, header.start_s, header.end_s)
+            warn(f"{place}: the fault lies outside the plan, which runs from {span}")
+        sides = [self._nodes(str(given[end][0]).strip()) for end in "ab" if end in given]
+        ends = [(name,) for name in sides[0]] if len(sides) == 1 else self._pairs(*sides)
+        terminal = self._terminal(str(given["terminal"][0]), ends) if "terminal" in given else None
+        return [
+            Fault(a=own[0], b=own[1] if own[1:] else None, terminal=terminal, start_s=start_s, stop_s=stop_s)
+            for own in ends
+            if terminal is None or all(terminal in self._terminals[name] for name in own)
+        ]
+
+    def _time_s(self, place: str, column: str, value: object, unit: str) -> float:
+        if not isinstance(value, datetime | timedelta) and (unit or not isinstance(value, int | float)):
+            value = str(value).strip()
+            if re.fullmatch(r"[\d.]+", value):
+                self._doubt_day_number(place, value, unit)
+                value += unit
+        try:
+            t_s = time_s(self._header, value)
+        except ValueError as error:
+            raise ValueError(f"{column}: {error}") from None
+        if abs(t_s) > _MOST_S:
+            raise ValueError(f"{column}: {value!r} is too far from the epoch")
+        return t_s
+
+    def _doubt_day_number(self, place: str, number: str, unit: str) -> None:
+        epoch_days = (self._header.epoch_utc - _SPREADSHEET_DAY_ZERO) / timedelta(days=1)
+        if (
+            not unit
+            and number.count(".") == 1
+            and 0 <= float(number + "0") - epoch_days <= self._header.end_s / 86_400
+        ):
+            warn(f"{place}: {number} is read as seconds; if it is a spreadsheet's date, save it as one")
+
+    def _nodes(self, word: str) -> list[str]:
+        """A node's name, or else a group or a pattern."""
+        if word in self._spellings:
+            return [self._spellings[word]]
+        names = [name for name in self._names if fold_name(name) == fold_name(word)]
+        names = names or [
+            name for name in self._names if matches(name, word) or matches(self._groups[name], word)
+        ]
+        if not names:
+            raise ValueError(f"there is no node {word!r}; {did_you_mean(word, self._names)}")
+        return names
+
+    def _pairs(self, side: list[str], other_side: list[str]) -> list[tuple[str, ...]]:
+        pairs: dict[frozenset[str], tuple[str, ...]] = {}
+        for a, b in itertools.product(side, other_side):
+            if a != b:
+                pairs.setdefault(frozenset((a, b)), (a, b))
+        if not pairs:
+            raise ValueError("a and b are the same node; leave b empty if the whole node fails")
+        return list(pairs.values())
+
+    def _terminal(self, word: str, ends: Iterable[tuple[str, ...]]) -> str:
+        shared = (set.intersection(*(set(self._terminals[name]) for name in own)) for own in ends)
+        names = sorted(set().union(*shared))
+        for name in names:
+            if fold_name(name) == fold_name(word):
+                return name
+        raise ValueError(f"there is no terminal {word.strip()!r} to fail there; {did_you_mean(word, names)}")

@@ -1,0 +1,42 @@
+"""The faults that a plan has recorded, brought up to date with a list that may repeat them."""
+
+from collections.abc import Iterable
+
+from jcpd.network.header import Fault
+
+
+class FaultLog:
+    def __init__(self, recorded: Iterable[Fault], given: Iterable[Fault], from_s: float) -> None:
+        self._from_s = from_s
+        self._faults = [one.model_copy(update={"known_s": min(one.known_s, from_s)}) for one in recorded]
+        self._unmatched: dict[tuple[object, ...], list[int]] = {}
+        for index, fault in enumerate(self._faults):
+            self._unmatched.setdefault(_identity(fault), []).append(index)
+        self.lifted: list[Fault] = []
+        """The parts of recorded faults that will not happen after all."""
+        for fault in given:
+            self._enter(fault)
+
+    @property
+    def faults(self) -> tuple[Fault, ...]:
+        return tuple(fault for fault in self._faults if fault.end_s > fault.start_s)
+
+    def _enter(self, fault: Fault) -> None:
+        """One that is listed again may have another stop. If that is later, the rest is a new fault."""
+        same = self._unmatched.get(_identity(fault))
+        if not same:
+            self._faults.append(fault.model_copy(update={"known_s": self._from_s}))
+            return
+        index = min(same, key=lambda index: self._faults[index].end_s != fault.end_s)
+        same.remove(index)
+        known = self._faults[index]
+        stop_s = max(fault.end_s, self._from_s)  # the past was planned without it
+        if fault.end_s > known.end_s:
+            self._enter(fault.model_copy(update={"start_s": known.end_s}))
+        elif stop_s < known.end_s:
+            self._faults[index] = known.model_copy(update={"stop_s": stop_s})
+            self.lifted.append(known.model_copy(update={"start_s": stop_s}))
+
+
+def _identity(fault: Fault) -> tuple[object, ...]:
+    return frozenset((fault.a, fault.b)), fault.terminal, fault.start_s

@@ -1,0 +1,183 @@
+"""The header of a repaired plan: the old plan's past, the topology's future, and the faults."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from jcpd.errors import JcpdError
+from jcpd.network.comparison import link_numbers
+from jcpd.network.dataset import Array
+from jcpd.network.faults import slots_around
+from jcpd.network.header import Fault, Header, LinkKind, Node2, Repairs, build_header
+from jcpd.network.kinds import NO_KIND, Network, NetworkError
+from jcpd.tools.replan.fault_log import FaultLog
+
+_OWN_FIELDS = {"format", "nodes", "link_kinds", *Repairs._fields}
+
+
+class Merger:
+    """`header` is in format 2, and keeps the old plan's nodes in their places."""
+
+    def __init__(self, plan: Header, topology: Header, label: str, from_s: float) -> None:
+        self._plan, self._topology, self._label, self._from_s = plan, topology, label, from_s
+        past, future = slots_around(plan, from_s)
+        self._from_state = past // plan.timing.slots_per_state
+        self._next_state = -(-future // plan.timing.slots_per_state)  # the first that is wholly to come
+        self._refuse_other_times()
+        self.other_until_s = from_s if topology.first_state > plan.first_state else 0.0
+        """Until when the two headers disagree about the past."""
+        self._departures: list[Fault] = []
+        self._lifted: list[Fault] = []
+        self._old_nodes = {node.name: node for node in plan.equipped_nodes}
+        new_nodes = {node.name: node for node in topology.equipped_nodes}
+        nodes = [
+            self._node(self._old_nodes.get(name), new_nodes.get(name)) for name in self._old_nodes | new_nodes
+        ]
+        fields = plan.model_dump(exclude=_OWN_FIELDS) | {
+            "format": 2,
+            "nodes": nodes,
+            "link_kinds": self._kinds(),
+        }
+        self.header = build_header(fields, f"the plan cannot go on with {label}")
+        self._refuse_other_kinds()
+        needs = dict(zip(plan.names, plan.needs.tolist(), strict=True))
+        self._wants_more = np.array(
+            [
+                node.name in needs and (need > needs[node.name] or self._has_more_terminals(node))
+                for node, need in zip(nodes, self.header.needs.tolist(), strict=True)
+            ],
+            np.bool_,
+        )
+
+    def _refusal(self, cause: str) -> JcpdError:
+        return JcpdError(f"the plan cannot go on with {self._label}: {cause}")
+
+    def _refuse_other_times(self) -> None:
+        plan, topology = self._plan, self._topology
+        if plan.epoch_utc != topology.epoch_utc:
+            raise self._refusal(f"its epoch is {topology.epoch}; make it with the plan's, {plan.epoch}")
+        for part in ("timing", "ranging"):
+            for key in type(getattr(plan, part)).model_fields:
+                ours, theirs = (getattr(getattr(one, part), key) for one in (plan, topology))
+                if ours != theirs:
+                    raise self._refusal(f"its {part}.{key} is {theirs:g}, and the plan's is {ours:g}")
+        first = min(max(self._from_state, plan.first_state), plan.stop_state)
+        if topology.first_state > first or topology.stop_state < plan.stop_state:
+            raise self._refusal(
+                f"it has states {topology.first_state}:{topology.stop_state}, "
+                f"and the repair needs {first}:{plan.stop_state}"
+            )
+
+    def _node(self, old: Node2 | None, new: Node2 | None) -> Node2:
+        node = new or old
+        assert node is not None
+        if old and new:
+            if old.role != new.role:
+                raise self._refusal(f"{node.name} has the role {new.role} there, and {old.role} in the plan")
+            for name, own in old.terminals.items():
+                if own.count > (new.terminals[name].count if name in new.terminals else 0):
+                    raise self._refusal(
+                        f"{node.name} has fewer {name} terminals there; list a lost terminal among the faults"
+                    )
+        always = ((0.0, max(self._plan.end_s, self._topology.end_s)),)
+        was_absent, is_absent = (always if one is None else one.absent for one in (old, new))
+        was_there, is_there = self._presence(was_absent), self._presence(is_absent)
+        if new and (was_there == is_there).all():
+            return node
+        state_s = self._plan.timing.state_s
+        border_s = self._next_state * state_s
+        if len(differing := np.flatnonzero(was_there != is_there)):
+            self.other_until_s = max(
+                self.other_until_s, min((int(differing[-1]) + 1) * state_s, self._from_s)
+            )
+        if self._from_state < self._next_state == len(was_there) and was_there[-1] and not is_there[-1]:
+            self._departures.append(Fault(a=node.name, start_s=self._from_s, stop_s=border_s))
+        before = [(start_s, min(end_s, border_s)) for start_s, end_s in was_absent if start_s < border_s]
+        after = [(max(start_s, border_s), end_s) for start_s, end_s in is_absent if end_s > border_s]
+        return node.model_copy(update={"absent": (*before, *after)})
+
+    def _presence(self, absent: Iterable[tuple[float, float]]) -> Array:
+        """In each state that has begun."""
+        edges_s = np.arange(min(self._next_state, self._plan.stop_state) + 1) * self._plan.timing.state_s
+        present = np.ones(len(edges_s) - 1, np.bool_)
+        for start_s, end_s in absent:
+            present &= (edges_s[:-1] >= end_s) | (edges_s[1:] <= start_s)
+        return present
+
+    def _has_more_terminals(self, node: Node2) -> bool:
+        old = self._old_nodes[node.name].terminals
+        return sum(own.count for own in node.terminals.values()) > sum(own.count for own in old.values())
+
+    def _kinds(self) -> list[LinkKind]:
+        """The topology's, which still cover the nodes that it no longer has."""
+        old = {kind.name: kind for kind in self._plan.kinds}
+        gone = set(self._old_nodes) - set(self._topology.names)
+        kinds = []
+        for kind in self._topology.kinds:
+            before = old.pop(kind.name, kind)
+            for key in ("terminal", "slot_s", "held", "interval", "setup_s"):
+                ours, theirs = getattr(before, key), getattr(kind, key)
+                if ours != theirs:
+                    raise self._refusal(f"its link.{kind.name}.{key} is {theirs}, and the plan's is {ours}")
+            sides = zip(kind.between, before.between, strict=True)
+            between = tuple((*side, *(name for name in old_side if name in gone)) for side, old_side in sides)
+            kinds.append(kind.model_copy(update={"between": between}))
+        return [*old.values(), *kinds]
+
+    def _refuse_other_kinds(self) -> None:
+        """The links of the past must remain what they were."""
+        try:
+            old, new = Network(self._plan), Network(self.header)
+        except NetworkError as error:
+            raise self._refusal(str(error)) from None
+        # One node stands for all that neither network tells apart, and a second for pairs among them.
+        marks = old.classes * len(new.class_roles) + new.classes[: len(old.classes)]
+        nodes = np.union1d(
+            np.unique(marks, return_index=True)[1],
+            len(marks) - 1 - np.unique(marks[::-1], return_index=True)[1],
+        )
+        a, b = nodes[np.array(np.triu_indices(len(nodes), 1))]
+        for terminal, name in enumerate(old.terminals):
+            was, now = old.kind_of(a, b, terminal), new.kind_of(a, b, new.terminals.index(name))
+            for pair in np.flatnonzero((was != NO_KIND) & (self.new_links()[was] != now)).tolist():
+                raise self._refusal(
+                    f"the link of {self._plan.names[a[pair]]} and {self._plan.names[b[pair]]} "
+                    f"is no longer of the kind {old.link_names[was[pair]]}"
+                )
+
+    def new_links(self) -> Array:
+        """What each value of the old plan's column `link` becomes."""
+        return link_numbers(self._plan, self.header)
+
+    def record(self, given: Sequence[Fault]) -> None:
+        """Enter these faults and this repair in the header."""
+        old = self._plan.repairs
+        log = FaultLog(old.faults, (*given, *self._departures), self._from_s)
+        times_s = tuple(sorted({*old.repaired_from_s, self._from_s}))
+        self.header = self.header.model_copy(update={"faults": log.faults, "repaired_from_s": times_s})
+        self._lifted = log.lifted
+
+    def owed(self, first_state: int, states: int) -> Array:
+        """By state and node: whether the old plan did not provide for what the node can have now."""
+        is_owed = self.header.presence(first_state, states, faults=False)
+        is_owed[:, : len(self._plan.nodes)] &= (
+            ~self._plan.presence(first_state, states, faults=False)
+            | self._wants_more[: len(self._plan.nodes)]
+        )
+        state_s = self._plan.timing.state_s
+        starts_s = (first_state + np.arange(states)) * state_s
+        for fault in self._lifted:
+            is_during = (starts_s < fault.end_s) & (starts_s + state_s > fault.start_s)
+            for name in (fault.a, fault.b or fault.a):
+                is_owed[is_during, self._plan.names.index(name)] = True
+        return is_owed
+
+    def simplest(self, header: Header) -> Header:
+        """In format 1, if that is what came in and such a stage would get nothing wrong."""
+        faults, _, topology_from_s = header.repairs
+        has_history = faults or topology_from_s or self._from_state < self._next_state
+        nodes = {node.name: node for node in self._topology.nodes}
+        is_alike = all(one.name in nodes and nodes[one.name].absent == one.absent for one in header.nodes)
+        if has_history or not is_alike or max(self._plan.format, self._topology.format) > 1:
+            return header
+        return self._plan.model_copy(update={"nodes": tuple(map(nodes.get, header.names))})
