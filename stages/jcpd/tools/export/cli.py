@@ -1,31 +1,30 @@
-from enum import StrEnum
 from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plan, Version
+from jcpd.commands.options import Output, Version, one_pipe
 from jcpd.commands.run import run
-from jcpd.errors import JcpdError
+from jcpd.errors import JcpdError, listed
 from jcpd.output import open_output, refuse_terminal
+from jcpd.tools.export.choices import ContactOptions, Form, Times, Window
 
 EXAMPLE = """
-jcpd-export plan.arrow --format ion --stop 12min --node-number Kashi=901 -o plan.ionrc
-jcpd-export plan.arrow --format timetable --node MEO-01 --start 2026-01-02T00:00Z
+jcpd-export plan.arrow --format ion --stop 6min --times load --join-stations -o plan.ionrc
+jcpd-export plan.arrow --format timetable --node MEO-01 --ephemeris ephemeris.arrow
+jcpd-export topology.arrow --format csv --node Kashi --stop 1h
 """
 _MOST_BPS = 2**32 * 8 - 8  # ION keeps a rate in bytes in 32 bits on some platforms
-
-
-class Form(StrEnum):
-    ION = "ion"
-    HDTN = "hdtn"
-    CSV = "csv"
-    PARQUET = "parquet"
-    TIMETABLE = "timetable"
+_FOR_ROUTERS = (Form.ION, Form.HDTN, Form.PYCGR)
 
 
 def command(
     form: Annotated[Form, typer.Option("--format", case_sensitive=False, help="What to write.")],
-    plan: Plan = "-",
+    plan: Annotated[
+        str,
+        typer.Argument(
+            metavar="PLAN", help="A file, or - for standard input. For csv and parquet, also a topology."
+        ),
+    ] = "-",
     start: Annotated[
         str | None, typer.Option(metavar="WHEN", help="A UTC time, or a duration since the epoch.")
     ] = None,
@@ -50,39 +49,91 @@ def command(
     node_numbers: Annotated[
         str | None, typer.Option(metavar="FILE", help="TOML with lines of NAME = N.")
     ] = None,
+    window: Annotated[
+        Window,
+        typer.Option(
+            case_sensitive=False,
+            help="Contacts are cut at --start and --stop; or whole; or whole, if they begin there.",
+        ),
+    ] = Window.CUT,
+    times: Annotated[
+        Times,
+        typer.Option(
+            case_sensitive=False,
+            help="Count contacts' seconds from the plan's epoch, from loading, or as Unix time.",
+        ),
+    ] = Times.PLAN,
+    join_stations: Annotated[
+        bool, typer.Option("--join-stations", help="Add contacts between the stations, on the ground.")
+    ] = False,
+    light_time_guard: Annotated[
+        bool, typer.Option("--light-time-guard", help="End each contact early by its light time.")
+    ] = False,
+    both_ranges: Annotated[
+        bool, typer.Option("--both-ranges", help="Write ION's ranges in both directions.")
+    ] = False,
+    ephemeris: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Add pointing, range and light time to a timetable.")
+    ] = None,
     output: Output = "-",
     version: Version = False,
 ) -> None:
-    """Write a plan for ION or HDTN, as a table of links, or as each satellite's timetable."""
+    """Write a plan for ION, HDTN or pyCGR, as a table of links, or as each satellite's timetable."""
+    options = ContactOptions(window, times, join_stations, light_time_guard, both_ranges)
+    _check_options(form, options, rebase, ephemeris)
+    one_pipe(plan, ephemeris)
     if form == Form.PARQUET:
         refuse_terminal(output, "Parquet")
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked
     from jcpd.text.toml import read_toml
-    from jcpd.tools.export import contacts, selection, tables
+    from jcpd.tools.export import routers, selection, tables
 
     given = {
         **(read_toml(node_numbers).fields if node_numbers else {}),
         **dict(map(_numbered, node_number or ())),
     }
-    write = {
-        Form.ION: contacts.write_ion,
-        Form.HDTN: contacts.write_hdtn,
-        Form.CSV: tables.write_csv,
-        Form.PARQUET: tables.write_parquet,
-        Form.TIMETABLE: tables.write_timetable,
-    }[form]
-    with tracked("export", open_dataset(plan, "plan")) as dataset, open_output(output) as stream:
+    source = open_dataset(plan, None if form in (Form.CSV, Form.PARQUET) else "plan")
+    if source.header.kind == "ephemeris":
+        raise JcpdError(
+            f"{source.label} is an ephemeris, not a plan or a topology; run it through jcpd-visibility first"
+        )
+    with tracked("export", source) as dataset, open_output(output) as stream:
         start_s, stop_s = selection.window_s(dataset.header, start, stop)
         chosen, numbers = (
             selection.chosen_nodes(dataset.header, node or ()),
             selection.node_numbers(dataset.header, given),
         )
-        zero_s = start_s if rebase else 0.0
-        write(
-            selection.Selection(dataset, start_s, stop_s, zero_s, chosen, numbers, rate_bps, ground_rate_bps),
-            stream,
+        zero_s = start_s if rebase or times == Times.LOAD else 0.0
+        part = selection.Selection(
+            dataset, start_s, stop_s, zero_s, chosen, numbers, rate_bps, ground_rate_bps
         )
+        match form:
+            case Form.ION:
+                routers.write_ion(part, options, stream)
+            case Form.HDTN:
+                routers.write_hdtn(part, options, stream)
+            case Form.PYCGR:
+                routers.write_pycgr(part, options, stream)
+            case Form.CSV:
+                tables.write_csv(part, stream)
+            case Form.PARQUET:
+                tables.write_parquet(part, stream)
+            case Form.TIMETABLE:
+                orbits = None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
+                tables.write_timetable(part, orbits, stream)
+
+
+def _check_options(form: Form, options: ContactOptions, rebase: bool, ephemeris: str | None) -> None:
+    if ephemeris is not None and form != Form.TIMETABLE:
+        raise JcpdError(f"--ephemeris is for the format timetable, not {form}")
+    if form not in _FOR_ROUTERS:
+        for name in options.changed():
+            raise JcpdError(
+                f"--{name.replace('_', '-')} is for the formats {listed(_FOR_ROUTERS)}, not {form}"
+            )
+    if rebase and options.times == Times.UNIX:
+        raise JcpdError("--rebase counts from --start, and --times unix from 1970; give only one")
 
 
 def _numbered(assignment: str) -> tuple[str, int]:

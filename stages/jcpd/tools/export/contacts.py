@@ -1,148 +1,180 @@
-"""Contact plans for delay-tolerant networking: ION's `ionrc` and HDTN's JSON.
+"""A plan's links as the contacts of a router: in whole seconds, and never two of a pair that touch."""
 
-Both readers take wrong input without a word, so each of their rules is kept here. docs/exports.md lists them.
-"""
-
-import json
-import textwrap
+import dataclasses
 from collections.abc import Iterator
-from datetime import UTC, datetime
-from typing import BinaryIO
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from jcpd.errors import JcpdError, warn
-from jcpd.network.dataset import Array, Rows, join, row_count, take
-from jcpd.text.clock import seconds_since
+from jcpd.errors import listed, warn
+from jcpd.network.bodies import LIGHT_KM_S
+from jcpd.network.dataset import Array, Block, Rows, join, row_count, take
+from jcpd.network.header import Role
+from jcpd.text.clock import utc_texts
+from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.selection import Selection
 
-ION_DEFAULT_CAPACITY = 8_000
-_LIGHT_KM_S = 299_792.458
-_ION_FIRST_DAY, _ION_END = datetime(1970, 1, 1, tzinfo=UTC), datetime(2038, 1, 19, tzinfo=UTC)
-_ION_COMMENT_WIDTH = 200  # ionadmin reads a line into 256 bytes
 
-
-def write_ion(selection: Selection, stream: BinaryIO) -> None:
-    _check_whole_seconds(selection, "ION")
-    stream.write(_ion_preamble(selection).encode())
-    count = 0
-    for contacts in _contacts(selection):
-        span = ("+", contacts["start_s"], " +", contacts["stop_s"], " ")
-        low, high, rate = contacts["low"], contacts["high"], contacts["rate_bps"] // 8
-        _write_lines(
-            stream,
-            *("a contact ", *span, low, " ", high, " ", rate, "\n"),
-            *("a contact ", *span, high, " ", low, " ", rate, "\n"),
-            *("a range ", *span, low, " ", high, " ", contacts["light_time_s"], "\n"),
-        )
-        count += 2 * len(low)
-    if count > ION_DEFAULT_CAPACITY:
-        warn(
-            f"these {count:,} contacts are more than the {ION_DEFAULT_CAPACITY:,} that a default ION holds; "
-            "cut the plan down with --start, --stop or --node, or raise ION's wmSize and heapWords"
-        )
-
-
-def write_hdtn(selection: Selection, stream: BinaryIO) -> None:
-    _check_whole_seconds(selection, "HDTN")
-    stream.write(b'{"contacts": [')
-    count = 0
-    for contacts in _contacts(selection):
-        both = {name: values.repeat(2) for name, values in contacts.items()}
-        ends = np.stack([contacts["low"], contacts["high"]], axis=1)
-        ids = np.arange(count, count + ends.size)
-        _write_lines(
-            stream,
-            *(np.where(ids > 0, ",", ""), '\n{"contact": ', ids),
-            *(', "source": ', ends.ravel(), ', "dest": ', ends[:, ::-1].ravel()),
-            *(', "startTime": ', both["start_s"], ', "endTime": ', both["stop_s"]),
-            *(', "rateBitsPerSec": ', both["rate_bps"], ', "owlt": ', both["light_time_s"], "}"),
-        )
-        count += ends.size
-    stream.write(f'\n],\n"jcpd": {json.dumps(selection.record())}}}\n'.encode())
-
-
-def _check_whole_seconds(selection: Selection, reader: str) -> None:
-    for what, length_s in (
-        ("the ShortSlot", selection.header.timing.short_slot_s),
-        ("--start", selection.start_s),
-        ("--stop", selection.stop_s),
-    ):
-        if length_s != round(length_s):
-            raise JcpdError(
-                f"{reader} takes whole seconds only, and {what} is {length_s:.12g} s; use csv or parquet"
+def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]:
+    """Batches of contacts, one for both directions: `low` and `high` are the numbers of its ends."""
+    start_s, stop_s = clock_s(selection, options, np.array([selection.start_s, selection.stop_s]))
+    is_station = selection.header.roles == Role.STATION
+    has_contact, too_short = np.zeros(len(is_station), np.bool_), 0
+    for contacts in _finished(selection, options, stop_s):
+        light_time_s = np.ceil(np.clip(contacts["range_km"] / LIGHT_KM_S, 1, 2**31 - 1)).astype(np.int64)
+        contacts["light_time_s"] = light_time_s
+        if options.light_time_guard:
+            contacts["stop_s"] -= np.where(
+                is_station[contacts["a"]] & is_station[contacts["b"]], 0, light_time_s
             )
+            is_lost = contacts["stop_s"] <= contacts["start_s"]
+            too_short += int(
+                (is_lost & (contacts["start_s"] >= start_s) & (contacts["start_s"] < stop_s)).sum()
+            )
+            contacts = take(contacts, ~is_lost)
+        contacts = _in_window(contacts, options.window, start_s, stop_s)
+        if row_count(contacts):
+            contacts = take(contacts, np.lexsort((contacts["b"], contacts["a"], contacts["start_s"])))
+            ends = np.stack([contacts["a"], contacts["b"]])
+            has_contact[ends] = True
+            numbers = selection.numbers[ends]
+            yield {**contacts, "low": numbers.min(axis=0), "high": numbers.max(axis=0)}
+    if too_short:
+        warn(f"--light-time-guard leaves out {2 * too_short:,} contacts no longer than their light time")
+    _warn_of_missing_routes(selection, has_contact)
 
 
-def _ion_preamble(selection: Selection) -> str:
-    epoch, record = selection.header.epoch_utc, selection.record()
-    if epoch.microsecond:
-        raise JcpdError(f"ION takes whole seconds only, and the epoch is {selection.header.epoch}")
-    if epoch < _ION_FIRST_DAY or selection.stop_s >= seconds_since(epoch, _ION_END):
-        raise JcpdError(
-            f"ION's dates run from 1970 to before 19 January 2038, and this plan ends at {record['stop_utc']}"
-        )
-    for rate_bps in (selection.rate_bps, selection.ground_rate_bps):
-        if rate_bps % 8:
-            raise JcpdError(f"ION takes whole bytes per second, and {rate_bps} bits per second are not")
-    zero, stop = (
-        datetime.fromisoformat(record[key].replace(":60", ":59")) for key in ("zero_utc", "stop_utc")
-    )
-    if (stop - zero).total_seconds() != selection.stop_s - selection.zero_s:
-        warn("a leap second falls in the export; its times count SI seconds, and ION's clock does not")
-    # JSON's escapes keep any name on its line, in ASCII.
-    comments = [
-        f"jcpd {record['version']}: {record['start_utc']} to {record['stop_utc']}",
-        f"bytes per second: {selection.rate_bps // 8} in space, {selection.ground_rate_bps // 8} to ground",
-        *(f"node {number} = {json.dumps(name)}" for name, number in selection.numbered_nodes().items()),
-    ]
-    lines = [f"# {part}\n" for comment in comments for part in textwrap.wrap(comment, _ION_COMMENT_WIDTH)]
-    return "".join(lines) + f"@ {zero:%Y/%m/%d-%H:%M:%S}\n"
+def clock_s(selection: Selection, options: ContactOptions, t_s: Array) -> Array:
+    """Seconds since the epoch, as the whole numbers that are written."""
+    if options.times != Times.UNIX:
+        return (t_s - selection.zero_s).astype(np.int64)
+    moments_s, which = np.unique(t_s, return_inverse=True)
+    texts = utc_texts(selection.header.epoch_utc, moments_s)
+    # Unix time has no number for a leap second, so it gets that of the second after.
+    readings = np.array([text.replace(":60", ":59").removesuffix("Z") for text in texts], "datetime64[s]")
+    unix_s: Array = readings.astype(np.int64) + np.array([":60" in text for text in texts], np.int64)
+    return unix_s[which]
 
 
-def _contacts(selection: Selection) -> Iterator[Rows]:
+def _finished(selection: Selection, options: ContactOptions, window_stop_s: int) -> Iterator[Rows]:
     """A pair's links that touch, as one contact. One that reaches a block's end waits for the next block."""
+    header, nodes = selection.header, len(selection.header.nodes)
+    if options.window != Window.CUT or options.light_time_guard:
+        selection = dataclasses.replace(selection, start_s=header.start_s, stop_s=header.end_s)
     held: list[Rows] = []
-    for end_s, links in selection.links():
-        merged = _merged(
-            join([*held, {name: links[name] for name in ("a", "b", "start_s", "stop_s", "range_km")}])
+    for block in selection.blocks():
+        edges_s = np.array([block.first_state, block.first_state + block.states]) * header.timing.state_s
+        first_s, end_s = clock_s(selection, options, np.round(edges_s, 6))
+        links = _links(selection, options, block)
+        if first_s >= window_stop_s:
+            # Past the window, all that matters is where its contacts end.
+            held = [take(one, one["start_s"] < window_stop_s) for one in held]
+            wanted = [_pairs(one, nodes) for one in held]
+            links = take(links, np.isin(_pairs(links, nodes), wanted))
+        links = {
+            **links,
+            **{edge: clock_s(selection, options, links[edge]) for edge in ("start_s", "stop_s")},
+        }
+        merged = _one_at_a_time(join([*held, take(links, links["start_s"] < links["stop_s"])]), nodes)
+        is_open = (merged["stop_s"] == end_s) & (round(edges_s[1], 6) < selection.stop_s)
+        held = [take(merged, is_open)]
+        yield take(merged, ~is_open)
+
+
+def _links(selection: Selection, options: ContactOptions, block: Block) -> Rows:
+    rows = selection.links(block)
+    links = {name: rows[name] for name in ("a", "b", "stop_s", "range_km")}
+    links |= {"start_s": rows["ready_s"], "rate_bps": selection.rates_bps(rows)}
+    return join([links, _between_stations(selection, block)]) if options.join_stations else links
+
+
+def _between_stations(selection: Selection, block: Block) -> Rows:
+    """A link for each state in which two stations are both there."""
+    header = selection.header
+    stations = np.flatnonzero(header.roles == Role.STATION)
+    a, b = stations[np.array(np.triu_indices(len(stations), 1))]
+    present = header.presence(block.first_state, block.states)
+    state, pair = np.nonzero(present[:, a] & present[:, b])
+    start_s, stop_s = (
+        np.round((block.first_state + state + edge) * header.timing.state_s, 6).clip(
+            selection.start_s, selection.stop_s
         )
-        is_open = (merged["stop_s"] == end_s) & (end_s < selection.stop_s)
-        held, done = [take(merged, is_open)], take(merged, ~is_open)
-        if row_count(done):
-            done = take(done, np.argsort(done["start_s"], kind="stable"))
-            ends = np.stack([selection.numbers[done["a"]], selection.numbers[done["b"]]])
-            yield {
-                "low": ends.min(axis=0),
-                "high": ends.max(axis=0),
-                "start_s": (done["start_s"] - selection.zero_s).astype(np.int64),
-                "stop_s": (done["stop_s"] - selection.zero_s).astype(np.int64),
-                "rate_bps": selection.rates_bps(done),
-                "light_time_s": np.ceil(np.clip(done["range_km"] / _LIGHT_KM_S, 1, 2**31 - 1)).astype(
-                    np.int64
-                ),
-            }
+        for edge in (0, 1)
+    )
+    return {
+        "a": a[pair],
+        "b": b[pair],
+        "start_s": start_s,
+        "stop_s": stop_s,
+        "range_km": np.zeros(len(pair)),
+        "rate_bps": np.full(len(pair), selection.ground_rate_bps),
+    }
+
+
+def _pairs(links: Rows, nodes: int) -> Array:
+    return links["a"].astype(np.int64) * nodes + links["b"]
+
+
+def _one_at_a_time(links: Rows, nodes: int) -> Rows:
+    """Links of one rate are merged. A slower one gives way to a faster, and keeps a second clear of it."""
+    if not row_count(links):
+        return links
+    # The pairs' times are laid end to end on one line, so that all are dealt with at once.
+    length_s = links["stop_s"].max() - links["start_s"].min() + 2
+    links = _moved(links, _pairs(links, nodes) * length_s)
+    contacts = take(links, slice(0))
+    for rate_bps in np.unique(links["rate_bps"])[::-1]:
+        own = _merged(take(links, links["rate_bps"] == rate_bps))
+        contacts = join([contacts, _clear_of(own, contacts)])
+    return _moved(contacts, -_pairs(contacts, nodes) * length_s)
+
+
+def _moved(links: Rows, by_s: Array) -> Rows:
+    return {**links, "start_s": links["start_s"] + by_s, "stop_s": links["stop_s"] + by_s}
 
 
 def _merged(links: Rows) -> Rows:
-    if not row_count(links):
-        return links
-    links = take(links, np.lexsort((links["start_s"], links["b"], links["a"])))
-    goes_on = (
-        (np.diff(links["a"]) == 0)
-        & (np.diff(links["b"]) == 0)
-        & (links["start_s"][1:] == links["stop_s"][:-1])
-    )
+    links = take(links, np.argsort(links["start_s"]))
+    goes_on = links["start_s"][1:] <= np.maximum.accumulate(links["stop_s"])[:-1]
     firsts = np.flatnonzero(np.concatenate([[True], ~goes_on]))
     largest = {name: np.maximum.reduceat(links[name], firsts) for name in ("stop_s", "range_km")}
     return {**take(links, firsts), **largest}
 
 
-def _write_lines(stream: BinaryIO, *pieces: str | Array) -> None:
-    """For each row, the pieces end to end: fixed text, and that row's value in each array."""
-    texts = [piece if isinstance(piece, str) else pa.array(piece).cast(pa.string()) for piece in pieces]
-    lines = pc.binary_join_element_wise(*texts, "")
-    _, offsets, data = lines.buffers()
-    stream.write(data[: np.frombuffer(offsets, np.int32)[len(lines)]])
+def _clear_of(links: Rows, faster: Rows) -> Rows:
+    """The pieces of `links` that lie in the gaps between the `faster`."""
+    extremes = np.iinfo(np.int64)
+    gap_start_s = np.concatenate([[extremes.min], np.sort(faster["stop_s"]) + 1])
+    gap_stop_s = np.concatenate([np.sort(faster["start_s"]) - 1, [extremes.max]])
+    first_gap = np.searchsorted(gap_stop_s, links["start_s"], side="right")
+    counts = np.maximum(np.searchsorted(gap_start_s, links["stop_s"]) - first_gap, 0)
+    link = np.repeat(np.arange(len(counts)), counts)
+    gap = first_gap[link] + np.arange(len(link)) - (np.cumsum(counts) - counts)[link]
+    pieces = take(links, link)
+    pieces["start_s"] = np.maximum(pieces["start_s"], gap_start_s[gap])
+    pieces["stop_s"] = np.minimum(pieces["stop_s"], gap_stop_s[gap])
+    return take(pieces, pieces["start_s"] < pieces["stop_s"])
+
+
+def _in_window(contacts: Rows, window: Window, start_s: int, stop_s: int) -> Rows:
+    is_late_enough = contacts["start_s"] >= start_s if window == Window.NEW else contacts["stop_s"] > start_s
+    contacts = take(contacts, is_late_enough & (contacts["start_s"] < stop_s))
+    # No reader takes a time before its zero.
+    earliest_s, latest_s = (start_s, stop_s) if window == Window.CUT else (0, None)
+    return {**contacts, **{edge: contacts[edge].clip(earliest_s, latest_s) for edge in ("start_s", "stop_s")}}
+
+
+def _warn_of_missing_routes(selection: Selection, has_contact: Array) -> None:
+    header, chosen = selection.header, selection.chosen
+    if not has_contact.any():
+        warn("the export has no contact")
+    elif chosen is not None and not chosen[header.roles <= Role.LP].all():
+        unknown = np.flatnonzero(~has_contact & (header.roles < Role.BODY)).tolist()
+        # Stations first, since most routes end at one.
+        names = [
+            header.nodes[node].name
+            for node in sorted(unknown, key=lambda node: header.nodes[node].role != "station")
+        ]
+        warn(
+            "--node leaves out the links between other nodes, which routes may need"
+            + (f"; there is no contact, and so no route, to {listed(names, 5)}" if names else "")
+        )

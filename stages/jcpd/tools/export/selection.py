@@ -1,27 +1,30 @@
-"""What is exported: a part of a plan, with its rates and node numbers."""
+"""What is exported: a part of a plan or topology, with its rates and node numbers."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
-from jcpd.network.dataset import Array, Dataset, Rows, take
+from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
 from jcpd.network.header import Header, Role
-from jcpd.network.rules import lawful_blocks
+from jcpd.network.kinds import GROUND_NAME
+from jcpd.network.rules import valid_blocks
 from jcpd.text.clock import offset_s, span_text, utc_text
 from jcpd.text.names import matches
 from jcpd.text.spelling import parse_moment_or_offset
 from jcpd.version import __version__
 
 MAX_NODE_NUMBER = 2**63 - 1
+_PAIRS_PER_BLOCK = 300_000
 
 
 @dataclass(frozen=True)
 class Selection:
-    plan: Dataset
+    dataset: Dataset
     start_s: float
     stop_s: float
     zero_s: float  # what exported times count from
@@ -32,28 +35,42 @@ class Selection:
 
     @property
     def header(self) -> Header:
-        return self.plan.header
+        return self.dataset.header
 
     def utc(self, t_s: float) -> str:
         return utc_text(self.header.epoch_utc, t_s)
 
-    def links(self) -> Iterator[tuple[float, Rows]]:
-        """Each block's end, and its links with `start_s` and `stop_s`, cut to the window."""
-        timing = self.header.timing
-        for block in lawful_blocks(self.plan):
-            rows = block.rows
-            first_slot = rows["state"].astype(np.int64) * timing.slots_per_state + rows["slot"]
-            start_s = np.maximum(np.round(first_slot * timing.short_slot_s, 6), self.start_s)
-            stop_s = np.minimum(np.round((first_slot + rows["slots"]) * timing.short_slot_s, 6), self.stop_s)
-            is_kept = start_s < stop_s
-            if self.chosen is not None:
-                is_kept &= self.chosen[rows["a"]] | self.chosen[rows["b"]]
-            end_s = (block.first_state + block.states) * timing.state_s
-            yield end_s, take({**rows, "start_s": start_s, "stop_s": stop_s}, is_kept)
+    def blocks(self) -> Iterator[Block]:
+        if self.header.kind == "plan":
+            return valid_blocks(self.dataset)
+        most_pairs = max(int((self.header.roles <= Role.LP).sum()), 1) * len(self.header.nodes)
+        return state_blocks(self.dataset, max(_PAIRS_PER_BLOCK // max(most_pairs, 1), 1))
+
+    def links(self, block: Block) -> Rows:
+        """The chosen rows, with `start_s`, `ready_s` (the end of setup) and `stop_s` cut to the window.
+
+        A row of a topology lasts its state.
+        """
+        rows, timing = block.rows, self.header.timing
+        first_slot = rows["state"].astype(np.int64) * timing.slots_per_state + rows.get("slot", 0)
+        stop_slot = first_slot + rows.get("slots", timing.slots_per_state)
+        start_s, ready_s, stop_s = (
+            np.round(slot * timing.short_slot_s, 6).clip(self.start_s, self.stop_s)
+            for slot in (first_slot, first_slot + rows.get("setup_slots", 0), stop_slot)
+        )
+        is_kept = start_s < stop_s
+        if self.chosen is not None:
+            is_kept &= self.chosen[rows["a"]] | self.chosen[rows["b"]]
+        return take({**rows, "start_s": start_s, "ready_s": ready_s, "stop_s": stop_s}, is_kept)
+
+    @cached_property
+    def link_rates_bps(self) -> dict[str, int]:
+        """By the name of the kind of link, in the order that the column `link` indexes."""
+        own = {kind.name: kind.rate_bps or self.rate_bps for kind in self.header.kinds}
+        return {**own, GROUND_NAME: self.ground_rate_bps}
 
     def rates_bps(self, rows: Rows) -> Array:
-        is_station = self.header.roles == Role.STATION
-        return np.where(is_station[rows["a"]] | is_station[rows["b"]], self.ground_rate_bps, self.rate_bps)
+        return np.array(list(self.link_rates_bps.values()), np.int64).take(rows["link"])
 
     def numbered_nodes(self) -> dict[str, int]:
         nodes = zip(self.header.nodes, self.numbers.tolist(), strict=True)
@@ -61,13 +78,15 @@ class Selection:
 
     def record(self) -> dict[str, Any]:
         """The settings, to be kept with the export."""
+        rates: dict[str, Any] = {"rate_bps": self.rate_bps, "ground_rate_bps": self.ground_rate_bps}
+        if self.header.format > 1:
+            rates["link_rates_bps"] = self.link_rates_bps
         return {
             "version": __version__,
             "zero_utc": self.utc(self.zero_s),
             "start_utc": self.utc(self.start_s),
             "stop_utc": self.utc(self.stop_s),
-            "rate_bps": self.rate_bps,
-            "ground_rate_bps": self.ground_rate_bps,
+            **(rates if self.header.kind == "plan" else {}),
             "node_numbers": self.numbered_nodes(),
         }
 
@@ -84,7 +103,7 @@ def window_s(header: Header, start: str | None, stop: str | None) -> tuple[float
     stop_s = min(moment_s("--stop", stop, header.end_s), header.end_s)
     if start_s >= stop_s:
         span = span_text(header.epoch_utc, header.start_s, header.end_s)
-        raise JcpdError(f"--start and --stop leave nothing of the plan, which runs from {span}")
+        raise JcpdError(f"--start and --stop leave nothing of the {header.kind}, which runs from {span}")
     return start_s, stop_s
 
 
@@ -96,7 +115,9 @@ def chosen_nodes(header: Header, patterns: Sequence[str]) -> Array | None:
         is_name = pattern in names
         own = [name == pattern if is_name else matches(name, pattern) for name in names]
         if not any(own):
-            raise JcpdError(f"--node: the plan has no node {pattern!r}; {did_you_mean(pattern, names)}")
+            raise JcpdError(
+                f"--node: the {header.kind} has no node {pattern!r}; {did_you_mean(pattern, names)}"
+            )
         chosen |= own
     return chosen
 
@@ -107,7 +128,7 @@ def node_numbers(header: Header, given: Mapping[str, object]) -> Array:
     for name, number in given.items():
         if name not in header.names:
             raise JcpdError(
-                f"node numbers: the plan has no node {name!r}; {did_you_mean(name, header.names)}"
+                f"node numbers: the {header.kind} has no node {name!r}; {did_you_mean(name, header.names)}"
             )
         if type(number) is not int or not 1 <= number <= MAX_NODE_NUMBER:
             raise JcpdError(f"the number of {name!r} must be a whole number from 1, not {number!r}")

@@ -1,23 +1,25 @@
-"""A plan as tables: its links as CSV or Parquet, and each node's own timetable."""
+"""Tables: the rows of a plan or topology as CSV or Parquet, and each node's own timetable."""
 
 import itertools
 import json
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
-from typing import BinaryIO
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import BinaryIO, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from jcpd.network.dataset import Array, Rows, take
+from jcpd.network.columns import stored_columns
+from jcpd.network.dataset import Array, Dataset, Rows, take
 from jcpd.network.header import Role
 from jcpd.text.clock import utc_texts
 from jcpd.text.spreadsheet import as_text_cell
+from jcpd.tools.export.pointing import Pointer
 from jcpd.tools.export.selection import Selection
 
 _KINDS = [f"{min(one, other).name}-{max(one, other).name}".lower() for one in Role for other in Role]
-_TIMETABLE_COLUMNS = ("node", "start_utc", "duration_s", "partner", "kind")
+_Columns: TypeAlias = "dict[str, Array | pa.Array]"
 
 
 def write_csv(selection: Selection, stream: BinaryIO) -> None:
@@ -54,65 +56,97 @@ class _Severable:
         self.write = len
 
 
-def write_timetable(selection: Selection, stream: BinaryIO) -> None:
+def write_timetable(selection: Selection, ephemeris: Dataset | None, stream: BinaryIO) -> None:
     """Node after node. The plan comes in time order, so each node's lines wait in a temporary file."""
-    header = selection.header
-    listed = header.roles <= Role.LP if selection.chosen is None else selection.chosen
-    names = pa.array([as_text_cell(name) for name in header.names], pa.string())
-    pieces: list[list[tuple[int, int]]] = [[] for _ in header.nodes]
+    pieces: list[list[tuple[int, int]]] = [[] for _ in selection.header.nodes]
+    headings: list[str] = []
     with tempfile.TemporaryFile() as spool:
-        for _, links in selection.links():
-            ends = np.stack([links["a"], links["b"]], axis=1)
-            cells = np.flatnonzero(listed[ends.ravel()])
-            cells = cells[np.argsort(ends.ravel()[cells], kind="stable")]
-            node, partner, rows = ends.ravel()[cells], ends.ravel()[cells ^ 1], take(links, cells // 2)
-            columns = [
-                names.take(node),
-                _utc(selection, rows),
-                _durations_s(rows),
-                names.take(partner),
-                _kinds(selection, rows),
-            ]
-            table = pa.table(columns, _TIMETABLE_COLUMNS)
+        for node, table in _timetables(selection, ephemeris):
+            headings = table.column_names
             for one, first, count in zip(
                 *np.unique(node, return_index=True, return_counts=True), strict=True
             ):
                 pieces[one].append((spool.tell(), spool.write(_csv_lines(table.slice(first, count)))))
-        stream.write(_heading(_TIMETABLE_COLUMNS))
+        stream.write(_heading(headings))
         for offset, size in itertools.chain.from_iterable(pieces):
             spool.seek(offset)
             stream.write(spool.read(size))
 
 
-def _link_tables(selection: Selection, spell: Callable[[str], str]) -> Iterator[pa.Table]:
-    names = pa.array([spell(name) for name in selection.header.names], pa.string())
-    for _, rows in selection.links():
-        yield pa.table(
-            {
-                **{name: rows[name] for name in ("state", "slot", "slots")},
-                **{end: names.take(rows[end]) for end in "ab"},
-                "range_km": rows["range_km"],
-                "start_utc": _utc(selection, rows),
-                "start_s": np.round(rows["start_s"] - selection.zero_s, 6),
-                "duration_s": _durations_s(rows),
-                "kind": _kinds(selection, rows),
-                **{f"{end}_number": selection.numbers[rows[end]] for end in "ab"},
-                "rate_bps": selection.rates_bps(rows),
-            }
-        )
-
-
-def _utc(selection: Selection, rows: Rows) -> pa.Array:
+def _timetables(selection: Selection, ephemeris: Dataset | None) -> Iterator[tuple[Array, pa.Table]]:
+    """For each block, a row for each listed end of a link, in order of that node. Setup is included."""
     header = selection.header
-    parts_s = (header.timing.short_slot_s, selection.start_s, header.epoch_utc.microsecond / 1e6)
+    listed = header.roles <= Role.LP if selection.chosen is None else selection.chosen
+    names = _texts(header.names, as_text_cell)
+    terminals = _texts([*(kind.terminal for kind in header.kinds), ""], as_text_cell)
+    pointer = Pointer(selection.dataset, ephemeris) if ephemeris else None
+    for block in selection.blocks():
+        links = selection.links(block)
+        ends = np.stack([links["a"], links["b"]], axis=1).ravel()
+        cells = np.flatnonzero(listed[ends])
+        cells = cells[np.argsort(ends[cells], kind="stable")]
+        node, partner, rows = ends[cells], ends[cells ^ 1], take(links, cells // 2)
+        columns: _Columns = {
+            "node": names.take(node),
+            "start_utc": _utc(selection, rows["start_s"]),
+            "duration_s": _between_s(rows, "start_s", "stop_s"),
+            "partner": names.take(partner),
+            "kind": _kinds(selection, rows),
+        }
+        if header.format > 1:
+            columns["link"] = _link_names(selection, rows, as_text_cell)
+            columns["terminal"] = terminals.take(rows["link"] % len(terminals))
+            columns["setup_s"] = _between_s(rows, "start_s", "ready_s")
+        if pointer:
+            columns |= pointer.aim(block, rows, node, partner)
+        yield node, pa.table(columns)
+    if pointer:
+        pointer.finish()
+
+
+def _link_tables(selection: Selection, spell: Callable[[str], str]) -> Iterator[pa.Table]:
+    """The stored columns, and the time in which each link carries data: after its setup."""
+    header = selection.header
+    names = _texts(header.names, spell)
+    for rows in map(selection.links, selection.blocks()):
+        columns: _Columns = {
+            **{column.name: rows[column.name] for column in stored_columns(header.kind, header.format)},
+            **{end: names.take(rows[end]) for end in "ab"},
+            "start_utc": _utc(selection, rows["ready_s"]),
+            "start_s": np.round(rows["ready_s"] - selection.zero_s, 6),
+            "duration_s": _between_s(rows, "ready_s", "stop_s"),
+            "kind": _kinds(selection, rows),
+            **{f"{end}_number": selection.numbers[rows[end]] for end in "ab"},
+        }
+        if "link" in columns:
+            columns["link"] = _link_names(selection, rows, spell)
+        if header.kind == "plan":
+            columns["rate_bps"] = selection.rates_bps(rows)
+        yield pa.table(columns)
+
+
+def _texts(texts: Iterable[str], spell: Callable[[str], str]) -> pa.Array:
+    return pa.array(map(spell, texts), pa.string())
+
+
+def _link_names(selection: Selection, rows: Rows, spell: Callable[[str], str]) -> pa.Array:
+    names = _texts(selection.link_rates_bps, spell)
+    return names.take(rows["link"] % len(names))
+
+
+def _utc(selection: Selection, t_s: Array) -> pa.Array:
+    header = selection.header
+    # A stop can be a start too: that of a link whose setup goes on past it.
+    edges_s = (selection.start_s, selection.stop_s) if header.format > 1 else (selection.start_s,)
+    parts_s = (header.timing.short_slot_s, *edges_s, header.epoch_utc.microsecond / 1e6)
     decimals = next((count for count in (0, 3) if all(part == round(part, count) for part in parts_s)), 6)
-    starts_s, which = np.unique(rows["start_s"], return_inverse=True)
-    return pa.array(utc_texts(header.epoch_utc, starts_s, decimals), pa.string()).take(which)
+    moments_s, which = np.unique(t_s, return_inverse=True)
+    return pa.array(utc_texts(header.epoch_utc, moments_s, decimals), pa.string()).take(which)
 
 
-def _durations_s(rows: Rows) -> Array:
-    durations_s: Array = np.round(rows["stop_s"] - rows["start_s"], 6)
-    return durations_s
+def _between_s(rows: Rows, earlier: str, later: str) -> Array:
+    lengths_s: Array = np.round(rows[later] - rows[earlier], 6)
+    return lengths_s
 
 
 def _kinds(selection: Selection, rows: Rows) -> pa.Array:

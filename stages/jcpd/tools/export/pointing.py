@@ -1,0 +1,105 @@
+"""Where a terminal must look at a link's start, and how far: geometric, with both ends at one instant."""
+
+import erfa
+import numpy as np
+
+from jcpd.compiled import entry_point
+from jcpd.errors import JcpdError, warn
+from jcpd.network.bodies import LIGHT_KM_S, MOON_NAME
+from jcpd.network.dataset import Array, Block, Dataset, Rows
+from jcpd.network.header import Role
+from jcpd.network.motion import Motion, MotionReader, matching_nodes, position_at, sample_before, velocity_at
+from jcpd.text.clock import utc_text
+from jcpd.tools.export import local_axes
+
+_FRAMES = np.array(["about_earth", "about_moon", "on_earth", "on_moon"])
+
+
+class Pointer:
+    """Follows a plan's blocks through an ephemeris."""
+
+    def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
+        self._header, self._label = plan.header, ephemeris.label
+        self._columns = np.array(matching_nodes(plan.header, ephemeris, plan.label), np.int64)
+        self._motion = MotionReader(ephemeris)
+        nodes = plan.header.equipped_nodes
+        is_site = np.array([node.mask_deg is not None for node in nodes], np.bool_)
+        self._is_lunar = is_site | np.array([node.centre == "moon" for node in nodes], np.bool_)
+        self._stands = is_site | (plan.header.roles == Role.STATION)
+        names = ephemeris.header.names
+        if self._is_lunar.any() and MOON_NAME not in names:
+            raise JcpdError(f"{self._label} has no body {MOON_NAME!r}, which the plan's lunar nodes need")
+        self._moon = names.index(MOON_NAME) if MOON_NAME in names else 0
+        self._has_other_orbits = False
+
+    def aim(self, block: Block, links: Rows, node: Array, partner: Array) -> Rows:
+        """The timetable's columns for each link, from `node` to `partner`."""
+        state_s, t_s = self._header.timing.state_s, links["start_s"]
+        motion = self._motion.spanning(
+            block.first_state * state_s, (block.first_state + block.states) * state_s
+        )
+        own = _states(motion, self._columns[node], t_s)
+        sight = _states(motion, self._columns[partner], t_s) - own
+        is_lunar = self._is_lunar[node]
+        own[is_lunar] -= _states(motion, np.full(is_lunar.sum(), self._moon), t_s[is_lunar])
+        range_km = np.linalg.norm(sight[:, :3], axis=1)
+        for row in np.flatnonzero(~np.isfinite(own + sight).all(axis=1) | (range_km == 0))[:1]:
+            names, when = self._header.names, utc_text(self._header.epoch_utc, t_s[row])
+            raise JcpdError(
+                f"{self._label} has no position, or one position for both ends, for the link of "
+                f"{names[node[row]]} and {names[partner[row]]} at {when}"
+            )
+        self._has_other_orbits |= bool((range_km > 1.01 * links["range_km"] + 1).any())
+        east, north, up = erfa.rxp(self._local_axes(node, t_s, own), sight[:, :3]).T
+        right_ascension_deg, declination_deg = _angles_deg(sight[:, :3])
+        azimuth_deg, elevation_deg = _angles_deg(np.stack([north, east, up], axis=1))
+        return {
+            "right_ascension_deg": right_ascension_deg,
+            "declination_deg": declination_deg,
+            "local_frame": _FRAMES[is_lunar + 2 * self._stands[node]],
+            "azimuth_deg": azimuth_deg,
+            "elevation_deg": elevation_deg,
+            "range_km": _rounded(range_km, 4),
+            "range_rate_km_s": _rounded((sight[:, :3] * sight[:, 3:]).sum(axis=1) / range_km, 7),
+            "light_time_s": _rounded(range_km / LIGHT_KM_S, 9),
+        }
+
+    def finish(self) -> None:
+        self._motion.finish()
+        if self._has_other_orbits:
+            warn(f"in {self._label} some links are longer than the plan's range_km; is it of other orbits?")
+
+    def _local_axes(self, node: Array, t_s: Array, states: Array) -> Array:
+        axes, stands, is_lunar = local_axes.in_orbit(states), self._stands[node], self._is_lunar[node]
+        for rows, horizon in (
+            (stands & ~is_lunar, local_axes.on_earth),
+            (stands & is_lunar, local_axes.on_moon),
+        ):
+            axes[rows] = horizon(self._header.epoch_utc, t_s[rows], states[rows, :3])
+        return axes
+
+
+def _angles_deg(vectors: Array) -> tuple[Array, Array]:
+    """From x towards y, from 0 up to 360, and then towards z."""
+    around_deg, up_deg = np.degrees(erfa.c2s(vectors))
+    return _rounded(around_deg % 360, 6) % 360, _rounded(up_deg, 6)
+
+
+def _rounded(values: Array, decimals: int) -> Array:
+    return np.round(values, decimals) + 0.0  # the sum turns -0 into 0
+
+
+def _states(motion: Motion, nodes: Array, t_s: Array) -> Array:
+    states = np.empty((len(t_s), 6))
+    interpolate_states(motion, nodes, t_s, states)
+    return states
+
+
+@entry_point
+def interpolate_states(motion: Motion, nodes: Array, t_s: Array, states: Array) -> None:
+    for row in range(len(t_s)):
+        sample = sample_before(motion, t_s[row])
+        position = position_at(motion, sample, nodes[row], t_s[row])
+        velocity = velocity_at(motion, sample, nodes[row], t_s[row])
+        for axis in range(3):
+            states[row, axis], states[row, 3 + axis] = position[axis], velocity[axis]
