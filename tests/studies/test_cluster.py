@@ -1,6 +1,7 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
 import json
+import select
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,7 @@ LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127
 
 @pytest.fixture
 def cluster(tmp_path):
-    """Its address, and its scheduler and workers. They run in a folder of their own."""
+    """Its address, its processes, and a function that adds a worker. They run in a folder of their own."""
     folder, processes = tmp_path / "cluster", []
     folder.mkdir()
 
@@ -24,23 +25,26 @@ def cluster(tmp_path):
         words = ["dask", *words, *LOOPBACK, "--scheduler-file", "scheduler.json"]
         processes.append(subprocess.Popen(words, cwd=folder, env=ENVIRONMENT, stderr=subprocess.DEVNULL))
 
+    def add_worker():
+        start("worker", "--nthreads", "1", "--no-nanny")
+
     try:
         start("scheduler", "--port", "0")
-        for _ in range(2):
-            start("worker", "--nthreads", "1", "--no-nanny")
+        add_worker()
+        add_worker()
         with distributed.Client(
             scheduler_file=folder / "scheduler.json", timeout=60, set_as_default=False
         ) as client:
             client.wait_for_workers(2, timeout=60)
-        yield json.loads((folder / "scheduler.json").read_text())["address"], processes
+        yield json.loads((folder / "scheduler.json").read_text())["address"], processes, add_worker
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
-def test_a_sweep_equals_the_local_one_also_when_a_worker_is_killed(cluster, tmp_path):
-    address, (scheduler, worker, _) = cluster
+def test_a_sweep_equals_the_local_one_also_when_workers_are_killed(cluster, tmp_path):
+    address, (scheduler, worker, last_worker), add_worker = cluster
     shutil.copytree(ROOT / "sample_data", tmp_path, dirs_exist_ok=True)
     # Only from the driver's own folder does this path lead to the file, so workers must be sent it.
     grid = "user.Probe.links = [1, 5, 10]\nlp.NRHO.count = [1, 2, 3]\n"
@@ -59,9 +63,14 @@ def test_a_sweep_equals_the_local_one_also_when_a_worker_is_killed(cluster, tmp_
                 time.sleep(0.005)
             process.kill()
             assert finished < 27
+            if process is last_worker:
+                assert select.select([sweep.stderr], [], [], 60)[0]
+                assert b"lost every worker; waiting for one" in sweep.stderr.readline()
+                add_worker()
             return *sweep.communicate(timeout=120), sweep.returncode
 
     assert after_killing(worker, "one")[::2] == (local, 0)
+    assert after_killing(last_worker, "none")[::2] == (local, 0)
     _, said, status = after_killing(scheduler, "other")
     assert (status, said.count(b"\n")) == (2, 1), said
     assert b"scheduler is lost" in said

@@ -10,6 +10,7 @@ from jcpd.studies.sweep import tasks
 from jcpd.studies.sweep.stage import run_sweep
 from jcpd.studies.sweep.study import read_study
 from jcpd.studies.workers.pool import LocalPool
+from studies.test_cluster import cluster  # noqa: F401
 from support import ROOT, SMALL, metrics_of, refusal, run
 
 
@@ -107,3 +108,63 @@ def test_a_stored_study_still_runs(tmp_path):
         ("1", "L4", ""),
         ("2", "L4", ""),
     ]
+
+
+WEIGHTS = "def weights(links):\n    print('called')\n    return links.ranging + 3 * links.service\n"
+
+
+def test_weights_of_ones_own_are_cached_by_their_content(tmp_path):
+    for name, text in (("a.py", WEIGHTS), ("b.py", "def weights(links):\n    return links.gap / 0\n")):
+        (tmp_path / name).write_text(text)
+    study = f"scenario = '{SMALL}'\n[grid]\nalgo = ['a.py', 'b.py', 'c.py']\nparams = ['group1', 'group3']"
+    rows = sweep(tmp_path, study).rows
+    topology = jcpd.make_topology(jcpd.make_ephemeris(SMALL))
+    for row in rows[:2]:
+        plan = jcpd.make_plan(topology, algo=tmp_path / "a.py", params=row["params"])
+        assert metrics_of(plan).items() <= row.items()
+    assert "b.py, line 2, `return links.gap / 0`" in rows[2]["error"]
+    assert "cannot read" in rows[4]["error"]
+    (tmp_path / "a.py").rename(tmp_path / "c.py")
+    (tmp_path / "a.py").write_text(WEIGHTS.replace("3", "4"))
+    assert sweep(tmp_path, study).from_cache == 2
+
+
+def test_weights_and_their_faults_travel_on_a_cluster(cluster, tmp_path):  # noqa: F811
+    (tmp_path / "a.py").write_text(WEIGHTS)
+    (tmp_path / "b.py").write_text(
+        "class OwnError(Exception): ...\ndef weights(links):\n    raise OwnError\n"
+    )
+    # Only from the driver's own folder does the first path lead to the file.
+    (tmp_path / "s.toml").write_text(f"scenario = '{SMALL}'\ngrid.algo = ['/proc/self/cwd/a.py', 'b.py']")
+    local, remote = (
+        rows_in(run("jcpd-sweep", "s.toml", *more, cwd=tmp_path, status=1).stdout)
+        for more in (["--cache", "local"], ["--cache", "remote", "--cluster", cluster[0]])
+    )
+    assert remote == local
+    assert [row["error"].rpartition(", ")[2] for row in remote] == ["", "`raise OwnError`: OwnError"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (
+            "grid = { algo = ['fcp', 'fcp-original'], params = ['group1', 'tuned'] }",
+            "params .* fcp, fcp-original",
+        ),
+        ("set = { algo = 'FCP', params.service = 5 }\ngrid.duration = ['1h']", "params.service .* FCP"),
+        ("variants.method = { a = { params = 'tuned' }, b = { algo = 'fcp', params = 'group1' } }", "params"),
+        ("grid.effort = [1, 2]", "effort makes no difference, since it does not apply to jcpd"),
+    ],
+)
+def test_a_key_that_applies_to_none_of_its_cases_gets_one_warning(tmp_path, text, message):
+    (tmp_path / "s.toml").write_text(text)
+    with pytest.warns(jcpd.JcpdWarning, match=message) as caught:
+        read_study(tmp_path / "s.toml")
+    assert len(caught) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_key_that_applies_to_some_cases_gets_none(tmp_path):
+    (tmp_path / "s.toml").write_text("[grid]\nalgo = ['fcp', 'refined']\nparams = ['tuned']\neffort = [1, 2]")
+    cases = read_study(tmp_path / "s.toml")
+    assert [(case.params, case.effort) for case in cases] == [("group2", None), ("tuned", 1), ("tuned", 2)]

@@ -8,7 +8,8 @@ import typer
 from jcpd.commands.options import Cluster, Jobs, Output, Version
 from jcpd.commands.run import VIOLATIONS, run
 from jcpd.errors import warn
-from jcpd.output import check_writable, refuse_terminal
+from jcpd.output import check_writable, refuse_terminal, write_text
+from jcpd.text.terminal import screen_of
 
 EXAMPLE = """
 jcpd-sweep study.toml -o results.csv
@@ -33,7 +34,11 @@ def command(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A TOML file.")],
     form: Annotated[
         Form | None,
-        typer.Option("--format", case_sensitive=False, help="[default: by the ending of -o, else csv]"),
+        typer.Option(
+            "--format",
+            case_sensitive=False,
+            help="[default: by the ending of -o, else csv; on a terminal, table]",
+        ),
     ] = None,
     cache: Annotated[
         Path | None,
@@ -48,17 +53,26 @@ def command(
     if form in (Form.ARROW, Form.PARQUET):
         refuse_terminal(output, form.title())
     check_writable(output)
-    from jcpd.arrow.results import form_of, write_results
+    from jcpd.arrow.results import columns_of, form_of, write_results
     from jcpd.commands.progress import progress_bar
+    from jcpd.metrics.screen import rows_on_screen
     from jcpd.studies.sweep.stage import run_sweep
     from jcpd.studies.sweep.study import read_study
-    from jcpd.studies.workers.pool import open_pool
+    from jcpd.studies.workers.opening import open_pool
 
     cases = read_study(study)
     beside = Path() if output.startswith("/dev/") else Path(output).parent
     with open_pool(jobs, cluster) as pool, progress_bar("sweep", len(cases)) as advance:
         rows, from_cache = run_sweep(cases, pool, cache or beside / ".jcpd-cache", advance)
-    write_results(rows, form or form_of(output, "csv"), output)
+    if form in (None, Form.TABLE) and (screen := screen_of(output)):
+        metrics = columns_of(rows)
+        errors = metrics.pop("error")
+        labels = {key: metrics.pop(key) for key in cases[0].labels if key in metrics}
+        if any(errors):
+            labels["error"] = [error and "failed" for error in errors]  # the warnings below say why
+        write_text(output, rows_on_screen(labels, metrics, screen))
+    else:
+        write_results(rows, form or form_of(output, "csv"), output)
     failed = [(case, row["error"]) for case, row in zip(cases, rows, strict=True) if row["error"]]
     for case, error in failed:
         warn(f"the case {', '.join(f'{key}={label}' for key, label in case.labels.items())} failed: {error}")

@@ -8,26 +8,31 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jcpd.arrow.results import Row, column_names
-from jcpd.ephem.scenario import ROLES, Scenario, load_scenario
-from jcpd.ephem.stage import file_hash
-from jcpd.errors import JcpdError, one_of
+from jcpd.ephem.hashes import file_hash
+from jcpd.ephem.loading import load_scenario
+from jcpd.ephem.scenario import Scenario
+from jcpd.ephem.settings import ROLE_KEYS
+from jcpd.errors import JcpdError
 from jcpd.network.header import Header
 from jcpd.output import make_folder, write_text
 from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.own.function import OwnWeights, WeightsFile
 from jcpd.schedule.parameters import Parameters, load_parameters
+from jcpd.schedule.stage import algorithm_of
 from jcpd.studies.sweep import tasks
 from jcpd.studies.sweep.study import Case
 from jcpd.studies.workers.identity import content_key
 from jcpd.studies.workers.pool import LocalPool, Pool, Task, as_finished
 
 _NOT_FOR_GEOMETRY = {"name", "ranging", "links", "long_slot", "short_slot"}
-_NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_km"}
+_NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_km", "terminals", "points_at"}
 
 
 class _Work(NamedTuple):
     scenario: Scenario
-    algorithm: Algorithm
+    algorithm: Algorithm | OwnWeights
     parameters: Parameters
+    effort: int | None
     orbits_key: str
     geometry_key: str
     scenario_key: str
@@ -72,26 +77,27 @@ def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[
 
 
 def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:
-    scenario, algorithm = load_scenario(case.scenario, case.overrides), one_of(Algorithm, case.algo)
+    scenario, algorithm = load_scenario(case.scenario, case.overrides), algorithm_of(case.algo)
     parameters = load_parameters(load_parameters(case.params).model_dump() | case.parameter_changes)
     found, options = scenario.named_files(), scenario.options()
-    files = [
-        [hash_of(path) for pattern in patterns for path in found[pattern.strip()]]
+    files = [  # with their names, which the nodes of some formats take
+        [(path.name, hash_of(path)) for pattern in patterns for path in found[pattern.strip()]]
         for _, patterns in scenario.file_keys()
     ]
     orbits, geometry, whole = (
         content_key(scenario.settings.epoch.isoformat(), files, _without(options, ignored))
         for ignored in (_NOT_FOR_ORBITS, _NOT_FOR_GEOMETRY, set())
     )
-    key = content_key(whole, algorithm, parameters.model_dump())
-    return _Work(scenario, algorithm, parameters, orbits, geometry, whole, key)
+    method = algorithm.content_hash if isinstance(algorithm, WeightsFile) else algorithm
+    key = content_key(whole, method, parameters.model_dump(), str(case.effort))
+    return _Work(scenario, algorithm, parameters, case.effort, orbits, geometry, whole, key)
 
 
 def _without(table: Mapping[str, Any], ignored: set[str]) -> dict[str, Any]:
-    """A scenario's options less some keys. The names of its groups are never taken for keys."""
+    """A scenario's options less some keys. The user's own names are never taken for keys."""
     kept = {key: value for key, value in table.items() if key not in ignored}
     for key, value in kept.items():
-        if key in ROLES:
+        if key in (*ROLE_KEYS, "link", "terminals"):
             kept[key] = {name: _without(group, ignored) for name, group in value.items()}
         elif isinstance(value, dict):
             kept[key] = _without(value, ignored)
@@ -121,17 +127,22 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
 
     def submitted() -> Iterator[tuple[str, Task]]:
         """In an order that puts sharers together, so only the latest ephemeris and topology are held."""
-        last: _Work | None = None
+        orbits_key: object = None
+        geometry_key: object = None
         for work in sorted(todo, key=lambda work: (work.orbits_key, work.geometry_key)):
             if isinstance(header := headers[work.scenario_key], Header):
-                if last is None or last.orbits_key != work.orbits_key:
+                # The rows number the nodes and the kinds of link, so those must be the same too.
+                if orbits_key != (orbits_key := (work.orbits_key, header.names)):
                     samples = pool.submit(tasks.make_ephemeris, parcel(work.scenario))
-                if last is None or last.geometry_key != work.geometry_key:
+                if geometry_key != (
+                    geometry_key := (work.geometry_key, [kind.name for kind in header.kinds])
+                ):
                     sightings = pool.submit(tasks.make_topology, header, samples)
-                last = work
                 yield (
                     work.key,
-                    pool.submit(tasks.measure_case, header, sightings, work.algorithm, work.parameters),
+                    pool.submit(
+                        tasks.measure_case, header, sightings, work.algorithm, work.parameters, work.effort
+                    ),
                 )
 
     yield from ((key, _result(task)) for key, task in as_finished(pool, submitted()))

@@ -14,7 +14,8 @@ from pydantic import Field
 
 from jcpd import limits
 from jcpd.arrow.results import Row, Value
-from jcpd.schedule.choices import Algorithm
+from jcpd.errors import listed, warn
+from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, names_weights_file
 from jcpd.schedule.parameters import DEFAULT_SET
 from jcpd.text.toml import Document, Table, fold_key, read_toml
 
@@ -22,7 +23,7 @@ _Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that 
 
 
 class StudyFile(Table):
-    """A jcpd study. Its keys are a scenario's dotted keys, `algo`, `params` and `params.NAME`."""
+    """A jcpd study. Its keys are a scenario's dotted keys, `algo`, `effort`, `params` and `params.NAME`."""
 
     scenario: str = Field("paper", description="a file, relative to the study, or a built-in name")
     set: dict[str, Any] = Field({}, description="keys with the same value in every case")
@@ -40,6 +41,7 @@ class Case:
     algo: str
     params: str
     parameter_changes: dict[str, Any]
+    effort: Any = None
 
 
 def read_study(path: "str | os.PathLike[str]") -> list[Case]:
@@ -56,7 +58,9 @@ def read_study(path: "str | os.PathLike[str]") -> list[Case]:
     ]
     _check_size(document, axes, [*(key for key, _ in _flattened(study.grid)), *study.variants])
     fixed = {"scenario": study.scenario, **dict(_flattened(study.set))}
-    cases = (_case(combination, fixed, Path(path).parent) for combination in itertools.product(*axes))
+    combinations = list(itertools.product(*axes))
+    _warn_of_idle_keys(document.label, [_settings(combination, fixed) for combination in combinations])
+    cases = (_case(combination, fixed, Path(path).parent) for combination in combinations)
     return list({json.dumps(case.labels): case for case in cases}.values())
 
 
@@ -89,24 +93,56 @@ def _label(value: object) -> Value:
     return json.dumps(value, default=str)
 
 
+def _settings(combination: tuple[_Choice, ...], fixed: dict[str, Any]) -> list[tuple[str, Any]]:
+    """A later one takes the place of an earlier."""
+    return list(itertools.chain(fixed.items(), *(keys.items() for _, keys in combination)))
+
+
+def _algo_of(settings: list[tuple[str, Any]]) -> str:
+    return next(
+        (str(value) for key, value in reversed(settings) if fold_key(key) == "algo"), Algorithm.JCPD.value
+    )
+
+
+def _applies(key: str, algo: str) -> bool:
+    """FCP has no parameters, and only refined has an effort."""
+    if fold_key(key).partition(".")[0] == "params":
+        return algo.strip().lower() not in WITHOUT_PARAMETERS
+    return fold_key(key) != "effort" or algo.strip().lower() == Algorithm.REFINED
+
+
+def _warn_of_idle_keys(label: str, every_case: list[list[tuple[str, Any]]]) -> None:
+    """Those that are set only together with algorithms to which they do not apply."""
+    algos: dict[tuple[str, str], dict[str, None]] = {}
+    for settings in every_case:
+        algo = _algo_of(settings)
+        for key, value in settings:
+            algos.setdefault((key, repr(value)), {})[algo] = None
+    idle = {key: own for (key, _), own in algos.items() if not any(_applies(key, algo) for algo in own)}
+    for key, own in idle.items():
+        warn(f"{label}: {key} makes no difference, since it does not apply to {listed(own)}")
+
+
 def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path) -> Case:
-    labels: Row = {key: label for shown, _ in combination for key, label in shown.items()}
-    own: dict[str, Any] = {"algo": Algorithm.JCPD.value, "params": DEFAULT_SET}
+    settings = _settings(combination, fixed)
+    algo = _algo_of(settings)
+    labels: Row = {
+        key: label if _applies(key, algo) else None
+        for shown, _ in combination
+        for key, label in shown.items()
+    }
+    own: dict[str, Any] = {"params": DEFAULT_SET, "effort": None}
     overrides, changes = {}, {}
-    for key, value in itertools.chain(fixed.items(), *(keys.items() for _, keys in combination)):
+    for key, value in settings:
         head, _, rest = key.partition(".")
-        if fold_key(key) in ("scenario", "algo", "params"):
-            own[fold_key(key)] = str(value)
+        if not _applies(key, algo):
+            continue
+        if fold_key(key) in ("scenario", "algo", "params", "effort"):
+            own[fold_key(key)] = value
         elif fold_key(head) == "params":
             changes[fold_key(rest)] = value
         else:
             overrides[key] = value
-    if own["algo"].strip().lower() in (Algorithm.FCP, Algorithm.FCP_ORIGINAL):  # they have no parameters
-        labels = {
-            key: None if fold_key(key).partition(".")[0] == "params" else label
-            for key, label in labels.items()
-        }
-        own["params"], changes = DEFAULT_SET, {}
 
     def located(name: str) -> str:
         """A built-in name stays; anything else is a path from the study's folder."""
@@ -116,4 +152,6 @@ def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path)
             else str((folder / name).absolute())
         )
 
-    return Case(labels, located(own["scenario"]), overrides, own["algo"], located(own["params"]), changes)
+    scenario, params = located(str(own["scenario"])), located(str(own["params"]))
+    algo = located(algo) if names_weights_file(algo, folder) else algo
+    return Case(labels, scenario, overrides, algo, params, changes, own["effort"])

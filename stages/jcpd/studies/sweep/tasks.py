@@ -16,6 +16,7 @@ from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Dataset
 from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
+from jcpd.schedule.own.function import OwnWeights
 from jcpd.schedule.parameters import Parameters
 from jcpd.schedule.stage import plan
 from jcpd.visibility.stage import topology
@@ -41,10 +42,10 @@ class Parcel:
             return
         holder = tempfile.TemporaryDirectory(prefix="jcpd-")
         with holder as folder, on_abort(holder.cleanup):
-            copies = {
-                path: Path(folder, f"{number}-{path.name}") for number, path in enumerate(self.contents)
-            }
+            # A copy keeps its name, since a node may be called after it.
+            copies = {path: Path(folder, str(number), path.name) for number, path in enumerate(self.contents)}
             for path, copy in copies.items():
+                copy.parent.mkdir()
                 copy.write_bytes(self.contents[path])
             found = {
                 pattern: [copies[path] for path in paths] for pattern, paths in self.scenario.found.items()
@@ -73,7 +74,16 @@ def make_topology(header: Header, samples: Dataset) -> Dataset:
     return topology(dataclasses.replace(samples, header=header), jobs=1).loaded()
 
 
-def measure_case(header: Header, sightings: Dataset, algorithm: Algorithm, parameters: Parameters) -> Row:
+def measure_case(
+    header: Header,
+    sightings: Dataset,
+    algorithm: Algorithm | OwnWeights,
+    parameters: Parameters,
+    effort: int | None,
+) -> Row:
     """The sightings may be those of another case with the same geometry."""
     own = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
-    return summary(measure(plan(own, algorithm, parameters, jobs=1)))
+    try:
+        return summary(measure(plan(own, algorithm, parameters, jobs=1, effort=effort)))
+    except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
+        return {"error": str(error)}

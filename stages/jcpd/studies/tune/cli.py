@@ -51,7 +51,7 @@ def command(
 ) -> None:
     """Search for J-CPD parameters that meet a goal. The exit status is 1 if no trial met the requirements."""
     from jcpd.studies.tune.goal import parse_goal
-    from jcpd.studies.workers.pool import missing_extra, open_pool
+    from jcpd.studies.workers.opening import missing_extra, open_pool
 
     goal = parse_goal(minimize or (), maximize or (), require or ())
     sources = topologies or ["-"]

@@ -13,9 +13,9 @@ Metrics = dict[str, float | None]
 
 _COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": operator.lt}
 _REQUIREMENT = re.compile(
-    r"\s*(\w+)\s*(>=|<=|>|<)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*"
+    r"\s*(\w[^<>=]*?)\s*(>=|<=|>|<)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*"
 )
-_SHARES = ("satisfaction", "ranging_met", "utilisation", "fairness")
+_SHARES = ("satisfaction", "ranging_met", "utilisation", "fairness", "grounded", "kept", "four_partners")
 _WORST = 1e12
 
 

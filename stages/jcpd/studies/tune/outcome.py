@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from jcpd.arrow.results import Row, readable, write_results
+from jcpd.metrics.screen import by_priority
 from jcpd.studies.tune.goal import Goal, Metrics
 from jcpd.studies.tune.search import Trial, chosen_trial
-from jcpd.text.terminal import render_table
+from jcpd.text.terminal import render_table, screen_of
 from jcpd.version import __version__
 
 
@@ -42,15 +43,21 @@ class Outcome:
         columns = self.trials[0].metrics, self.chosen.metrics, self.start_reported, self.chosen_reported
         aims = [(one.metric, str(one).split()[0]) for one in self.goal.objectives]
         aims += [(one.metric, str(one).removeprefix(one.metric)) for one in self.goal.requirements]
+        keys, screen = list(dict.fromkeys([*self.goal.metrics, *self.start_reported])), screen_of("-")
+        if screen:  # the goal's metrics, and as many others as fit
+            others = by_priority({key: [value] for key, value in self.start_reported.items()})
+            keys = list(dict.fromkeys([*self.goal.metrics, *others[: max(screen.lines - 10, 8)]]))
         rows = [
             [
                 key,
                 " ".join(aim for metric, aim in aims if metric == key),
                 *(readable(one[key]) for one in columns),
             ]
-            for key in dict.fromkeys([*self.goal.metrics, *self.start_reported])
+            for key in keys
         ]
         headings = ["metric", "goal", "search: start", "search: tuned", "held out: start", "held out: tuned"]
+        if screen:
+            headings[2:] = ["start", "tuned", "held out: start", "tuned"]
         lead = f"{len(self.trials)} trials on {self.search_states} states; {self.report_states} held out\n"
         return lead + render_table(headings, rows, text_columns=2)
 

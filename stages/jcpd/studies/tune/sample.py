@@ -1,6 +1,7 @@
 """The states that a search sees, the others that judge it, and the metrics of parameters on either."""
 
 import hashlib
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -51,7 +52,7 @@ def split(
         searched = _stretches(states, min(wanted, len(states) // 2), _SEARCH_STRETCH, random)
         reported = _stretches(np.setdiff1d(states, searched), shown, _REPORT_STRETCH, random)
         kept = np.union1d(searched, reported)
-        blocks = state_blocks(topology, _STATES_PER_BLOCK)
+        blocks = Planner(topology).blocks(_STATES_PER_BLOCK)
         rows = join([take(block.rows, np.isin(block.rows["state"], kept)) for block in blocks])
         search.append(_excerpt(topology, rows, searched))
         report.append(_excerpt(topology, rows, reported))
@@ -103,8 +104,8 @@ def sample_hash(sample: Sample) -> str:
     for header, blocks in sample:
         digest.update(header.model_dump_json(exclude={"history"}).encode())
         for block in blocks:
-            for name in ("state", "a", "b"):
-                digest.update(block.rows[name].tobytes())
+            for rows, name in itertools.product((block.rows, block.fixed), ("state", "a", "b", "link")):
+                digest.update(rows[name].tobytes())
     return digest.hexdigest()
 
 
@@ -117,13 +118,14 @@ def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
             policy = planner.policy(Algorithm.JCPD, parameters)
         except JcpdError:
             return {}
-        rows.append(summary(measure(Dataset(header, (planner.plan(block, policy) for block in blocks)))))
-    metrics: Metrics = dict.fromkeys(rows[0])
+        plan = Dataset(header, (planner.plan(block, policy) for block in blocks))
+        rows.append(summary(measure(plan, is_excerpt=True)))
+    metrics: Metrics = dict.fromkeys(key for row in rows for key in row)
     for key in metrics:
         known = [
             (float(value), one.header.states)
             for row, one in zip(rows, sample, strict=True)
-            if (value := row[key]) is not None
+            if (value := row.get(key)) is not None
         ]
         if known:
             mean = sum(value * states for value, states in known) / sum(states for _, states in known)

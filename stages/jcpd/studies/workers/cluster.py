@@ -19,17 +19,30 @@ _Client: Any = distributed.Client
 class _ClusterPool:
     def __init__(self, client: Any) -> None:
         self._client = client
+        self._is_waiting = False
         self.size: int = max(sum(client.nthreads().values()), 1)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
         # Dask would look inside lists and tuples for its own tasks, so plain arguments go sealed.
         plain = {at: one for at, one in enumerate(arguments) if not isinstance(one, distributed.Future)}
         futures = [one for one in arguments if isinstance(one, distributed.Future)]
-        self.check()
+        self._check_scheduler()
         task: Task = self._client.submit(_Call(function, plain), *futures, pure=False)
         return task
 
     def check(self) -> None:
+        self._check_scheduler()
+        try:
+            has_workers = bool(
+                self._client.sync(self._client.scheduler.ncores, callback_timeout=_CONNECT_TIMEOUT_S)
+            )
+        except (OSError, AttributeError):  # the scheduler is going, which the next check will say
+            return
+        if not has_workers and not self._is_waiting:
+            warn("the Dask cluster has lost every worker; waiting for one. Finished work is kept if you stop")
+        self._is_waiting = not has_workers
+
+    def _check_scheduler(self) -> None:
         if self._client.status != "running":
             raise JcpdError(
                 "the connection to the Dask scheduler is lost; finished work is kept for the next run"
@@ -56,6 +69,7 @@ def cluster_pool(address: str) -> Iterator[Pool]:
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")
+    warnings.filterwarnings("always", "the Dask cluster has lost")
     try:
         client = _Client(address, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:

@@ -14,6 +14,6 @@ def content_key(*parts: object) -> str:
 def code_identity() -> str:
     """Of the source itself, since a fix may come without a new version number."""
     digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.parent.rglob("*.py")):
+    for path in sorted(Path(__file__).parents[2].rglob("*.py")):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()

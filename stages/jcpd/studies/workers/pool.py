@@ -1,6 +1,5 @@
 """Tasks that may take each other's results as arguments."""
 
-import contextlib
 import itertools
 import queue
 import threading
@@ -8,7 +7,6 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future
 from typing import Any, Protocol, TypeVar
 
-from jcpd.errors import JcpdError
 from jcpd.parallel import job_count
 
 _Tag = TypeVar("_Tag")
@@ -29,7 +27,7 @@ class Pool(Protocol):
         """An argument that is a task is replaced by its result."""
 
     def check(self) -> None:
-        """Raise if no task can ever finish."""
+        """Raise if no task can ever finish, and warn if none can for now."""
 
 
 class LocalPool:
@@ -55,26 +53,6 @@ class LocalPool:
 
     def check(self) -> None:
         """Threads are always there."""
-
-
-@contextlib.contextmanager
-def open_pool(jobs: int | None, cluster: str | None) -> Iterator[Pool]:
-    if cluster is None:
-        yield LocalPool(jobs)
-        return
-    try:
-        from jcpd.studies.workers.cluster import cluster_pool
-    except ImportError as error:
-        raise missing_extra("--cluster", "Dask", "cluster") from error
-    with cluster_pool(cluster) as pool:
-        yield pool
-
-
-def missing_extra(feature: str, library: str, extra: str) -> JcpdError:
-    return JcpdError(
-        f"{feature} needs {library}, which is the extra jcpd[{extra}]; "
-        f"in a checkout of jcpd, install it with: pip install '.[{extra}]'"
-    )
 
 
 def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tuple[_Tag, Task]]:
