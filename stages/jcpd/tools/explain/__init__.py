@@ -1,0 +1,1 @@
+"""Say why a plan misses the targets that it misses, and what would help."""

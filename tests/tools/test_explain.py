@@ -1,0 +1,339 @@
+import itertools
+import json
+import random
+import warnings
+from collections import Counter
+
+import numpy as np
+import pytest
+
+import jcpd
+from jcpd.arrow.reader import open_dataset
+from jcpd.network.dataset import join
+from jcpd.network.kinds import NO_KIND, Network
+from jcpd.tools.explain import trial
+from jcpd.tools.explain.layout import as_json, as_text
+from jcpd.tools.explain.obstacles import Sky
+from jcpd.tools.explain.stage import explain
+from jcpd.tools.replan.api import repair_plan
+from networks import random_network
+from support import node_of, refusal, rows_of, run, table_of
+
+POOR = """
+epoch = 2026-01-01T00:00:00Z
+duration = "1h"
+gnss.MEO = { orbit = "walker", pattern = "12/3/1", altitude_km = 21528, inclination_deg = 55 }
+lp.L1 = { orbit = "halo", point = "L1" }
+user = { A = { orbit = "nrho" }, B = { orbit = "dro" } }
+station.Kashi = { latitude_deg = 39.47, longitude_deg = 75.99 }
+"""
+# Every limit that a kind of link can have, tight enough to block some pairs.
+LIMITED = {
+    "link.lunar.min_range_km": 6000,
+    "link.lunar.max_range_km": 20000,
+    "link.lunar.max_range_rate_km_s": 1.2,
+    "link.lunar.sun_exclusion_deg": 40,
+    "relay.SV2.cone_deg": 50,
+    "relay.SV2.points_at": "moon",
+    "relay.SV3.cone_deg": 150,
+    "relay.SV3.points_at": "zenith",
+}
+
+
+def explained(plan, topology, ephemeris=None, **options):
+    return explain(
+        open_dataset(plan), open_dataset(topology), ephemeris and open_dataset(ephemeris), **options
+    )
+
+
+def stages_of(scenario, overrides, **options):
+    ephemeris = jcpd.make_ephemeris(scenario, {"duration": "1h", **overrides})
+    topology = jcpd.make_topology(ephemeris)
+    with warnings.catch_warnings(action="ignore"):  # of targets out of reach
+        return jcpd.make_plan(topology, **options), topology, ephemeris
+
+
+def by_hand(nodes, pairs, links, **header):
+    """One state of two LongSlots, each of three ShortSlots."""
+    topology = table_of("topology", nodes, [(0, *pair) for pair in pairs], **header)
+    return table_of("plan", nodes, [(0, *link) for link in links], **header), topology
+
+
+def node(role, links, **more):
+    return {"role": role, "links": links, **more}
+
+
+RELAY = {"L": node("lp", 0), "U": node("user", 1), "V": node("user", 0), "G": node("gnss", 0)}
+
+
+@pytest.mark.parametrize(
+    ("changes", "pairs", "links", "cause", "words"),
+    [
+        ({"U": node("user", 1, absent=[[0, 5]])}, [], [], "absent", "It was absent"),
+        ({}, ["LV"], [], "few_partners", "no satellite in view"),
+        ({"U": node("user", 3)}, ["LU"], [], "few_partners", "saw 1 satellite, and one link in each slot"),
+        ({"U": node("user", 3)}, ["LU", "UG"], [], "few_slots", "at most 2 links"),
+        ({}, ["LU", "LV"], [(0, 3, "L", "V")], "passed_over", "up to 1 more link,"),
+        (
+            {},
+            ["LU", "LV", "LG"],
+            [(0, 3, "L", "V"), (3, 3, "L", "G")],
+            "outbid",
+            "serving users (50%) and ranging with GNSS satellites (50%)",
+        ),
+        (
+            {"U": node("user", 0), "L": node("lp", 1)},
+            ["LV", "LG"],
+            [(0, 3, "L", "V"), (3, 3, "L", "V")],
+            "no_slots_left",
+            "busy for 100% of the time, which went to serving users.",
+        ),
+        (
+            {"U": node("user", 0), "L": node("lp", 2)},
+            ["LG"],
+            [(0, 3, "L", "G"), (3, 3, "L", "G")],
+            "few_partners",
+            "with 1 of 2 links. It saw 1 satellite, and the ranging interval then allows at most 1 link.",
+        ),
+    ],
+)
+def test_each_cause_on_a_plan_made_by_hand(changes, pairs, links, cause, words):
+    found = explained(*by_hand(RELAY | changes, pairs, links))
+    assert found.verdict == "1 of 1 target was missed (100%)."
+    assert [one.cause for one in found.causes] == [cause]
+    assert words in found.causes[0].text
+    assert found.advice
+
+
+def test_another_topology_is_refused(paper):
+    plan, _ = by_hand(RELAY, [], [(0, 3, "L", "U")])
+    with pytest.raises(jcpd.JcpdError, match="links L and U in state 0, where the topology does not"):
+        explained(plan, by_hand(RELAY, ["LV"], [])[1])
+    with pytest.raises(jcpd.JcpdError, match="is not the topology of"):
+        explained(plan, paper.topology)
+
+
+def test_the_command_writes_text_of_80_columns_or_json(small):
+    words = ["--topology", small.topology, "--ephemeris", small.ephemeris, "--node", "U-01", "--state", 1]
+    text = run("jcpd-explain", *words, stdin=small.plan.read_bytes()).stdout.decode()
+    case = json.loads(run("jcpd-explain", small.plan, *words, "--format", "json").stdout)["case"]
+    assert max(map(len, text.splitlines())) < 80
+    assert " ".join(text.split()).startswith(case["text"])
+    assert (case["node"], case["state"], bool(case["unseen"][0]["obstacles"])) == ("U-01", 1, True)
+    assert "is a plan, not a topology" in refusal("jcpd-explain", small.plan, "--topology", small.plan)
+
+
+def test_a_case_has_its_partners_and_what_they_did_instead():
+    links = [(0, 3, "L", "V"), (3, 3, "L", "G")]
+    found = explained(*by_hand(RELAY, ["LU", "LV", "LG"], links), node="u", state=0)
+    (partner,) = found.case.partners
+    assert (partner.name, partner.links, partner.most, partner.chances_partner_busy) == ("L", 0, 2, 2)
+    assert partner.linked_to == {"V": 1, "G": 1}
+    assert [one.name for one in found.case.unseen] == ["G"]
+    assert "0 of 2     0     2     0  V, G" in as_text(found)
+
+
+def test_long_and_odd_names_stay_text_within_80_columns():
+    relay = "A relay with a very long name, as an orbit file may give \x1b[2J"
+    nodes = {relay: node("lp", 0), "U": node("user", 1)}
+    text = as_text(explained(*by_hand(nodes, [(relay, "U")], []), node="U"))
+    assert max(map(len, text.splitlines())) < 80
+    assert "In 2 chances both were free." in " ".join(text.split())
+    assert "\x1b" not in text
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"node": "MEO-O1"}, "no node 'MEO-O1'; did you mean 'MEO-"),
+        ({"node": "Kashi"}, "'Kashi' has no target"),
+        ({"state": 20}, "no state 20; it has 0 to 19"),
+    ],
+)
+def test_what_is_not_in_the_plan_is_refused(paper, options, message):
+    with pytest.raises(jcpd.JcpdError, match=message):
+        explained(paper.plan, paper.topology, **options)
+
+
+def test_a_scenario_without_targets_has_nothing_to_explain():
+    found = explained(*by_hand(RELAY | {"U": node("user", 0)}, [], []), state=0)
+    assert (found.verdict, found.causes) == ("No node asks for links, so there is no target to miss.", [])
+
+
+def assert_misses_are_those_of_the_metrics(plan, found):
+    rows = jcpd.measure_plan(plan, by="node-state").to_pylist()
+    told = [cause for cause in found.causes if cause.cause not in ("absent", "failed")]
+    assert sum((Counter(cause.nodes) for cause in told), Counter()) == Counter(
+        row["node"] for row in rows if row["missing_links"]
+    )
+    assert sum(cause.links_short for cause in told) == sum(row["missing_links"] or 0 for row in rows)
+
+
+@pytest.mark.parametrize(("scenario", "algo"), [("hybrid", "fcp"), ("lunar", "jcpd")])
+def test_the_missed_targets_are_those_of_the_metrics(scenario, algo):
+    plan, topology, _ = stages_of(scenario, {}, algo=algo)
+    found = explained(plan, topology)
+    assert found.causes
+    assert_misses_are_those_of_the_metrics(plan, found)
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_random_networks_with_faults_and_without(seed):
+    rng = random.Random(seed)
+    topology = random_network(rng)
+    plan = jcpd.make_plan(topology, algo="fcp")
+    faults = [
+        rng.choice([{"a": a}, {"a": a, "b": b}, {"a": a, "terminal": "rf"}]) | {"start": rng.uniform(0, 100)}
+        for a, b in rng.choices(rows_of(plan, ["a", "b"]) or [("", "")], k=3)
+        if a and "rf" in node_of(plan, a)["terminals"]
+    ]
+    for one in (plan, repair_plan(plan, topology, 50, faults)) if faults else (plan,):
+        found = explained(one, topology, node="*")
+        assert_misses_are_those_of_the_metrics(one, found)
+        assert max(map(len, as_text(found).splitlines())) < 80
+        assert json.loads(as_json(found))["verdict"] == found.verdict
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause", "words"),
+    [
+        (
+            {"a": "U"},
+            "failed",
+            "It was down, so the metrics leave it out. The fault: U, 2026-01-01T00:00:18Z to",
+        ),
+        ({"a": "L"}, "fault", "It lost the chance of 2 links. The fault: L, 2026-01-01T00:00:18Z to"),
+        ({"a": "L", "b": "U"}, "fault", "The fault: L with U, "),
+        ({"a": "L", "terminal": "rf"}, "fault", "The fault: one rf terminal of L, "),
+    ],
+)
+@pytest.mark.parametrize("known_from_s", [0, 36])
+def test_a_target_that_a_fault_took_is_told_as_such(fault, cause, words, known_from_s):
+    topology = table_of("topology", RELAY, [(state, "L", "U") for state in range(3)], states=3)
+    plan = table_of("plan", RELAY, [(state, 0, 3, "L", "U") for state in range(3)], states=3)
+    repaired = repair_plan(plan, topology, known_from_s, [fault | {"start": 18, "stop": 36}])
+    (found,) = explained(repaired, topology).causes
+    assert (found.cause, found.nodes) == (cause, {"U": 1})
+    assert words in found.text
+    assert ("they missed 0 of 2 targets" in found.text) == (cause == "fault")
+
+
+def test_a_fault_is_not_blamed_for_a_target_that_was_out_of_reach():
+    plan, topology = by_hand(RELAY | {"U": node("user", 3)}, ["LU"], [(0, 3, "L", "U")])
+    found = explained(repair_plan(plan, topology, 0, [{"a": "L", "start": 9}]), topology)
+    assert [one.cause for one in found.causes] == ["few_partners"]
+
+
+def test_states_that_followed_an_earlier_topology_are_left_out():
+    plan = table_of("plan", RELAY, [(state, 0, 3, "L", "U") for state in range(3)], states=3)
+    newer = table_of("topology", RELAY, [(2, "G", "U")], states=3)
+    repaired = repair_plan(plan, newer, 18)
+    found = explained(repaired, newer)
+    assert found.verdict.startswith("1 of 2 targets was missed (50%). What came before state 1 followed an")
+    with pytest.raises(jcpd.JcpdError, match="follows an earlier topology"):
+        explained(repaired, newer, state=0)
+
+
+def test_a_pair_that_is_not_in_view_for_all_of_a_held_slot_is_no_partner():
+    plan, topology, _ = stages_of("hybrid", {})
+    seen = [
+        {
+            row["b"]
+            for row in topology.to_pylist()
+            if (row["state"], row["a"], row["link"]) == (state, "MEO-01", "backbone")
+        }
+        for state in range(10)
+    ]
+    case = explained(plan, topology, node="MEO-01", state=4).case
+    assert {one.name for one in case.partners if one.link == "backbone"} == set.intersection(*seen) != seen[4]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "overrides", "keys"),
+    [
+        ("paper", {"user.U.count": 2}, {"earth", "cone_deg", "horizon", "min_range_km"}),
+        ("hybrid", {"user.U.count": 1, "link.backbone.sun_exclusion_deg": 15}, {"sun_exclusion_deg"}),
+        ("lunar", {}, {"moon", "mask_deg"}),
+        (
+            "lunar",
+            LIMITED,
+            {"min_range_km", "max_range_km", "max_range_rate_km_s", "sun_exclusion_deg", "cone_deg"},
+        ),
+    ],
+)
+def test_a_pair_has_an_obstacle_just_when_the_topology_lacks_it(scenario, overrides, keys):
+    states = 12 if scenario == "lunar" else 2
+    ephemeris = jcpd.make_ephemeris(scenario, {"duration": 360 * states, **overrides})
+    topology = open_dataset(jcpd.make_topology(ephemeris)).loaded()
+    rows, network, names = join(topology.chunks), Network(topology.header), topology.header.names
+    seen = set(zip(*(rows[name].tolist() for name in ("state", "a", "b", "link")), strict=True))
+    sky, a, b = Sky(topology.header, open_dataset(ephemeris), topology), *np.triu_indices(len(names), 1)
+    met = set()
+    for state, terminal in itertools.product(range(states), range(len(network.terminals))):
+        for one, other, link in zip(a, b, network.kind_of(a, b, terminal), strict=True):
+            if link != NO_KIND:
+                obstacles = sky.obstacles(state, names[one], names[other], network.link_names[link])
+                assert bool(obstacles) != ((state, one, other, link) in seen), (
+                    state,
+                    names[one],
+                    names[other],
+                )
+                met.update(obstacle.key for obstacle in obstacles if obstacle.text)
+    assert met >= keys
+
+
+def follow(advice, plan, overrides, options):
+    """The scenario's overrides and the scheduler's options, once the advice is taken."""
+    header = open_dataset(plan).header
+    lp = "relay" if header.name == "lunar" else "lp"
+    overrides = dict(overrides)
+    for one in header.equipped_nodes:
+        if one.name in advice.nodes:
+            values = advice.to
+            if advice.change == "terminals":
+                values = {
+                    f"terminals.{name}": one.terminals[name].count + more for name, more in values.items()
+                }
+            table = f"{lp if one.role == 'lp' else one.role}.{one.group}"
+            overrides |= {f"{table}.{key}": value for key, value in values.items()}
+    if advice.change == "params":
+        options = {"params": header.history[-1]["options"]["params"] | advice.to}
+    if advice.change == "algo":
+        options = options | advice.to
+    if advice.change == "interval":
+        overrides |= {f"link.{name}.interval": interval for name, interval in advice.to.items()}
+    return overrides | (advice.to if advice.change == "limit" else {}), options
+
+
+@pytest.mark.parametrize(
+    ("scenario", "overrides", "options", "changes"),
+    [
+        (POOR, {}, {}, {"params", "interval", "links", "cone_deg"}),
+        ("paper", {"duration": "12min"}, {"algo": "fcp"}, {"algo", "terminals"}),
+        ("lunar", {}, {}, {"algo", "terminals"}),
+        ("lunar", {"link.lunar.max_range_km": 9000}, {}, {"limit"}),
+        ("lunar", {"user.Farside.mask_deg": 85}, {}, {"mask_deg"}),
+    ],
+    ids=["poor", "fcp", "lunar", "short range", "high mask"],
+)
+def test_each_piece_of_advice_helps(tmp_path, monkeypatch, scenario, overrides, options, changes):
+    monkeypatch.setattr(trial, "_MOST_STATES", 4)
+    if scenario == POOR:
+        (scenario := tmp_path / "poor.toml").write_text(POOR)
+    plan, topology, ephemeris = stages_of(scenario, overrides, **options)
+    before = explained(plan, topology, ephemeris)
+    assert {advice.change for advice in before.advice} >= changes
+    for advice in before.advice:
+        if advice.to:
+            new_overrides, new_options = follow(advice, plan, overrides, options)
+            after = explained(*stages_of(scenario, new_overrides, **new_options)[:2])
+            assert any(other.met > one.met for one, other in zip(before.roles, after.roles, strict=True)), (
+                advice.text
+            )
+
+
+def test_a_plan_of_another_scheduler_is_told_what_jcpd_would_do():
+    found = explained(*by_hand(RELAY, ["LU", "LV"], [(0, 3, "L", "V")]))
+    (advice,) = found.advice
+    assert (advice.to, advice.trial) == ({"algo": "jcpd"}, {"before": {"user": 24}, "after": {}})
