@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from html.parser import HTMLParser
 
@@ -20,7 +21,8 @@ class Page(HTMLParser):
         self.attributes += attributes
 
     def handle_data(self, text):
-        self.texts += [text.strip()] * bool(text.strip())
+        if self.cdata_elem is None:  # not in a script or a style
+            self.texts += [text.strip()] * bool(text.strip())
 
 
 def test_a_whole_report_is_self_contained_and_names_stay_text(tmp_path):
@@ -44,9 +46,11 @@ def test_a_whole_report_is_self_contained_and_names_stay_text(tmp_path):
     )
     page = Page(done.stdout)
     assert done.stderr == b""
-    assert page.tags["svg"] == len(list((tmp_path / "f").glob("*.svg"))) == 7
-    assert not page.tags.keys() & {"script", "b", "link", "img", "iframe"}
-    assert b"http" not in done.stdout
+    names = ["delay", "geometry-1", "geometry-2", "over-time", "ranging", "timetable-1", "timetable-2"]
+    assert sorted(path.stem for path in (tmp_path / "f").glob("*.svg")) == names
+    assert not page.tags.keys() & {"b", "link", "img", "iframe"}
+    assert page.tags["script"] == done.stdout.count(b"<script") == 2  # the player, and its data
+    assert b"://" not in done.stdout
     ids = [value for key, value in page.attributes if key == "id"]
     assert len(ids) == len(set(ids))
     assert {value[1:] for key, value in page.attributes if key == "href"} <= set(ids)
@@ -59,7 +63,7 @@ def test_a_whole_report_is_self_contained_and_names_stay_text(tmp_path):
     )
 
 
-def test_misses_come_worst_first(tmp_path):
+def test_misses_come_worst_first_and_the_page_opens_with_their_number(tmp_path):
     nodes = {
         "L": {"role": "lp", "links": 0},
         "U": {"role": "user", "links": 2},
@@ -81,6 +85,7 @@ def test_misses_come_worst_first(tmp_path):
         *("U", "user", "2 of 3", "2", "1 of 2 in state 0"),
     ]
     assert texts[states_at : states_at + 12 : 4] == ["2", "1", "0"]
+    assert texts[texts.index("Scenario") + 1] == "4 of 6 targets missed (67%)"
 
 
 @pytest.mark.parametrize(("form", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF")])
@@ -104,3 +109,36 @@ def test_a_lone_satellite_with_figures_saved(tmp_path, form, magic):
 def test_the_same_plan_gives_the_same_page_and_a_wrong_state_is_refused(small):
     assert run("jcpd-report", small.plan).stdout == run("jcpd-report", small.plan).stdout
     assert "with states 0:4" in refusal("jcpd-report", small.plan, "--state", 4)
+
+
+ALWAYS = [{"start": "0s", "stop": "10d"}]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"user": {}},
+        {"gnss": {}, "station": {}},
+        {"lp": {}, "user.U.of": "MEO-01"},
+        {"gnss": {}, "lp": {}, "user": {"U": {"orbit": "libration", "point": "L4"}}},
+        {"user.U.outages": ALWAYS, "lp.L4.outages": ALWAYS, "station.Kashi.outages": ALWAYS},
+        {"duration": "6min"},
+    ],
+    ids=["no users", "no GNSS or stations", "no LP", "no satellites", "always absent", "one state"],
+)
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_scenarios_that_lack_something(tmp_path, changes):
+    ephemeris = jcpd.make_ephemeris(SMALL, {"duration": "2h", **changes})
+    topology = jcpd.make_topology(ephemeris)
+    plan = save(jcpd.make_plan(topology), tmp_path / "p")
+    done = run(
+        "jcpd-report",
+        plan,
+        "--ephemeris",
+        save(ephemeris, tmp_path / "e"),
+        "--topology",
+        save(topology, tmp_path / "t"),
+    )
+    assert done.stderr == b""
+    assert "The timetable of every terminal" in Page(done.stdout).texts
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join(Page(done.stdout).texts))

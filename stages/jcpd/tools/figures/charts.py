@@ -46,9 +46,10 @@ def draw_series(
     has_data = False
     for index, (x, y, own_style) in enumerate(series):
         values = np.asarray(y, float)
-        has_data |= bool(np.isfinite(values).any())
+        points = int(np.isfinite(values).sum())
+        has_data |= points > 0
         style = _style(index if own_style is None else own_style, joined)
-        spacing = 0.15 if joined and len(values) > _MOST_MARKERS else 1  # a float is a share of the axes
+        spacing = 0.15 if joined and points > _MOST_MARKERS else 1  # a float is a share of the axes
         axes.plot(x, values, markevery=spacing, linewidth=1.3, **style)
     axes.set(xlabel=x_label, ylabel=y_label)
     if not has_data:

@@ -1,46 +1,51 @@
-"""The figures that set plans side by side."""
+"""The charts that set plans side by side."""
 
-from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
 
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label, role_delays
 from jcpd.network.header import Role
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
-from jcpd.tools.figures.style import GREY, label_text, new_figure
-from jcpd.tools.report.digest import Digest
+from jcpd.tools.figures.style import GREY, label_text
+from jcpd.tools.report.digest import Digest, Plans
+from jcpd.tools.report.panels import NARROW_IN, Chart, Panel
 
-Plans = Mapping[str, Digest]
-
-WIDTH_IN = 10.0
 _MOST_POINTS = 84
 _LONGEST_LINEAR_DELAY = 60
 _MOST_NAMES = 60
+_NAME_IN = 0.12
+_SATELLITE_ROLES = (Role.GNSS, Role.LP)
 
 
-def delay_figure(plans: Plans) -> Figure:
-    figure = new_figure(WIDTH_IN, 3.6)
-    panels = ((Role.GNSS, "ShortSlots"), (Role.LP, "LongSlots"))
-    for axes, (role, unit) in zip(figure.subplots(1, 2), panels, strict=True):
-        delays = [role_delays(plan.measured, role) for plan in plans.values()]
-        series = [_tail_percent(one) for one in delays]
+def delay_chart(plans: Plans) -> Chart:
+    panels = [_delay_panel(plans, role) for role in _SATELLITE_ROLES]
+    return Chart(panels, partial(series_legend, labels=list(plans)), 3.1)
+
+
+def _delay_panel(plans: Plans, role: Role) -> Panel:
+    delays = [role_delays(plan.measured, role) for plan in plans.values()]
+    lengths_s = " or ".join(dict.fromkeys(f"{plan.own_slot_s(role):g}" for plan in plans.values()))
+    unit = f"{'ShortSlots' if role == Role.GNSS else 'LongSlots'} of {lengths_s} s"
+
+    def draw(axes: Axes) -> None:
         axes.set(yscale="log", title=f"{role.name} satellites")
         axes.yaxis.set(
             major_formatter=FuncFormatter(lambda percent, _: f"{percent:g}"), minor_formatter=NullFormatter()
         )
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         if max(one.longest() or 0 for one in delays) > _LONGEST_LINEAR_DELAY:
             axes.set_xscale("symlog", linthresh=10, linscale=2)
             axes.xaxis.set_major_locator(
                 FixedLocator([0, 2, 4, 6, 8, *(10**power for power in range(1, 10))])
             )
             axes.xaxis.set_major_formatter(FuncFormatter(lambda delay, _: f"{delay:g}"))
-        draw_series(axes, series, f"delay ({unit})", "slots with this delay or more (%)")
-    series_legend(figure, list(plans))
-    return figure
+        draw_series(axes, map(_tail_percent, delays), f"delay ({unit})", "slots with this delay or more (%)")
+
+    return Panel(draw, not any(one.slots for one in delays))
 
 
 def _tail_percent(delays: Delays) -> Series:
@@ -51,51 +56,61 @@ def _tail_percent(delays: Delays) -> Series:
     return Series([0, *steps], [100, *(100 * delays.slots_above(step - 1) / delays.slots for step in steps)])
 
 
-def ranging_figure(plans: Plans) -> Figure:
-    figure = new_figure(WIDTH_IN, 4.0)
-    needs = {
-        role: {
-            row["node"]: row["need"] for plan in plans.values() for row in plan.nodes if row["role"] == role
-        }
-        for role in ("gnss", "lp")
-    }
-    widths = [max(len(own), sum(map(len, needs.values())) / 5, 1) for own in needs.values()]
-    for axes, (role, own) in zip(figure.subplots(1, 2, width_ratios=widths), needs.items(), strict=True):
-        places = np.arange(len(own))
+def ranging_chart(plans: Plans) -> Chart:
+    panels = [_ranging_panel(plans, role) for role in _SATELLITE_ROLES]
+    return Chart(panels, partial(series_legend, labels=list(plans), target="target", joined=False), 3.5)
+
+
+def _ranging_panel(plans: Plans, role: Role) -> Panel:
+    rows = [row for plan in plans.values() for row in plan.nodes if row["role"] == role.name.lower()]
+    needs = {row["node"]: row["need"] for row in rows}
+    places, named = np.arange(len(needs)), slice(None, None, len(needs) // _MOST_NAMES + 1)
+
+    def draw(axes: Axes) -> None:
         values = [{row["node"]: row["ranging"] for row in plan.nodes} for plan in plans.values()]
         shifts = (np.arange(len(plans)) + 0.5) / len(plans) * 0.7 - 0.35  # so that equal values all show
         series = [
-            Series(places + shift, np.array([one.get(name) for name in own], float))
+            Series(places + shift, np.array([one.get(name) for name in needs], float))
             for one, shift in zip(values, shifts, strict=True)
         ]
         draw_series(axes, series, "", "mean ranging links per state", joined=False)
-        axes.hlines(
-            np.array(list(own.values()), float), places - 0.5, places + 0.5, color=GREY, linewidth=1, zorder=1
-        )
-        named = slice(None, None, len(own) // _MOST_NAMES + 1)
-        axes.set_xticks(
-            places[named], [label_text(str(name)) for name in own][named], rotation=90, fontsize=8
-        )
-        axes.set(title=f"{role.upper()} satellites", ylim=(0, 1.05 * axes.get_ylim()[1]))
-    series_legend(figure, list(plans), "target", joined=False)
-    return figure
+        targets = np.array(list(needs.values()), float)
+        axes.hlines(targets, places - 0.5, places + 0.5, color=GREY, linewidth=1, zorder=1)
+        names = [label_text(str(name)) for name in needs]
+        axes.set_xticks(places[named], names[named], rotation=90, fontsize=8)
+        axes.set(title=f"{role.name} satellites", ylim=(0, 1.05 * axes.get_ylim()[1]))
+
+    return Panel(draw, not needs, max(NARROW_IN, 0.6 + _NAME_IN * len(places[named])))
 
 
-def time_figure(plans: Plans) -> Figure:
-    figure = new_figure(WIDTH_IN, 6.0)
+def time_chart(plans: Plans) -> Chart:
+    per_state = "links per state"
+    titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
+    titles |= {key: (f"{link_kind_label(key)} links", per_state) for key in LINK_KINDS}
+    for plan in plans.values():
+        kinds = plan.measured.network.kinds_in_use if plan.header.format > 1 else ()
+        for kind in kinds:
+            titles[f"links_kind_{kind.name}"] = f"Links of kind {label_text(kind.name)}", per_state
+        for role in _SATELLITE_ROLES if any(kind.held for kind in kinds) else ():
+            titles[f"grounded_{role.name.lower()}"] = f"{role.name} satellites grounded", "share of time"
+    panels = [_time_panel(plans, key, *words) for key, words in titles.items()]
+    return Chart(panels, partial(series_legend, labels=list(plans)), 2.75)
+
+
+def _time_panel(plans: Plans, key: str, title: str, y_label: str) -> Panel:
     longest_s = max(plan.header.end_s for plan in plans.values())
     unit, unit_s = ("days", 86_400) if longest_s > 2 * 86_400 else ("hours", 3_600)
-    for axes, key in zip(figure.subplots(2, 3).ravel(), ["satisfaction", *LINK_KINDS], strict=True):
+    is_count = key.startswith("links_")
+
+    def draw(axes: Axes) -> None:
         series = [_over_time(plan, key, unit_s) for plan in plans.values()]
-        is_share = key == "satisfaction"
-        draw_series(
-            axes, series, f"time since the epoch ({unit})", axis_label(key) if is_share else "links per state"
-        )
-        axes.set_title("Satisfaction" if is_share else f"{link_kind_label(key)} links")
+        draw_series(axes, series, f"time since the epoch ({unit})", y_label)
+        axes.set_title(title)
         low, high = axes.get_ylim()
-        axes.set_ylim((low, min(high, 1 + (1 - low) / 20)) if is_share else (0, 1.05 * high))
-    series_legend(figure, list(plans))
-    return figure
+        axes.set_ylim((0, 1.05 * high) if is_count else (low, min(high, 1 + (1 - low) / 20)))
+
+    means = [plan.summary.get(key) for plan in plans.values()]
+    return Panel(draw, not any(means) if is_count else all(mean is None for mean in means))
 
 
 def states_per_point(plan: Digest) -> int:
@@ -103,7 +118,7 @@ def states_per_point(plan: Digest) -> int:
 
 
 def _over_time(plan: Digest, key: str, unit_s: float) -> Series:
-    values = np.array([row[key] for row in plan.states], float)
+    values = np.array([row.get(key) for row in plan.states], float)
     middles_s = (plan.header.first_state + np.arange(len(values)) + 0.5) * plan.header.timing.state_s
     starts = np.arange(0, len(values), states_per_point(plan))
     known = np.add.reduceat(np.isfinite(values), starts)

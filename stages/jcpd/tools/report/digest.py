@@ -1,5 +1,6 @@
 """All that the report shows of one plan, gathered in one pass over it."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -9,8 +10,13 @@ from jcpd.arrow.results import Row
 from jcpd.errors import JcpdError
 from jcpd.metrics.measure import Measurement, Observed, measure
 from jcpd.metrics.tables import node_rows, state_rows, summary
-from jcpd.network.dataset import Array, Dataset, Rows, take
+from jcpd.network.bodies import MOON_NAME
+from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.header import Header, Role
+from jcpd.network.kinds import Network
+from jcpd.network.motion import Motion, MotionReader, matching_nodes
+from jcpd.tools.report.link_classes import LinkClasses
+from jcpd.tools.report.recording import Recording
 
 
 class Misses(NamedTuple):
@@ -45,44 +51,92 @@ class Misses(NamedTuple):
         return [int(index) for index in order if self.missed[index]]
 
 
+# How a node spent a state in which it missed its target.
+UNLINKED, FULL, SPARE = range(3)
+
+
 @dataclass(frozen=True)
 class Digest:
     measured: Measurement
     summary: Row
     nodes: list[Row]
     states: list[Row]
+    classes: LinkClasses
     shown_state: int
     shown_links: Rows
+    shown_motion: Array | None  # at the state's middle: of each node, and then of the Moon
+    recording: Recording
     node_misses: Misses
     state_misses: Misses
+    spent: Array  # missed states: node, and UNLINKED, FULL or SPARE
 
     @property
     def header(self) -> Header:
         return self.measured.header
 
+    def own_slot_s(self, role: Role) -> float:
+        """The slot in which a satellite's delay is counted."""
+        return self.header.timing.short_slot_s if role == Role.GNSS else self.header.timing.long_slot_s
 
-def digest(plan: Dataset, ephemeris: Dataset | None, state: int | None) -> Digest:
+
+Plans = Mapping[str, Digest]
+
+
+class _Follower:
+    """Reads the motion of a plan's nodes, and after them the Moon's, which is NaN if it is not known."""
+
+    def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
+        self._reader, self._state_s = MotionReader(ephemeris), plan.header.timing.state_s
+        self._columns = matching_nodes(plan.header, ephemeris, plan.label)
+        nodes = [(node.name, node.role) for node in ephemeris.header.nodes]
+        self._moon = nodes.index((MOON_NAME, "body")) if (MOON_NAME, "body") in nodes else None
+
+    def during(self, block: Block) -> Motion:
+        t_s, states = self._reader.spanning(
+            block.first_state * self._state_s, (block.first_state + block.states) * self._state_s
+        )
+        moon = np.full((len(t_s), 6), np.nan) if self._moon is None else states[:, self._moon]
+        return Motion(t_s, np.concatenate([states[:, self._columns], moon[:, None]], axis=1))
+
+
+def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: int | None) -> Digest:
     """`state` is the one whose links are kept; by default the plan's first."""
-    header, needs = plan.header, plan.header.needs
+    header, needs, network = plan.header, plan.header.needs, Network(plan.header)
     shown = header.first_state if state is None else state
     if not header.first_state <= shown < header.stop_state:
         raise JcpdError(
             f"--state {shown} is not in {plan.label}, with states {header.first_state}:{header.stop_state}"
         )
     node_misses, state_misses = Misses.none(len(needs)), Misses.none(header.states)
+    spent, classes = np.zeros((len(needs), 3), int), LinkClasses(network)
+    terminal_slots = network.terminal_counts.sum(axis=1) * header.timing.slots_per_state
+    recording = Recording(header, classes, shown)
+    follower = _Follower(plan, open_ephemeris()) if open_ephemeris else None
     shown_links: Rows = {}
+    shown_motion = None
 
     def observe(observed: Observed) -> None:
-        block, present, achieved = observed
+        nonlocal shown_motion
+        block, present, achieved = observed.block, observed.present, observed.achieved
+        motion = follower.during(block) if follower else None
+        recording.add(observed, motion)
         if block.first_state <= shown < block.first_state + block.states:
             shown_links.update(take(block.rows, block.rows["state"] == shown))
+            if motion:
+                shown_motion = motion.states[
+                    np.abs(motion.t_s - (shown + 0.5) * header.timing.state_s).argmin()
+                ]
         shortfall = (
-            np.maximum(needs - achieved, 0) / np.maximum(needs, 1) * (present & (header.roles <= Role.USER))
+            np.maximum(needs - achieved, 0) / np.maximum(needs, 1) * (present & (network.roles <= Role.USER))
         )
         node_misses.add(slice(None), shortfall.T, achieved.T, block.first_state)
         first = block.first_state - header.first_state
         state_misses.add(slice(first, first + block.states), shortfall, achieved, 0)
+        busy_slots = observed.counts["busy_slots"]
+        how = np.select([busy_slots == 0, busy_slots >= terminal_slots], [UNLINKED, FULL], SPARE)
+        np.add.at(spent, (np.nonzero(shortfall)[1], how[shortfall > 0]), 1)
 
-    measured = measure(plan, ephemeris, observe)
+    measured = measure(plan, open_ephemeris() if open_ephemeris else None, observe)
     rows = summary(measured), list(node_rows(measured)), list(state_rows(measured))
-    return Digest(measured, *rows, shown, shown_links, node_misses, state_misses)
+    one_state = shown, shown_links, shown_motion
+    return Digest(measured, *rows, classes, *one_state, recording, node_misses, state_misses, spent)

@@ -1,82 +1,75 @@
-"""Put the tables and figures together as one HTML page that needs nothing else."""
+"""Put the verdicts, the player, the tables and the figures together as one page that needs nothing else."""
 
-import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
-from matplotlib.figure import Figure
 
-from jcpd.arrow.results import readable
+from jcpd.arrow.results import column_names, readable
+from jcpd.metrics.glossary import grouped, term
 from jcpd.metrics.labels import method_of
-from jcpd.network.dataset import Array
 from jcpd.text.clock import utc_text
 from jcpd.text.terminal import printable
-from jcpd.tools.figures.style import figure_bytes
 from jcpd.tools.info.stage import scenario_lines
-from jcpd.tools.report import comparisons, state
-from jcpd.tools.report.comparisons import Plans
-from jcpd.tools.report.digest import Digest
-from jcpd.tools.report.glossary import meaning
+from jcpd.tools.report import comparisons, timetable
+from jcpd.tools.report.digest import Digest, Plans
+from jcpd.tools.report.drawings import Drawing
+from jcpd.tools.report.player_data import player_data
+from jcpd.tools.report.recording import MOST_PAGE_BYTES
+from jcpd.tools.report.verdict import Verdict
 from jcpd.version import __version__
 
+_FOLDER = Path(__file__).parent
+_SCRIPTS = ("recording", "camera", "scene", "partners", "controls")
 _MOST_MISSES = 12
 
 
-def draw_figures(plans: Plans, places_km: Mapping[str, Array]) -> Iterator[tuple[str, Figure]]:
-    """With names that are fit for files. Those of one plan end in its number."""
-    yield "delay", comparisons.delay_figure(plans)
-    yield "ranging", comparisons.ranging_figure(plans)
-    yield "over-time", comparisons.time_figure(plans)
-    for number, (label, plan) in enumerate(plans.items(), 1):
-        yield f"timetable-{number}", state.timetable_figure(plan)
-        if label in places_km:
-            yield f"geometry-{number}", state.geometry_figure(plan, places_km[label])
-
-
-def inline_svg(name: str, figure: Figure) -> Markup:
-    """matplotlib has escaped all text. Its ids repeat from figure to figure, so they get a prefix."""
-
-    def tidy(found: re.Match[str]) -> str:
-        tag = re.sub(r"\s+", " ", found[0]).replace("xlink:href", "href")
-        tag = re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag)  # HTML needs none
-        if tag.startswith("<path"):
-            tag = re.sub(r"(\.\d\d)\d+(?= )", r"\1", tag)  # a hundredth of a point is fine enough
-        return re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", tag)
-
-    svg = figure_bytes(figure, "svg").decode()
-    return Markup(re.sub(r"<[^>]+>", tidy, svg[svg.index("<svg") :]))
-
-
-def render_page(plans: Plans, figures: Mapping[str, Markup]) -> str:
+def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping[str, list[Drawing]]) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent),
+        loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
-    first = next(iter(plans.values()))
     scenarios: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for label, plan in plans.items():
         scenarios.setdefault(tuple(scenario_lines(plan.header)), []).append(label)
-    return environment.get_template("page.html").render(
-        version=__version__,
-        name=first.header.name,
-        scenarios=scenarios,
-        metrics=[
-            (key, meaning(key), [readable(plan.summary[key]) for plan in plans.values()])
-            for key in first.summary
-        ],
-        plans=[_plan_facts(label, plan) for label, plan in plans.items()],
-        figures=figures,
-        states_per_point=max(map(comparisons.states_per_point, plans.values())),
-        most_rows=state.MOST_ROWS,
-        most_slots=state.MOST_SLOTS,
-    )
+    content = {
+        "version": __version__,
+        "name": next(iter(plans.values())).header.name,
+        "style": _own_text("page.css"),
+        "script": Markup("\n").join(_own_text(f"player/{name}.js") for name in _SCRIPTS),
+        "scenarios": scenarios,
+        "verdicts": verdicts,
+        "metrics": _metrics(plans),
+        "plans": [_plan_facts(label, plan) for label, plan in plans.items()],
+        "has_motion": all(plan.shown_motion is not None for plan in plans.values()),
+        "drawings": drawings,
+        "states_per_point": max(map(comparisons.states_per_point, plans.values())),
+        "most_rows": timetable.MOST_ROWS,
+        "most_slots": timetable.MOST_SLOTS,
+    }
+    template = environment.get_template("page.html")
+    room_bytes = MOST_PAGE_BYTES - len(template.render(content, player_data="").encode())
+    return template.render(content, player_data=player_data(plans, room_bytes))
+
+
+def _own_text(name: str) -> Markup:
+    return Markup((_FOLDER / name).read_text(encoding="utf-8"))
+
+
+def _metrics(plans: Plans) -> dict[str, list[tuple[object, ...]]]:
+    """By group: each key, its term and its values. What no plan has a value for is left out."""
+    rows = [plan.summary for plan in plans.values()]
+    keys = [key for key in column_names(rows) if any(row.get(key) is not None for row in rows)]
+    return {
+        group: [(key, term(key), [readable(row.get(key)) for row in rows]) for key in own]
+        for group, own in grouped(keys).items()
+    }
 
 
 def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
@@ -111,7 +104,7 @@ def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
         "method": method_of(header),
         "state": plan.shown_state,
         "state_utc": start_utc(plan.shown_state),
-        "is_cut": len(plan.nodes) > state.MOST_ROWS or header.timing.slots_per_state > state.MOST_SLOTS,
+        "is_cut": timetable.is_cut(plan),
         "node_count": len(plan.nodes),
         "state_count": header.states,
         "missing_nodes": len(nodes),

@@ -1,0 +1,178 @@
+"""The output of jcpd-bound, and whether it can be that of a plan."""
+
+import csv
+import io
+import json
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from jcpd.arrow.reader import damage_reported, open_bytes
+from jcpd.errors import JcpdError, warn
+from jcpd.network.header import Role
+from jcpd.text.clock import utc_text
+from jcpd.text.decoding import decode, read_stream
+from jcpd.text.spreadsheet import as_text_cell, find_layout
+from jcpd.tools.bound.cli import LABEL
+from jcpd.tools.report.digest import Digest, Plans
+
+_Rows = list[dict[str, Any]]
+# The columns that are read, in the order of the aims. Importing them would load the solver.
+AIMS = _USERS, _RANGING, _WAIT = "missing_user_links", "missing_ranging_links", "wait_s"
+_UNNAMED = "The file names no scenario or span: this holds only if it was made for those of this plan."
+
+
+class BoundFile(NamedTuple):
+    label: str
+    rows: _Rows  # without those of a plan beside the bound
+
+
+class Bound(NamedTuple):
+    least: dict[str, float]  # by aim; empty if the file is not of this plan
+    caveat: str
+
+
+class _Misfit(Exception):
+    """The bound is of another scenario or span."""
+
+
+def bounds_of(plans: Plans, file: BoundFile) -> dict[str, Bound]:
+    """A file that fits none of the plans is refused."""
+    (label, rows), bounds = file, {}
+    for name, plan in plans.items():
+        try:
+            bounds[name] = _bound_of(plan, rows)
+        except _Misfit as cause:
+            bounds[name] = Bound({}, f"{label} is not the bound of {name}: {cause}")
+        except (KeyError, TypeError, ValueError):
+            raise _not_a_bound(label) from None
+    misfits = [bound.caveat for bound in bounds.values() if not bound.least]
+    if len(misfits) == len(plans):
+        raise JcpdError(misfits[0])
+    for misfit in misfits:
+        warn(misfit)
+    return {
+        name: bound if bound.least else Bound({}, "Left out: it is of another scenario or span.")
+        for name, bound in bounds.items()
+    }
+
+
+def _not_a_bound(label: str) -> JcpdError:
+    return JcpdError(f"{label} is not the output of jcpd-bound with --format json, csv or arrow")
+
+
+def read_bound(source: str) -> BoundFile:
+    label = "standard input" if source == "-" else source
+    with open_bytes(source, "the output of jcpd-bound") as stream:
+        data = read_stream(stream, label)
+    try:
+        if data.startswith(b"ARROW1"):
+            with damage_reported(label):
+                table = pa.ipc.open_file(data).read_all()
+                rows = table.to_pylist() if "plan" in table.column_names else []
+        elif (text := decode(data, label)).lstrip().startswith("["):
+            rows = json.loads(text)
+        elif layout := find_layout(text, ["plan", "node", *AIMS]):
+            lines = io.StringIO(text).readlines()[layout.heading_line :]
+            rows = list(csv.DictReader(lines, layout.columns, delimiter=layout.delimiter))
+        else:
+            rows = []
+    except (ValueError, RecursionError, csv.Error):
+        raise _not_a_bound(label) from None
+    own = [row for row in rows if isinstance(row, dict) and row.get("plan") == LABEL]
+    if not own:
+        raise _not_a_bound(label)
+    return BoundFile(label, own)
+
+
+def _figure(cell: Any) -> float:
+    """NaN where there is none."""
+    value = (
+        math.nan if cell in (None, "") else float(cell.replace(",", ".") if isinstance(cell, str) else cell)
+    )
+    if value < 0 or math.isinf(value):
+        raise ValueError(cell)
+    return value
+
+
+def _bound_of(plan: Digest, rows: _Rows) -> Bound:
+    is_named = _check_scenario(plan, rows[0])
+    if "node" in rows[0]:
+        least, caveat = _from_nodes(plan, rows), "It is that of each node alone, without competition. "
+    elif "state" in rows[0]:
+        least, caveat = _from_states(plan, rows), ""
+    else:
+        (row,) = rows
+        _check_names(plan, f"{row['short_nodes']}, {row['competing_nodes']}")
+        least, caveat = {aim: _figure(row[aim]) for aim in AIMS}, ""
+    least = {aim: value for aim, value in least.items() if not math.isnan(value)}
+    if not least:
+        raise ValueError(rows)
+    _check_is_below(plan, least)
+    return Bound(least, caveat + _UNNAMED * (not is_named))
+
+
+def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
+    """Whether the row names one. Rows for each state may go beyond the plan's."""
+    if "scenario" not in row:
+        return False
+    header, epoch = plan.header, plan.header.epoch_utc
+    if as_text_cell(row["scenario"] or "") != as_text_cell(header.name):
+        raise _Misfit(f"it is of the scenario {row['scenario']!r}, not {header.name!r}")
+    start, stop = utc_text(epoch, header.start_s), utc_text(epoch, header.end_s)
+    given = row["start_utc"], row["stop_utc"]
+    if not (given[0] <= start and stop <= given[1] if "state" in row else given == (start, stop)):
+        raise _Misfit(f"it is of {given[0]} to {given[1]}, not {start} to {stop}")
+    return True
+
+
+def _from_states(plan: Digest, rows: _Rows) -> dict[str, float]:
+    header, by_state = plan.header, {int(row["state"]): row for row in rows}
+    states = range(header.first_state, header.stop_state)
+    if not all(state in by_state for state in states):
+        raise _Misfit(f"it has states {min(by_state)}:{max(by_state) + 1}, not {states.start}:{states.stop}")
+    users, ranging, waits_s = (np.array([_figure(by_state[state][aim]) for state in states]) for aim in AIMS)
+    sums = plan.measured.by_state[:, : Role.USER]
+    slots = (sums["states"] * header.timing.slots_per_state - sums["grounded_slots"]).sum(axis=1)
+    slots = np.where(np.isnan(waits_s), 0, slots)
+    # A wait runs on from state to state, so a part of the span has a bound of its own.
+    has_wait = slots.any() and len(by_state) == len(states)
+    wait_s = np.average(np.nan_to_num(waits_s), weights=slots) if has_wait else math.nan
+    return {_USERS: users.sum(), _RANGING: ranging.sum(), _WAIT: float(wait_s)}
+
+
+def _from_nodes(plan: Digest, rows: _Rows) -> dict[str, float]:
+    def asked(nodes: _Rows) -> set[tuple[str, int, int]]:
+        return {(as_text_cell(row["node"]), int(row["need"]), int(row["states"])) for row in nodes}
+
+    if odd := asked(rows) ^ asked(plan.nodes):
+        raise _Misfit(f"they differ in the node {min(odd)[0]!r}, its target or its number of states")
+    return {
+        aim: sum(_figure(row["missing_links"]) for row in rows if (row["role"] == "user") == (aim == _USERS))
+        for aim in (_USERS, _RANGING)
+    }
+
+
+def _check_names(plan: Digest, listing: str) -> None:
+    """A name may have commas of its own, and a CSV may have put an apostrophe before it."""
+    known = {piece.lstrip("'") for piece in ", ".join(plan.header.names).split(", ")}
+    for name in listing.split(", "):
+        if name and name.lstrip("'") not in known:
+            raise _Misfit(f"it names a node {name!r}")
+
+
+def _check_is_below(plan: Digest, least: dict[str, float]) -> None:
+    """The aims are in order: a plan may beat a later one only by falling short in an earlier one."""
+    for aim, value in least.items():
+        own = float(plan.summary[aim] or 0)
+        if math.isclose(own, value, rel_tol=1e-6):
+            continue
+        if own < value:
+            held = any(kind.held for kind in plan.header.kinds)
+            raise _Misfit(
+                f"the plan's {aim} is {own:,.7g}, below its {value:,.7g}"
+                + " (a bound takes the held links of jcpd-schedule)" * held
+            )
+        return

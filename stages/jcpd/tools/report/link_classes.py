@@ -1,0 +1,57 @@
+"""How links are told apart on the page: by their kind and by the roles of their ends."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.network.dataset import Array, Rows
+from jcpd.network.header import Role
+from jcpd.network.kinds import GROUND, Network
+from jcpd.tools.figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
+
+_PAPER_COLOURS = {
+    ("short", "links_gnss_gnss"): SKY,
+    ("long", "links_lp_gnss"): VERMILION,
+    ("long", "links_lp_lp"): BLACK,
+    ("user", "links_gnss_user"): ORANGE,
+    ("user", "links_lp_user"): GREEN,
+}
+_COLOURS = (PURPLE, SKY, ORANGE, VERMILION, GREEN, BLUE, BLACK, "#999933", "#882255", "#44AA99")
+
+
+class LinkClass(NamedTuple):
+    label: str
+    colour: str
+    is_held: bool
+
+
+class LinkClasses:
+    """Those that the network allows. A link to a station has the number after the last."""
+
+    def __init__(self, network: Network) -> None:
+        self._roles, self.listed = network.roles, list[LinkClass]()
+        terminal, one, other = np.nonzero(network.class_kinds >= 0)
+        kinds, roles = network.class_kinds[terminal, one, other], network.class_roles
+        allowed = set(zip(kinds.tolist(), roles[one].tolist(), roles[other].tolist(), strict=True))
+        found = [
+            (index, kind, key)
+            for (index, kind), (_, key) in itertools.product(enumerate(network.kinds), _PAPER_COLOURS)
+            if (index, *LINK_KINDS[key]) in allowed
+        ]
+        taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in found}
+        spare = itertools.cycle(colour for colour in _COLOURS if colour not in taken)
+        self._numbers = np.zeros((len(network.table), len(Role), len(Role)), np.int64)
+        self._numbers[GROUND] = len(found)
+        for number, (index, kind, key) in enumerate(found):
+            self._numbers[index, *LINK_KINDS[key]] = number
+            label = f"{kind.name}: " * (network.header.format > 1) + link_kind_label(key)
+            self.listed.append(
+                LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
+            )
+
+    def numbers(self, links: Rows) -> Array:
+        a, b = self._roles[links["a"]], self._roles[links["b"]]
+        numbers: Array = self._numbers[links["link"], np.minimum(a, b), np.maximum(a, b)]
+        return numbers

@@ -1,0 +1,125 @@
+"""What the page opens with: the targets that a plan met or missed and why, its waits, and the bound."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.metrics.tables import role_delays
+from jcpd.network.dataset import Array
+from jcpd.network.header import Role
+from jcpd.tools.explain.stage import Explanation
+from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
+from jcpd.tools.report.bound import AIMS, Bound
+from jcpd.tools.report.digest import FULL, SPARE, UNLINKED, Digest
+
+_AIM_WORDS = ("Users' links missing", "Ranging links missing", "Mean wait")
+_IN_ORDER = "The aims are in order: a plan can beat the bound of one by falling short in an earlier one."
+
+
+class Verdict(NamedTuple):
+    is_met: bool
+    headline: str
+    parts: dict[str, list[str]]  # sentences under each heading
+    advice: list[str]
+
+
+def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) -> Verdict:
+    """A target is the links that one node asks for in one state. An absent node misses it."""
+    is_asking = (plan.header.needs > 0) & (plan.header.roles <= Role.USER)
+    targets = plan.header.states * int(is_asking.sum())
+    missed = targets - int(plan.measured.by_node["met"][is_asking].sum())
+    parts = {
+        "Targets": list(_targets(plan, is_asking)),
+        "Why": list(_causes(explanation) if explanation else _causes_in_plan(plan, is_asking)),
+        "Waits": list(_waits(plan)),
+        "Bound": list(_beside_bound(plan, bound)) if bound else [],
+    }
+    if not targets:
+        headline = "No node asks for links"
+    elif missed:
+        headline = f"{missed:,} of {counted(targets, 'target')} missed ({percent(missed, targets)})"
+    else:
+        headline = "Every target is met"
+    advice = [one.text for one in explanation.advice] if explanation else []
+    return Verdict(
+        not missed, headline, {heading: lines for heading, lines in parts.items() if lines}, advice
+    )
+
+
+def _plural(role: Role) -> str:
+    return f"{ROLE_NOUNS[role][0].upper()}{ROLE_NOUNS[role][1:]}s"
+
+
+def _seconds(time_s: float) -> str:
+    return f"{time_s:.3g} s" if time_s < 100 else f"{time_s:,.0f} s"
+
+
+def _targets(plan: Digest, is_asking: Array) -> Iterator[str]:
+    for role in ROLE_NOUNS:
+        nodes = is_asking & (plan.header.roles == role)
+        if not nodes.any():
+            continue
+        sums, targets = plan.measured.by_node[nodes], plan.header.states * int(nodes.sum())
+        met, asked = int(sums["met"].sum()), int(sums["states"] @ plan.header.needs[nodes])
+        links, missing = "link" if role == Role.USER else "ranging link", int(sums["missing"].sum())
+        if met == targets:
+            yield f"{_plural(role)} got the {links}s that they ask for in every state."
+        else:
+            got = (
+                f", and got {percent(asked - missing, asked)} of the {links}s that they ask for"
+                if missing
+                else ""
+            )
+            yield f"{_plural(role)} met {met:,} of {counted(targets, 'target')}{got}."
+
+
+def _causes(explanation: Explanation) -> Iterator[str]:
+    return (f"{cause.title}: {cause.text}" for cause in explanation.causes)
+
+
+def _causes_in_plan(plan: Digest, is_asking: Array) -> Iterator[str]:
+    absent = (plan.header.states - plan.measured.by_node["states"]).astype(int) * is_asking
+    for counts, words in (
+        (absent, "The node was absent, which the metrics leave out,"),
+        (plan.spent[:, UNLINKED], "The node had no link at all"),
+        (plan.spent[:, FULL], "The node's terminals were busy in every slot"),
+        (plan.spent[:, SPARE], "The node fell short with slots to spare"),
+    ):
+        if counts.any():
+            worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+            names = joined([plan.header.nodes[node].name for node in worst_first])
+            yield f"{words} in {counted(int(counts.sum()), 'case')}: {names}."
+    if plan.spent.any():
+        yield "A plan does not say who was in view. With --topology FILE, the causes are told apart."
+
+
+def _waits(plan: Digest) -> Iterator[str]:
+    measured, timing = plan.measured, plan.header.timing
+    if not measured.has_ground:
+        yield "There is no station, so no wait for the ground is measured."
+        return
+    for role in (Role.GNSS, Role.LP):
+        sums = measured.by_state[:, role]
+        slots, grounded = sums["states"].sum() * timing.slots_per_state, sums["grounded_slots"].sum()
+        if grounded < slots:
+            mean_s = measured.wait[plan.header.roles == role].sum() * timing.short_slot_s / (slots - grounded)
+            longest_s = (role_delays(measured, role).longest() or 0) * plan.own_slot_s(role)
+            share = f"are grounded {percent(grounded, slots)} of the time. Otherwise they" if grounded else ""
+            yield (
+                f"{_plural(role)} {share or 'are never grounded. They'} wait {_seconds(mean_s)} on average "
+                f"for a way to the ground; the longest delay, in whole slots, is {_seconds(longest_s)}."
+            )
+        elif slots:
+            yield f"{_plural(role)} are always grounded, and never wait."
+
+
+def _beside_bound(plan: Digest, bound: Bound) -> Iterator[str]:
+    is_lower = False
+    for aim, words in zip(AIMS, _AIM_WORDS, strict=True):
+        if aim in bound.least and plan.summary[aim] is not None:
+            values = float(plan.summary[aim] or 0), bound.least[aim]
+            own, least = (_seconds(value) if aim.endswith("_s") else f"{value:,.0f}" for value in values)
+            is_lower |= values[0] < values[1] and own != least
+            yield f"{words}: {own}, against a bound of {least}."
+    yield f"{_IN_ORDER} {bound.caveat}".strip() if is_lower else bound.caveat

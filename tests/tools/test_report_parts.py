@@ -1,0 +1,205 @@
+"""The verdict, the bound, the timetable and the player's span, without drawing a page."""
+
+import dataclasses
+import itertools
+import json
+
+import numpy as np
+import pytest
+
+import jcpd
+from jcpd.arrow.reader import open_dataset
+from jcpd.tools.explain.stage import explain
+from jcpd.tools.report.bound import bounds_of, read_bound
+from jcpd.tools.report.comparisons import time_chart
+from jcpd.tools.report.digest import digest
+from jcpd.tools.report.geometry import geometry_chart
+from jcpd.tools.report.player_data import player_data
+from jcpd.tools.report.timetable import timetable_figure
+from jcpd.tools.report.verdict import verdict
+from support import SMALL, metrics_of, run, table_of
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*out of reach:jcpd.JcpdWarning")
+
+
+def digest_of(plan, ephemeris=None, state=None):
+    return digest(open_dataset(plan), ephemeris and (lambda: open_dataset(ephemeris)), state)
+
+
+def plan_of(scenario, changes):
+    return jcpd.make_plan(jcpd.make_topology(jcpd.make_ephemeris(scenario, changes)))
+
+
+def test_a_verdict_worked_out_on_paper():
+    nodes = {
+        "A": {"role": "gnss", "links": 1},
+        "B": {"role": "gnss", "links": 2},
+        "U": {"role": "user", "links": 3},
+        "V": {"role": "user", "links": 1},
+        "W": {"role": "user", "links": 1, "absent": [[0, 18]]},
+        "L": {"role": "lp", "links": 0},
+        "S": "station",
+    }
+    rows = [
+        (0, 0, 6, "A", "S"),
+        (0, 0, 6, "L", "S"),
+        (0, 0, 3, "U", "L"),
+        (0, 3, 3, "U", "L"),
+        (0, 4, 1, "A", "B"),
+    ]
+    found = verdict(digest_of(table_of("plan", nodes, rows)), None, None)
+    assert (found.is_met, found.headline) == (False, "4 of 5 targets missed (80%)")
+    assert found.parts["Targets"] == [
+        "GNSS satellites met 1 of 2 targets, and got 67% of the ranging links that they ask for.",
+        "Users met 0 of 3 targets, and got 50% of the links that they ask for.",
+    ]
+    causes = zip(found.parts["Why"], ["absent", "no link", "busy", "to spare"], "WVUB", strict=False)
+    assert [words in line and line.endswith(f"1 case: {node}.") for line, words, node in causes] == [True] * 4
+    # B waits 12 s, is served for 3 s, and waits 3 s more: (12² / 2 + 3² / 2) / 18 s.
+    assert found.parts["Waits"] == [
+        "GNSS satellites are grounded 50% of the time. Otherwise they wait 4.25 s on average for a way to "
+        "the ground; the longest delay, in whole slots, is 12 s.",
+        "LP satellites are always grounded, and never wait.",
+    ]
+
+
+def test_with_a_topology_the_causes_are_told_apart():
+    nodes = {
+        "L": {"role": "lp", "links": 0},
+        "U": {"role": "user", "links": 1},
+        "V": {"role": "user", "links": 1},
+    }
+    plan, topology = (
+        table_of("plan", nodes, [(0, 0, 3, "L", "U")]),
+        table_of("topology", nodes, [(0, "L", "U")]),
+    )
+    found = verdict(digest_of(plan), explain(open_dataset(plan), open_dataset(topology)), None)
+    (cause,) = found.parts["Why"]
+    assert cause.startswith("Saw too few partners: ") and "V" in cause
+    assert found.advice
+    served = verdict(
+        digest_of(table_of("plan", {"L": nodes["L"], "U": nodes["U"]}, [(0, 0, 3, "L", "U")])), None, None
+    )
+    assert (served.is_met, served.headline, "Why" in served.parts) == (True, "Every target is met", False)
+
+
+@pytest.fixture(scope="module")
+def bound_file(small, tmp_path_factory):
+    def write(*options):
+        path = tmp_path_factory.mktemp("bound") / "bound"
+        run("jcpd-bound", small.topology, "--jobs", 1, *options, "-o", path)
+        return read_bound(str(path))
+
+    return write
+
+
+def test_a_bound_is_read_in_each_form(small, bound_file):
+    plans, as_json = {"p": digest_of(small.plan)}, bound_file("--format", "json")
+    (row,) = as_json.rows
+    least = {aim: row[aim] for aim in ("missing_user_links", "missing_ranging_links", "wait_s")}
+    for options in (["csv", "--plan", small.plan], ["arrow"], ["csv", "--by", "state"]):
+        assert bounds_of(plans, bound_file("--format", *options))["p"].least == pytest.approx(least)
+    alone = bounds_of(plans, bound_file("--format", "json", "--by", "node"))["p"]
+    assert alone.least["missing_ranging_links"] <= least["missing_ranging_links"]
+    assert "each node alone" in alone.caveat
+    lines = verdict(plans["p"], None, bounds_of(plans, as_json)["p"]).parts["Bound"]
+    own = metrics_of(small.plan)["missing_ranging_links"]
+    assert f"Ranging links missing: {own}, against a bound of {row['missing_ranging_links']}." in lines
+
+
+def test_a_bound_of_something_else_is_not_shown(small, bound_file, tmp_path):
+    own, longer = digest_of(small.plan), digest_of(plan_of(SMALL, {"duration": "30min"}))
+    by_state = bound_file("--format", "csv", "--by", "state")
+    with pytest.raises(jcpd.JcpdError, match="is not the bound of longer"):
+        bounds_of({"longer": longer}, by_state)
+    with pytest.warns(jcpd.JcpdWarning, match="is not the bound of longer"):
+        bounds = bounds_of({"own": own, "longer": longer}, by_state)
+    assert bounds["own"].least
+    assert verdict(longer, None, bounds["longer"]).parts["Bound"] == [
+        "Left out: it is of another scenario or span."
+    ]
+    (tmp_path / "table").write_bytes(run("jcpd-bound", small.topology, "--jobs", 1).stdout)
+    for path in (tmp_path / "table", small.plan):
+        with pytest.raises(jcpd.JcpdError, match="is not the output of jcpd-bound"):
+            read_bound(str(path))
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"scenario": "other"}, "of the scenario 'other', not 'small'"),
+        ({"stop_utc": "2026-01-01T00:12:00Z"}, "to 2026-01-01T00:12:00Z, not"),
+        ({"short_nodes": "MEO-01, SV1"}, "names a node 'SV1'"),
+        ({"missing_user_links": 10**6}, "missing_user_links is .*, below its 1,000,000"),
+    ],
+)
+def test_what_gives_away_a_wrong_bound(small, changes, cause):
+    plans = {"p": digest_of(small.plan)}
+    row = dict.fromkeys(["missing_user_links", "missing_ranging_links", "wait_s"], 0)
+    row |= {"short_nodes": "MEO-01, L4", "competing_nodes": ""}
+    assert "names no scenario or span" in bounds_of(plans, ("b", [row]))["p"].caveat
+    row |= {"scenario": "small", "start_utc": "2026-01-01T00:00:00Z", "stop_utc": "2026-01-01T00:24:00Z"}
+    assert bounds_of(plans, ("b", [row]))["p"].caveat == ""
+    with pytest.raises(jcpd.JcpdError, match=cause):
+        bounds_of(plans, ("b", [row | changes]))
+
+
+def bars_by_row(figure):
+    """For each row's name: its bars' first slot, last slot and whether they are pale."""
+    (axes,) = figure.axes
+    names = [label.get_text() for label in axes.get_yticklabels()]
+    bars = {name: [] for name in names}
+    for patch in axes.patches:
+        for corners in patch.get_path().vertices.reshape(-1, 5, 2)[:, :4]:
+            start, stop = round(corners[:, 0].min()), round(corners[:, 0].max())
+            bars[names[round(corners[:, 1].mean())]].append((start, stop, patch.get_alpha() < 1))
+    return {name: sorted(own) for name, own in bars.items()}
+
+
+def test_the_timetable_has_a_row_for_each_terminal_and_shows_setup():
+    plan = plan_of("hybrid", {"duration": "6min"})
+    digested = digest_of(plan)
+    bars = bars_by_row(timetable_figure(digested))
+    assert len(bars) == 30 * 4 + 4 + 64
+    lasers = [own for name, own in bars.items() if " laser " in name and own]
+    assert lasers == [[(0, 20, True), (20, 120, False)]] * (2 * plan["link"].to_pylist().count("backbone"))
+    assert all(one[1] <= later[0] for own in bars.values() for one, later in itertools.pairwise(own))
+    titles = [axes.get_title() for axes in time_chart({"p": digested}).whole().axes]
+    assert {"Links of kind backbone", "GNSS satellites grounded"} <= set(titles)
+
+
+def test_an_anchor_for_a_part_of_the_state_is_marked_apart():
+    nodes = {"A": "gnss", "B": "gnss", "C": "gnss", "S": "station", "T": "station"}
+    plan = digest_of(table_of("plan", nodes, [(0, 0, 6, "A", "S"), (0, 0, 6, "A", "T"), (0, 0, 6, "B", "S")]))
+    parts = plan.shown_links | {"slot": np.array([0, 4, 2]), "slots": np.array([4, 2, 3])}
+    figure = timetable_figure(dataclasses.replace(plan, shown_links=parts))
+    assert list(bars_by_row(figure)) == ["A \u25b2", "B \u25b3", "C"]
+
+
+@pytest.mark.parametrize(
+    ("scenario", "title", "most_km"), [("lunar", "Near the Moon", 30e3), ("hybrid", "Near the Earth", 60e3)]
+)
+def test_the_geometry_has_a_close_view_and_leaves_out_the_sun(scenario, title, most_km):
+    ephemeris = jcpd.make_ephemeris(scenario, {"duration": "6min"})
+    plan = digest_of(jcpd.make_plan(jcpd.make_topology(ephemeris)), ephemeris)
+    views = geometry_chart(plan, plan.shown_motion).whole().axes
+    reaches_km = {axes.get_title(): 1e3 * axes.get_xlim()[1] for axes in views}
+    assert 384e3 < reaches_km["Earth and Moon"] < 700e3
+    assert 10e3 < reaches_km[title] < most_km
+
+
+@pytest.mark.parametrize("shown", [0, 1000, 1999])
+def test_the_player_keeps_to_its_room_about_the_state_shown_and_says_so(shown):
+    starts = np.random.default_rng(0).integers(6, size=2000).tolist()
+    rows = [(state, slot, 1, "A", "B") for state, slot in enumerate(starts)]
+    plan = digest_of(table_of("plan", {"A": "gnss", "B": "gnss"}, rows, states=2000), state=shown)
+    plans = {"one": plan, "other": plan}
+    whole = player_data(plans, 10**7)
+    assert json.loads(whole)["plans"][0]["span"].startswith("Plays the whole plan, 2026-01-01T00:00:00Z to")
+    part = player_data(plans, len(whole) // 2)
+    assert len(whole) // 4 < len(part) <= len(whole) // 2
+    for played in json.loads(part)["plans"]:
+        first, stop = played["firstState"], played["stopState"]
+        assert first <= shown < stop
+        assert sum(one["states"] for one in played["stretches"]) == stop - first
+        assert played["span"].startswith(f"Plays states {first} to {stop - 1} of the plan's 2,000,")
