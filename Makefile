@@ -15,6 +15,10 @@ BIN := $(VENV)/bin
 INSTALLED := $(VENV)/.jcpd-installed
 INSTALLED_DEV := $(VENV)/.jcpd-installed-dev
 
+# A step prints one line, such as `$(call step,schedule)`. With V=1 it also prints the commands after $(Q).
+Q = $(if $(filter 1,$(V)),,@)
+step = @printf '%-10s  %s\n' '$(1)' '$(or $(2),$@)'
+
 .DELETE_ON_ERROR:
 .SUFFIXES:
 .PHONY: all install test test-install lint format bench schemas clean FORCE
@@ -25,12 +29,14 @@ install: $(INSTALLED)
 
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "jcpd needs Python 3.11 or later: make PYTHON=...")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable '.[tune]'
+	$(call step,install,$(VENV))
+	$(Q)test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(Q)$(BIN)/python -m pip install --quiet --editable '.[tune]'
 	@touch $@
 
 $(INSTALLED_DEV): $(INSTALLED)
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(call step,install,the tools for development)
+	$(Q)$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@
 
 test: $(INSTALLED_DEV)
@@ -59,3 +65,4 @@ clean:
 include pipelines/paper/paper.mk
 include pipelines/studies/studies.mk
 include pipelines/tuned.mk
+-include pipelines/repair/repair.mk

@@ -1,8 +1,12 @@
-"""What the studies share: the methods' names, the paper's values, and Markdown tables."""
+"""What the studies share: the methods' names, the paper's values, the wait's chart, and Markdown tables."""
 
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
+
+from matplotlib.axes import Axes
+
+from jcpd.tools.figures.style import GREY
 
 _NAMES = {
     "group1": "Group 1",
@@ -11,8 +15,11 @@ _NAMES = {
     "fcp": "FCP",
     "fcp-original": "original FCP",
     "tuned": "tuned (ours)",
+    "refined": "refined (ours)",
+    "bound": "bound (ours)",
 }
 METHODS = list(_NAMES)
+WAIT_LABEL = "mean wait (s; logarithmic above 1)"
 LINK_USERS = 64  # the user count of the paper's table of link types
 
 _PUBLISHED = tomllib.loads((Path(__file__).parent / "paper" / "published.toml").read_text())
@@ -29,6 +36,19 @@ def published(table: str, row: object, method: str) -> float | None:
 
 def link_tolerance(published_links: float) -> float:
     return max(0.05 * published_links, 8)
+
+
+def draw_bound(axes: Axes, users: Sequence[float], least: Sequence[float]) -> None:
+    axes.plot(users, least, color=GREY, linewidth=1, marker="_", zorder=1)
+
+
+def scale_waits(axes: Axes) -> None:
+    """Waits span two powers of ten, and may be 0."""
+    top_s = 1.2 * axes.get_ylim()[1]
+    axes.set_yscale("symlog", linthresh=1)
+    ticks_s = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1_000, 10_000) if tick <= top_s]
+    axes.set_yticks(ticks_s, [f"{tick:g}" for tick in ticks_s])
+    axes.set_ylim(0, top_s)
 
 
 def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

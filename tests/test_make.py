@@ -2,11 +2,13 @@ import ast
 import json
 import shutil
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
 
 from jcpd.schedule.parameters import built_in_sets
+from pipelines.sample import samples_of_study
 from support import ENVIRONMENT, ROOT, run
 
 # An outer make's flags are not this one's.
@@ -44,10 +46,25 @@ def test_the_study_reruns_only_what_changed(make, tmp_path):
         make(*study, *words, status=status)
         return {name for name, time in times().items() if before.get(name) != time}
 
-    assert "of 15 link counts" in make("all", *study)
-    assert (len(list(folder.glob("*.png"))), len(list(folder.glob("*.md")))) == (4, 4)
+    steps, verdicts = make("all", *study).split("\n\n", 1)
+    assert "of 15 link counts" in verdicts
+    lines = [line.replace(f"{folder}/", "").split(maxsplit=1) for line in steps.splitlines()]
+    assert Counter(step for step, _ in lines) == {
+        **dict.fromkeys(("compile", "ephem", "visibility", "sample", "results"), 1),
+        **dict.fromkeys(("schedule", "check", "metrics"), 3),
+    }
+    assert max(len(made) for _, made in lines) < 30
+    for name in ("ephemeris", "topology", "group1"):
+        path = folder / "64" / f"{name}.arrow"
+        assert path.stat().st_size < len(run("jcpd-cat", path).stdout)
+    assert (len(list(folder.glob("*.png"))), len(list(folder.glob("*.md")))) == (5, 4)
     ours = json.loads((folder / "64" / "group1.json").read_text())[0]["links_lp_user"]
     assert f"{ours:.2f} (68.18, {ours - 68.18:+.2f})" in (folder / "link-types.md").read_text()
+    (sample,) = json.loads((folder / "samples" / "64.json").read_text())
+    waits_s = [sample["results"][name]["wait_s"] for name in ("bound", "refined", "group2")]
+    assert 0 < waits_s[0] <= waits_s[1] < waits_s[2]
+    assert waits_s[2] == json.loads((folder / "64" / "group2.json").read_text())[0]["wait_s"]
+    assert all(f" {wait_s:.3f} |" in (folder / "summary.md").read_text() for wait_s in waits_s)
     assert "Nothing to be done" in make("all", *study)
 
     (tmp_path / "params" / "group1.toml").touch()
@@ -64,6 +81,39 @@ def test_the_study_reruns_only_what_changed(make, tmp_path):
         "group1.json",
         "group2.json",
     }
+
+
+def test_swapped_stages_get_plain_files_and_no_further_arguments(make, tmp_path):
+    spy = tmp_path / "spy.sh"
+    spy.write_text(
+        f'name=$1; shift; echo "$*" > {tmp_path}/$name.words; tee {tmp_path}/$name.input | $name "$@"'
+    )
+    (tmp_path / "fcp.py").write_text("raise SystemExit")
+    study = ("plans", "DURATION=6min", "USERS=8", "METHODS=fcp")
+    make(*study, f"VISIBILITY=sh {spy} jcpd-visibility", f"METRICS=sh {spy} jcpd-metrics")
+    make(*study, f"SCHEDULE=sh {spy} jcpd-schedule", f"WEIGHTS={tmp_path}")
+    folder = tmp_path / "build" / "paper" / "8"
+    ephemeris = run("jcpd-ephem", "paper", "--set", "duration=6min", "--set", "user.U.count=8").stdout
+    topology = run("jcpd-visibility", stdin=ephemeris).stdout
+    plan = run("jcpd-schedule", "--algo", "fcp", stdin=topology).stdout
+    for name, words, given in (
+        ("visibility", "", ephemeris),
+        ("schedule", "--algo fcp", topology),
+        ("metrics", "--format json", plan),
+    ):
+        assert (tmp_path / f"jcpd-{name}.words").read_text().strip() == words
+        assert (tmp_path / f"jcpd-{name}.input").read_bytes() == given
+    assert not list(folder.glob("*.in"))
+
+
+def test_a_method_with_a_file_of_weights_is_planned_again_when_that_changes(make, tmp_path):
+    def user_links(weight):
+        (tmp_path / "mine.py").write_text(f"def weights(links):\n    return 0 * links.service + {weight}\n")
+        make("plans", "DURATION=6min", "USERS=8", "METHODS=mine", f"WEIGHTS={tmp_path}")
+        (metrics,) = json.loads((tmp_path / "build/paper/8/mine.json").read_text())
+        return metrics["links_kind_user"]
+
+    assert (user_links(1), user_links(-1)) == (32, 0)
 
 
 def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
@@ -85,19 +135,21 @@ def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
     assert imported - sys.stdlib_module_names == {"pyarrow"}
 
 
-@pytest.mark.parametrize(("name", "cases"), [("capacity", 66), ("epochs", 72), ("outages", 16)])
+@pytest.mark.parametrize(
+    ("name", "cases"), [("capacity", 66), ("epochs", 72), ("outages", 16), ("lasers", 15), ("relays", 40)]
+)
 def test_a_study_of_one_state_gives_its_figure(tmp_path, name, cases):
     text = (ROOT / "pipelines" / "studies" / f"{name}.toml").read_text()
-    (tmp_path / "s.toml").write_text(text + "\n[set]\nduration = '6min'\n")
+    text = text.replace('"1d"', '"6min"') if "[set]" in text else f"{text}\n[set]\nduration = '6min'\n"
+    (tmp_path / "s.toml").write_text(text)
     assert f"{cases} run".encode() in run("jcpd-sweep", "s.toml", "-o", "t.csv", cwd=tmp_path).stderr
-    run(
-        sys.executable,
-        "-m",
-        "pipelines.studies.results",
-        name,
-        tmp_path / "t.csv",
-        tmp_path / "f.png",
-        cwd=ROOT,
-    )
+    paths = [tmp_path / "t.csv", tmp_path / "f.png"]
+    if name == "capacity":
+        paths.append(tmp_path / "sample.json")
+        paths[-1].write_text(json.dumps(list(map(vars, samples_of_study(tmp_path / "s.toml", 1)))))
+    said = run(sys.executable, "-m", "pipelines.studies.results", name, *paths, cwd=ROOT).stdout
+    assert (b"160 users, bound (ours)" in said) == (name == "capacity")
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
-    assert "Group 2" in (tmp_path / "f.md").read_text()
+    assert {"lasers": "3 on 30", "relays": "refined (ours), with gateway"}.get(name, "Group 2") in (
+        tmp_path / "f.md"
+    ).read_text()

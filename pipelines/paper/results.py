@@ -1,4 +1,4 @@
-"""The paper's four figures and three tables, from the metrics that Make has left in a folder."""
+"""The paper's figures and tables, from the metrics that Make has left in a folder."""
 
 import argparse
 import json
@@ -12,10 +12,29 @@ from jcpd.network.header import DEFAULT_LINKS
 from jcpd.output import write_text
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
 from jcpd.tools.figures.style import house_style, new_figure, save_figure
-from pipelines.common import LINK_USERS, link_tolerance, markdown_table, method_name, published
+from pipelines.common import (
+    LINK_USERS,
+    WAIT_LABEL,
+    draw_bound,
+    link_tolerance,
+    markdown_table,
+    method_name,
+    published,
+    scale_waits,
+)
+from pipelines.sample import Sample, read_samples, sample_table
 
 _SATISFACTION_TOLERANCE_POINTS = 1.5
-_HEADLINES = ("delay_gnss", "delay_lp", "ranging_gnss", "ranging_lp", "ranging_met_gnss", "ranging_met_lp")
+_HEADLINES = (
+    "delay_gnss",
+    "delay_lp",
+    "ranging_gnss",
+    "ranging_lp",
+    "ranging_met_gnss",
+    "ranging_met_lp",
+    "wait_s",
+)
+_FIGURES = {key.replace("_", "-"): key for key in _HEADLINES[:4]} | {"wait": "wait_s"}
 
 
 @dataclass(frozen=True)
@@ -118,21 +137,28 @@ def verdicts(study: Study) -> Iterator[str]:
             yield f"{verdict}: {what} ({figures} at {study.link_users} users)"
 
 
-def save_figures(study: Study) -> None:
-    for key in ("delay_gnss", "delay_lp", "ranging_gnss", "ranging_lp"):
-        kind, role = key.split("_")
-        figure = new_figure(6.4, 3.8)
-        axes = figure.subplots()
-        series = [
-            Series(study.users, [study.metric(users, one, key) for users in study.users])
-            for one in study.methods
-        ]
-        draw_series(axes, series, "users", axis_label(key))
-        if kind == "ranging":
-            draw_target(axes, DEFAULT_LINKS[role])
+def save_figures(study: Study, samples: list[Sample]) -> None:
+    """The paper's four, and the wait, which is what the bound is of."""
+    for name, key in _FIGURES.items():
+        figure, names = new_figure(6.4, 4.0), list(map(method_name, study.methods))
+        axes, grey_line = figure.subplots(), None
+        lines = [[study.metric(users, one, key) for users in study.users] for one in study.methods]
+        if samples and "refined" not in study.methods:
+            lines.append([one.value("refined", key) for one in samples])
+            names.append(samples[0].label("refined"))
+        label = WAIT_LABEL if name == "wait" else axis_label(key)
+        draw_series(axes, [Series(study.users, line) for line in lines], "users", label)
+        if key.startswith("ranging"):
+            draw_target(axes, DEFAULT_LINKS[key.removeprefix("ranging_")])
+            grey_line = "target"
+        elif samples and name == "wait":
+            draw_bound(axes, study.users, [one.value("bound", key) for one in samples])
+            grey_line = samples[0].label("bound")
         axes.set(xticks=study.users, ylim=(0, 1.05 * axes.get_ylim()[1]))
-        series_legend(figure, list(map(method_name, study.methods)), "target" if kind == "ranging" else None)
-        save_figure(figure, study.folder / f"{kind}-{role}.png")
+        if name == "wait":
+            scale_waits(axes)
+        series_legend(figure, names, grey_line)
+        save_figure(figure, study.folder / f"{name}.png")
 
 
 def main() -> None:
@@ -141,10 +167,14 @@ def main() -> None:
     parser.add_argument("--users", type=int, nargs="+", required=True)
     parser.add_argument("--methods", nargs="+", required=True)
     parser.add_argument("--title", required=True)
+    parser.add_argument("--samples", action="store_true", help="add the refined plan and the bound")
     options = parser.parse_args()
     study = Study(options.folder, options.users, options.methods)
+    samples = read_samples(
+        [study.folder / "samples" / f"{users}.json" for users in study.users if options.samples]
+    )
     with house_style():
-        save_figures(study)
+        save_figures(study, samples)
     beside = "ours (published, difference)"
     tables = {
         "satisfaction": table(study, f"User satisfaction in %: {beside}", satisfaction_cells(study)),
@@ -161,10 +191,12 @@ def main() -> None:
     for name, text in tables.items():
         write_text(study.folder / f"{name}.md", text)
     others = [table(study, key, metric_cells(study, key), 4) for key in _HEADLINES]
+    if samples:
+        others.insert(0, f"The refined plan and the bound. {sample_table(samples)}")
     verdict_list = "".join(f"- {verdict}\n" for verdict in verdicts(study))
     summary = "\n".join([f"# The paper's study ({options.title})\n", *tables.values(), verdict_list])
     write_text(study.folder / "summary.md", "\n".join([summary, *others]))
-    print(f"\n{summary}\nThe figures, these tables and more are in {study.folder}/")
+    print(f"\n{verdict_list}\nThe figures and tables are in {study.folder}/")
 
 
 if __name__ == "__main__":

@@ -1,0 +1,1 @@
+"""Service when links fail at random, with and without repair."""

@@ -1,0 +1,71 @@
+"""How many users each method can serve."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
+from jcpd.tools.figures.style import new_figure
+from pipelines.common import METHODS, WAIT_LABEL, draw_bound, markdown_table, method_name, scale_waits
+from pipelines.sample import IN_ORDER, Sample, sample_table
+from pipelines.studies.panels import HEADLINES, Cases, values
+
+_SERVED, _ON_TARGET = 0.99, 0.9
+_LABELS = {
+    **{key: axis_label(key) for key in HEADLINES},
+    "wait_s": WAIT_LABEL,
+    "ranging_gnss": "ranging links per GNSS satellite-state",
+}
+_SAMPLED_LABELS = {
+    "missing_ranging_links": "ranging links missing in the sample",
+    "pdop_median_gnss": "median GNSS PDOP in the sample",
+}
+
+Lines = dict[str, dict[str, list[float]]]  # by method and metric: a value for each number of users
+
+
+def capacity(cases: Cases, samples: Sequence[Sample]) -> tuple[Figure, str]:
+    users = values(next(iter(cases.values())), "user.U.count")
+    lines = {method: {key: values(rows, key) for key in _LABELS} for method, rows in cases.items()}
+    names = {method: method_name(method) for method in cases}
+    if samples:
+        names["refined"] = samples[0].label("refined")
+        for method, keys in (("refined", _LABELS | _SAMPLED_LABELS), ("group2", _SAMPLED_LABELS)):
+            lines.setdefault(method, {}).update(
+                {key: [one.value(method, key) for one in samples] for key in keys}
+            )
+
+    def most_users(is_fine: Sequence[bool]) -> str:
+        """The last count before the first that fails."""
+        count = [*is_fine, False].index(False)
+        return "none" if not count else f"{users[count - 1]:.0f}{' or more' * (count == len(users))}"
+
+    rows = []
+    for method, name in names.items():
+        served = [value >= _SERVED for value in lines[method]["satisfaction"]]
+        on_target = [value >= _ON_TARGET for value in lines[method]["ranging_met_gnss"]]
+        rows.append([name, most_users(served), most_users(list(map(min, served, on_target)))])
+    headings = ["most users with", f"satisfaction >= {_SERVED}", f"and ranging_met_gnss >= {_ON_TARGET}"]
+    tables = [markdown_table(headings, rows), *([sample_table(samples)] if samples else [])]
+    return _figure(users, lines, names, samples), "\n".join(tables)
+
+
+def _figure(users: list[float], lines: Lines, names: dict[str, str], samples: Sequence[Sample]) -> Figure:
+    labels = _LABELS | (_SAMPLED_LABELS if samples else {})
+    figure = new_figure(10, 0.6 + 3.1 * len(labels) / 2)
+    for axes, (key, label) in zip(figure.subplots(len(labels) // 2, 2).ravel(), labels.items(), strict=True):
+        series = [
+            Series(users, own[key], METHODS.index(method)) for method, own in lines.items() if key in own
+        ]
+        draw_series(axes, series, "users", label)
+        if samples and key in samples[0].results["bound"]:
+            draw_bound(axes, users, [one.value("bound", key) for one in samples])
+        if key == "wait_s":
+            scale_waits(axes)
+        if key.startswith(("delay", "ranging_gnss", "pdop")):
+            axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    if samples:
+        figure.supxlabel(IN_ORDER, fontsize="medium")
+    bound = samples[0].label("bound") if samples else None
+    series_legend(figure, [names[method] for method in lines], bound, styles=list(map(METHODS.index, lines)))
+    return figure

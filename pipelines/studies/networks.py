@@ -1,0 +1,93 @@
+"""The studies of networks unlike the paper's: with lasers, and at the Moon."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
+from jcpd.tools.figures.style import new_figure
+from pipelines.common import markdown_table, method_name
+from pipelines.studies.panels import Cases, Rows, values
+
+_OVER_ALL_TIME = "delay_gnss, all time"
+_LASER_PANELS = {
+    "grounded_gnss": "share of GNSS time grounded",
+    _OVER_ALL_TIME: "GNSS delay, all time (ShortSlots)",
+    "delay_gnss": "GNSS delay, not grounded (ShortSlots)",
+    "delay_lp": axis_label("delay_lp"),
+    "ranging_met_gnss": "share of GNSS ranging targets met",
+    "satisfaction": axis_label("satisfaction"),
+}
+_POLE_PANELS = {
+    "satisfaction": axis_label("satisfaction"),
+    "partners_user": "different partners per state",
+    "four_partners_user": "share of states with four partners",
+}
+
+
+def lasers(rows: Rows) -> tuple[Figure, str]:
+    for row in rows:  # a satellite that is grounded has no delay
+        row[_OVER_ALL_TIME] = str(float(row["delay_gnss"] or 0) * (1 - float(row["grounded_gnss"])))
+    counts = list(dict.fromkeys(row["lasers"] for row in rows))
+    lines = [[row for row in rows if row["lasers"] == count] for count in counts]
+    satellites = values(lines[0], "satellites")
+    figure = new_figure(10, 6.4)
+    for axes, (key, label) in zip(figure.subplots(2, 3).ravel(), _LASER_PANELS.items(), strict=True):
+        series = [Series(satellites, values(line, key)) for line in lines]
+        draw_series(axes, series, "GNSS satellites with lasers", label)
+        axes.set_xticks(satellites)
+        if key.startswith("delay"):
+            axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    series_legend(figure, [f"{count} laser{'s' * (count != '1')} each" for count in counts])
+
+    keys = [*_LASER_PANELS, "ranging_gnss"]
+    equipped = {
+        "none" if row["satellites"] == "0" else f"{row['lasers']} on {row['satellites']}": row for row in rows
+    }
+    table = [[name, *_cells(row, keys)] for name, row in equipped.items()]
+    return figure, markdown_table(["lasers", *keys], table)
+
+
+def relays(by_method: Cases) -> tuple[Figure, str]:
+    """A case is named by its number of relays, or by the one that it has lost."""
+    lines = {
+        f"{method_name(method)}{', with gateway' * (gateway == 'with')}": [
+            row for row in rows if row["gateway"] == gateway
+        ]
+        for gateway in ("without", "with")
+        for method, rows in by_method.items()
+    }
+    names = [row["relays"] for row in next(iter(lines.values()))]
+    figure = new_figure(10, 8.2)
+    for pair, (key, label) in zip(figure.subplots(3, 2, sharey="row"), _POLE_PANELS.items(), strict=True):
+        for axes, is_added in zip(pair, (True, False), strict=True):
+            shown = np.flatnonzero(np.char.isdigit(names) == is_added)
+            # Side by side, so that equal values do not hide each other.
+            shifts = 0.08 * (np.arange(len(lines)) - (len(lines) - 1) / 2)
+            series = [
+                Series(shown + shift, np.take(values(rows, key), shown))
+                for rows, shift in zip(lines.values(), shifts, strict=True)
+            ]
+            draw_series(
+                axes,
+                series,
+                "relays" if is_added else "the one of five that is lost",
+                label * is_added,
+                is_added,
+            )
+            axes.set_xticks(shown, np.take(names, shown))
+    series_legend(figure, list(lines))
+    table = [
+        [
+            name if name.isdigit() else f"{name} lost",
+            *(" / ".join(_cells(rows[index], list(_POLE_PANELS), 2)) for rows in lines.values()),
+        ]
+        for index, name in enumerate(names)
+    ]
+    legend = f"Each cell has {' / '.join(_POLE_PANELS)}.\n\n"
+    return figure, legend + markdown_table(["relays", *lines], table)
+
+
+def _cells(row: dict[str, str], keys: Sequence[str], decimals: int = 4) -> list[str]:
+    return [f"{float(row[key]):.{decimals}f}" if row[key] else "-" for key in keys]
