@@ -1,9 +1,11 @@
 """Run all the benchmarks, or the parts that are named, and print one table of ratios."""
 
+import argparse
+import functools
 import platform
-import sys
+from pathlib import Path
 
-from benchmarks import commands, matcher
+from benchmarks import commands, matcher, repair
 from benchmarks.harness import note, pipeline
 from jcpd.parallel import job_count
 from pipelines.common import markdown_table
@@ -16,20 +18,31 @@ PARTS = {
     "users": commands.users,
     "start-up": commands.start_up,
     "report": commands.report,
+    "networks": commands.networks,
+    "methods": commands.methods,
+    "repair": repair.current_state,
 }
 
 
 def main() -> None:
-    names = sys.argv[1:] or list(PARTS)
-    if not set(names) <= set(PARTS):
-        raise SystemExit(f"the parts are: {' '.join(PARTS)}")
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of: {' '.join(PARTS)} baseline")
+    parser.add_argument("--baseline", type=Path, metavar="CHECKOUT", help="another jcpd, with its .venv")
+    options, parts = parser.parse_args(), dict(PARTS)
+    if options.baseline:
+        other_bin = options.baseline.resolve() / ".venv" / "bin"
+        if not (other_bin / "jcpd-ephem").exists():
+            parser.error(f"{other_bin} has no jcpd; run `make install` in that checkout")
+        parts["baseline"] = functools.partial(commands.against, other_bin)
+    if not set(options.parts) <= set(parts):
+        parser.error(f"the parts are {' '.join(PARTS)}, and baseline with --baseline")
     pipeline("duration=6min")  # compiles, if that is still to be done
     rows = []
-    for name in names:
+    for name in options.parts or parts:
         note(name)
-        rows += [finding.cells() for finding in PARTS[name]()]
+        rows += [list(finding) for finding in parts[name]()]
     print(f"\n{job_count(None)} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    print(markdown_table(["what", "measured", "result", "target", ""], rows))
+    print(markdown_table(["what", "measured", "ratio"], rows))
 
 
 if __name__ == "__main__":

@@ -1,13 +1,19 @@
 """The commands as whole processes."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
-from benchmarks.harness import BIN, STAGES, Finding, cost_of, pipeline, scratch
+from benchmarks.harness import BIN, STAGES, Finding, cost_of, figure, pipeline, ratio, scratch
 
 _WEEK_STATES = 1_680
 _REFERENCE_STATES = (200, 760, 1_320)
 _REFERENCE_RUN = 4
+_LIBRARIES = "import numpy, pyarrow, typer, numba"
+_OWN_WEIGHTS = """
+def weights(links):
+    return links.communication + links.ranging + 3 * links.service - links.exclusion
+"""
 
 
 def _schedule_s(*options: object, repeats: int = 3) -> float:
@@ -27,79 +33,84 @@ def week() -> Iterator[Finding]:
         for first in _REFERENCE_STATES
     ]
     reference_s = sum(added_s) / (len(added_s) * _REFERENCE_RUN) * _WEEK_STATES
-    yield Finding(
-        "networkx, one job / jcpd-schedule, two",
-        f"{reference_s:,.0f} s (scaled) / {two_s:.2f} s",
-        reference_s / two_s,
-        250,
-        True,
-    )
+    yield ratio("networkx, one job (scaled) / jcpd-schedule, two", reference_s, two_s, "s")
     start_s = cost_of("jcpd-schedule", pipeline("duration=6min").topology, "-o", os.devnull, repeats=5).time_s
-    basis = f"({one_s:.2f} - {start_s:.2f}) / ({two_s:.2f} - {start_s:.2f}) s"
-    yield Finding("one thread / two, less start-up", basis, (one_s - start_s) / (two_s - start_s), 1.7, True)
+    yield ratio("one thread / two, less start-up", one_s - start_s, two_s - start_s, "s")
     costs = pipeline().costs
     for stage in STAGES:
         if stage != "schedule":
-            own_s, schedule_s = costs[stage].time_s, costs["schedule"].time_s
-            yield Finding(
-                f"jcpd-{stage} / jcpd-schedule", f"{own_s:.2f} / {schedule_s:.2f} s", own_s / schedule_s, 1
-            )
+            yield ratio(f"jcpd-{stage} / jcpd-schedule", costs[stage].time_s, costs["schedule"].time_s, "s")
+    yield Finding("the README's pipeline", f"{figure(cost_of(*_piped(BIN, '7d'), repeats=5).time_s)} s")
 
 
 def duration() -> Iterator[Finding]:
     short, long = pipeline().costs, pipeline("duration=70d", repeats=1).costs
     for stage in STAGES:
-        (short_s, short_mb), (long_s, long_mb) = short[stage], long[stage]
-        yield Finding(
-            f"70 days / 7, time of jcpd-{stage}", f"{long_s:.2f} / {short_s:.2f} s", long_s / short_s, 11
-        )
-        yield Finding(
-            f"70 days / 7, memory of jcpd-{stage}",
-            f"{long_mb:.0f} / {short_mb:.0f} MB",
-            long_mb / short_mb,
-            1.3,
-        )
-    yield Finding(
-        "the most memory of any stage",
-        "70 days",
-        max(cost.peak_mb for cost in long.values()),
-        600,
-        unit=" MB",
-    )
+        yield ratio(f"70 days / 7, time of jcpd-{stage}", long[stage].time_s, short[stage].time_s, "s")
+        yield ratio(f"70 days / 7, memory of jcpd-{stage}", long[stage].peak_mb, short[stage].peak_mb, "MB")
 
 
 def users() -> Iterator[Finding]:
     few, many = (pipeline("duration=1d", f"user.U.count={count}").costs for count in (64, 640))
     for stage in STAGES:
-        few_s, many_s = few[stage].time_s, many[stage].time_s
-        yield Finding(
-            f"640 users / 64, a day, jcpd-{stage}", f"{many_s:.2f} / {few_s:.2f} s", many_s / few_s, 15
-        )
+        yield ratio(f"640 users / 64, a day, jcpd-{stage}", many[stage].time_s, few[stage].time_s, "s")
 
 
 def start_up() -> Iterator[Finding]:
+    folder, source = pipeline("duration=6min").folder, ["paper", "--set=duration=6min"]
+    for stage in STAGES:
+        times_s = _in_turn([f"jcpd-{stage}", *source], ["python", "-c", _LIBRARIES])
+        yield ratio(f"jcpd-{stage} on one state / importing its libraries", *times_s, "s")
+        source = [str(folder / stage)]
     typer_s = cost_of("python", "-c", "import typer", repeats=9).time_s
-    slowest_s, name = max(
-        (cost_of(path.name, "--help", repeats=5).time_s, path.name) for path in BIN.glob("jcpd-*")
-    )
-    yield Finding(
-        "slowest --help / importing typer",
-        f"{slowest_s:.3f} ({name}) / {typer_s:.3f} s",
-        slowest_s / typer_s,
-        4,
-    )
-    first = pipeline("duration=6min", repeats=1, cache=scratch()).costs
-    yield Finding(
-        "first run of the four stages, compiling",
-        "one state",
-        sum(cost.time_s for cost in first.values()),
-        45,
-        unit=" s",
-    )
+    slowest_s = max(cost_of(path, "--help", repeats=5).time_s for path in BIN.glob("jcpd-*"))
+    yield ratio("slowest --help / importing typer", slowest_s, typer_s, "s")
+    yield Finding("first run of the pipeline, compiling, on one state", f"{figure(_first_run_s(BIN))} s")
 
 
 def report() -> Iterator[Finding]:
     folder, page = pipeline().folder, scratch() / "report.html"
     cost = cost_of("jcpd-report", folder / "schedule", "--ephemeris", folder / "ephem", "-o", page, repeats=2)
-    yield Finding("jcpd-report, time", "a week, with its ephemeris", cost.time_s, 20, unit=" s")
-    yield Finding("jcpd-report, size", "the same", page.stat().st_size / 1e6, 5, unit=" MB")
+    measured = f"{figure(cost.time_s)} s, {figure(page.stat().st_size / 1e6)} MB"
+    yield Finding("jcpd-report with the ephemeris: time, and size of the page", measured)
+
+
+def networks() -> Iterator[Finding]:
+    for scenario in ("hybrid", "lunar"):
+        times_s = _in_turn(_piped(BIN, "7d", scenario), _piped(BIN, "7d"), 3)
+        yield ratio(f"the pipeline on a week: {scenario} / paper", *times_s, "s")
+
+
+def methods() -> Iterator[Finding]:
+    weights = scratch() / "mine.py"
+    weights.write_text(_OWN_WEIGHTS)
+    jcpd_s = _schedule_s()
+    yield ratio("weights of one's own / jcpd", _schedule_s("--algo", weights, repeats=2), jcpd_s, "s")
+    _schedule_s("--algo", "refined", "--states", "0:1", repeats=1)  # compiles
+    yield ratio("refined / jcpd", _schedule_s("--algo", "refined", repeats=1), jcpd_s, "s")
+    bound_s = cost_of("jcpd-bound", pipeline().topology, repeats=1).time_s
+    yield ratio("jcpd-bound / jcpd-schedule", bound_s, jcpd_s, "s")
+
+
+def against(other_bin: Path) -> Iterator[Finding]:
+    """Another install's commands, beside ours."""
+    for title, span in (("a week", "7d"), ("one state", "6min")):
+        times_s = _in_turn(_piped(other_bin, span), _piped(BIN, span))
+        yield ratio(f"baseline / this: the README's pipeline on {title}", *times_s, "s")
+    yield ratio("baseline / this: the first run, compiling", _first_run_s(other_bin), _first_run_s(BIN), "s")
+
+
+def _piped(folder: Path, span: str, scenario: str = "paper") -> list[object]:
+    line = f'"$0"/jcpd-ephem {scenario} --set duration={span} | "$0"/jcpd-visibility | "$0"/jcpd-schedule'
+    return ["/bin/sh", "-c", f'{line} | "$0"/jcpd-metrics', folder]
+
+
+def _first_run_s(folder: Path) -> float:
+    return cost_of(*_piped(folder, "6min"), repeats=1, environment={"JCPD_CACHE_DIR": str(scratch())}).time_s
+
+
+def _in_turn(one: Sequence[object], other: Sequence[object], turns: int = 7) -> tuple[float, float]:
+    """Each command's least time. They alternate, so that a busy spell slows both."""
+    rounds = [[cost_of(*words, repeats=1).time_s for words in (one, other)] for _ in range(turns)]
+    one_s, other_s = map(min, zip(*rounds, strict=True))
+    return one_s, other_s

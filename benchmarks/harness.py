@@ -16,17 +16,16 @@ STAGES = ("ephem", "visibility", "schedule", "metrics")
 
 class Finding(NamedTuple):
     what: str
-    basis: str
-    value: float
-    bound: float
-    is_floor: bool = False
-    unit: str = "x"
+    measured: str
+    ratio: str = ""
 
-    def cells(self) -> list[str]:
-        is_met = self.value >= self.bound if self.is_floor else self.value <= self.bound
-        figure = f"{self.value:.0f}" if self.value >= 100 else f"{self.value:.3g}"
-        target = f"{'>=' if self.is_floor else '<='} {self.bound:g}{self.unit}"
-        return [self.what, self.basis, f"{figure}{self.unit}", target, "met" if is_met else "MISSED"]
+
+def ratio(what: str, over: float, under: float, unit: str) -> Finding:
+    return Finding(what, f"{figure(over)} / {figure(under)} {unit}", f"{figure(over / under)}x")
+
+
+def figure(value: float) -> str:
+    return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 class Cost(NamedTuple):
@@ -45,7 +44,7 @@ sys.exit(status != 0)
 
 
 def cost_of(*words: object, repeats: int = 3, environment: Mapping[str, str] | None = None) -> Cost:
-    """Of a whole process: the least time and the most memory of some runs."""
+    """Of a whole process: the least time and the most memory of some runs. A bare name is one of ours."""
     command = [sys.executable, "-c", _MEASURE, str(BIN / str(words[0])), *map(str, words[1:])]
     runs = [
         subprocess.run(command, env={**os.environ, **(environment or {})}, stdout=subprocess.PIPE, check=True)
@@ -74,15 +73,12 @@ def scratch() -> Path:
 
 
 @functools.cache
-def pipeline(*assignments: str, repeats: int = 3, cache: Path | None = None) -> Pipeline:
-    """Of the paper's scenario with some `--set`. With `cache`, compiled code is kept there."""
+def pipeline(*assignments: str, repeats: int = 3) -> Pipeline:
+    """Of the paper's scenario with some `--set`."""
     folder, costs = scratch(), {}
     source: Sequence[object] = ["paper", *(f"--set={one}" for one in assignments)]
     for stage in STAGES:
-        environment = {"JCPD_CACHE_DIR": str(cache)} if cache else None
-        costs[stage] = cost_of(
-            f"jcpd-{stage}", *source, "-o", folder / stage, repeats=repeats, environment=environment
-        )
+        costs[stage] = cost_of(f"jcpd-{stage}", *source, "-o", folder / stage, repeats=repeats)
         source = [folder / stage]
     return Pipeline(folder, costs)
 

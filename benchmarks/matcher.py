@@ -1,83 +1,63 @@
-"""Our matcher against rustworkx's, on one thread, on the graphs of real runs."""
+"""Our matcher against others, on one thread, on the graphs of real runs."""
 
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import rustworkx
-
-from benchmarks.harness import Finding, pipeline
+from benchmarks.harness import Finding, pipeline, ratio
+from benchmarks.peers import ours, peers
 from jcpd.arrow.reader import open_dataset
 from jcpd.network.dataset import state_blocks
 from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.matching.graphs import Graph, match_graphs, pack
+from jcpd.schedule.matching.graphs import Graph, pack
 from jcpd.schedule.parameters import load_parameters
 from jcpd.schedule.planner import Planner
 from jcpd.schedule.reference import recorded_graphs
 
-_METHODS = {
-    "Group 1": (Algorithm.JCPD, "group1"),
-    "Group 3": (Algorithm.JCPD, "group3"),
-    "FCP": (Algorithm.FCP, "group2"),
-}
+_METHODS = {"Group 2": (Algorithm.JCPD, "group2"), "FCP": (Algorithm.FCP, "group2")}
+# Planes, phasing, altitude and inclination, and each shell's share of the satellites.
 _SHELLS = {
-    "A": ("24/3/1", 21_528, 55),
-    "B": ("36/6/1", 20_182, 55),
-    "C": ("30/3/1", 23_222, 56),
-    "D": ("30/3/2", 19_130, 64.8),
+    "A": ("3/1", 21_528, 55, 0.2),
+    "B": ("6/1", 20_182, 55, 0.3),
+    "C": ("3/1", 23_222, 56, 0.25),
+    "D": ("3/2", 19_130, 64.8, 0.25),
 }
+_ROUNDS = 3
 
 
 def paper() -> Iterator[Finding]:
-    return _compare("the paper's week", pipeline().topology, every=56, bound=5)
+    for method in _METHODS:
+        yield from _compare(f"the paper's week, {method}", graphs_of(pipeline().topology, method, every=56))
 
 
 def large() -> Iterator[Finding]:
-    shells = (
-        f'gnss.{name}={{orbit="walker",pattern="{pattern}",altitude_km={altitude_km},inclination_deg={inclination_deg}}}'
-        for name, (pattern, altitude_km, inclination_deg) in _SHELLS.items()
+    for count, every in ((120, 4), (300, 10)):
+        yield from _compare(f"{count} GNSS satellites, Group 2", graphs_of(shells(count), "Group 2", every))
+
+
+def shells(count: int) -> Path:
+    """An hour's topology, with four Walker shells for the paper's GNSS."""
+    groups = (
+        f'gnss.{name}={{orbit="walker",pattern="{round(share * count)}/{planes}",'
+        f"altitude_km={altitude_km},inclination_deg={inclination_deg}}}"
+        for name, (planes, altitude_km, inclination_deg, share) in _SHELLS.items()
     )
-    run = pipeline("duration=1d", "gnss={}", *shells, repeats=1)
-    title = f"120 GNSS satellites (a day takes {run.costs['schedule'].time_s:.1f} s)"
-    return _compare(title, run.topology, every=80, bound=3)
+    return pipeline("duration=1h", "gnss={}", *groups, repeats=1).topology
 
 
-def _compare(title: str, topology: Path, every: int, bound: float) -> Iterator[Finding]:
-    dataset = open_dataset(topology)
+def graphs_of(topology: Path, method: str, every: int) -> list[Graph]:
+    dataset, (algorithm, parameters) = open_dataset(topology), _METHODS[method]
     planner, blocks = Planner(dataset), list(state_blocks(dataset, 1))[::every]
-    for name, (algorithm, parameters) in _METHODS.items():
-        policy = planner.policy(algorithm, load_parameters(parameters))
-        graphs = [graph for block in blocks for graph in recorded_graphs(planner, block, policy)]
-        ours_us, theirs_us = _microseconds(graphs)
-        basis = f"{theirs_us:,.0f} / {ours_us:.1f} us on {len(graphs):,} graphs"
-        yield Finding(
-            f"rustworkx / matcher: {title}, {name}", basis, theirs_us / ours_us, bound, is_floor=True
-        )
+    policy = planner.policy(algorithm, load_parameters(parameters))
+    return [graph for block in blocks for graph in recorded_graphs(planner, block, policy)]
 
 
-def _microseconds(graphs: Sequence[Graph]) -> tuple[float, float]:
-    """For each graph. Both start from a list of edges in their own form, and build their graph from it."""
+def _compare(title: str, graphs: Sequence[Graph]) -> Iterator[Finding]:
     packed = pack(graphs)
-    for graph, mates, pairs in zip(
-        graphs, match_graphs(packed)[0].tolist(), map(_rustworkx, graphs), strict=True
-    ):
-        ours = sum(weight for a, b, weight in graph.edges if mates[a] == b)
-        if ours != sum(weight for a, b, weight in graph.edges if (a, b) in pairs or (b, a) in pairs):
-            raise SystemExit("the two matchers disagree")
-    ours_s, theirs_s = _least_s(lambda: match_graphs(packed)), _least_s(lambda: list(map(_rustworkx, graphs)))
-    return 1e6 * ours_s / len(graphs), 1e6 * theirs_s / len(graphs)
-
-
-def _rustworkx(graph: Graph) -> set[tuple[int, int]]:
-    other: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
-    other.extend_from_weighted_edge_list(graph.edges)
-    return rustworkx.max_weight_matching(other, weight_fn=int)
-
-
-def _least_s(work: Callable[[], object]) -> float:
-    times_s = []
-    for _ in range(3):
-        start_s = time.perf_counter()
-        work()
-        times_s.append(time.perf_counter() - start_s)
-    return min(times_s)
+    for name, peer in peers().items():
+        rounds = [(peer(graphs, packed), ours(graphs, packed)) for _ in range(_ROUNDS)]
+        if any(theirs.weights != own.weights for theirs, own in rounds):
+            raise SystemExit(f"{name} and our matcher disagree on {title}")
+        theirs_us, ours_us = (
+            1e6 * min(solved.time_s for solved in side) / len(graphs) for side in zip(*rounds, strict=True)
+        )
+        yield ratio(f"{name} / matcher: {title}", theirs_us, ours_us, f"us on {len(graphs):,} graphs")
