@@ -17,6 +17,7 @@ try() (
     export PATH=$PWD/env/bin:$PATH JCPD_CACHE_DIR=$PWD/cache
     jcpd-ephem paper | jcpd-visibility | jcpd-schedule --algo jcpd | tee plan.arrow | jcpd-metrics > metrics.txt
     grep -q '^satisfaction  *\(0\.99\|1\.0\)' metrics.txt
+    jcpd ephem --show lunar -o lunar.toml
     jcpd-report plan.arrow -o report.html
     test -z "$(find env -type f -newer installed)"
     echo "$1: the pipeline runs"

@@ -9,12 +9,15 @@ import jsonschema
 import pytest
 
 import jcpd
-from jcpd.ephem.groups import ORBITS, FromFile, Station
-from jcpd.ephem.scenario import Settings
+from jcpd.ephem.groups import Station
+from jcpd.ephem.orbits.tables import ORBITS
+from jcpd.ephem.settings import LinkTable, Settings
+from jcpd.ephem.sources.table import FromFile
 from jcpd.schemas import contracts
 from support import ROOT, metrics_of, names_of, run
 
 PAGES = {path.stem: path.read_text() for path in (ROOT / "docs").glob("*.md")}
+COMMAND_PAGES = ("commands", "bound", "explain", "report", "repair", "exports", "tuning")
 
 
 def blocks(page, language):
@@ -23,9 +26,12 @@ def blocks(page, language):
     return "".join(found)
 
 
-@pytest.mark.parametrize("page", ["commands", "scenario", "tuning"])
+# The others' examples need more than jcpd, or run in the tests of their commands.
+@pytest.mark.parametrize(
+    "page",
+    ["walkthrough", "commands", "scenario", "network", "refined", "bound", "explain", "tuning"],
+)
 def test_shell_examples(page, tmp_path):
-    (tmp_path / "sample_data").symlink_to(ROOT / "sample_data")
     assert run("bash", "-euo", "pipefail", "-c", blocks(page, "sh"), cwd=tmp_path).stdout
 
 
@@ -40,13 +46,18 @@ def test_every_option_key_metric_and_function_is_in_the_manual(small):
         for option in re.findall(
             r"^  (?:-\w, )?(--[\w-]+)", run(command, "--help").stdout.decode(), re.MULTILINE
         ):
-            assert re.search(rf"{option}\b", PAGES["commands"] + PAGES["exports"] + PAGES["tuning"]), option
-    for model in (Settings, Station, FromFile, *ORBITS.values()):
-        assert [key for key in model.model_fields if f"`{key}" not in PAGES["scenario"]] == []
-    for key in metrics_of(small.plan, ephemeris=small.ephemeris):
-        assert (
-            f"`{key}`" in PAGES["metrics"] or f"`{re.sub('_(gnss|lp)$', '_ROLE', key)}`" in PAGES["metrics"]
-        )
+            assert re.search(rf"{option}\b", "".join(PAGES[page] for page in COMMAND_PAGES)), option
+    for page, models in (
+        ("scenario", (Settings, Station)),
+        ("network", (LinkTable,)),
+        ("sources", (FromFile,)),
+        ("orbits", ORBITS.values()),
+    ):
+        keys = (key for model in models for key in model.model_fields)
+        assert [key for key in keys if f"`{key}" not in PAGES["scenario"] + PAGES[page]] == []
+    for key in metrics_of(small.plan, ephemeris=small.ephemeris, latency=True):
+        general = re.sub("_(gnss|lp|user)(?=_s$|$)", "_ROLE", re.sub("(kind|terminal)_.*", r"\1_NAME", key))
+        assert f"`{key}`" in PAGES["metrics"] or f"`{general}`" in PAGES["metrics"], key
     assert [name for name in jcpd.__all__ if f"`{name}" not in PAGES["python"]] == []
 
 
