@@ -69,5 +69,4 @@ def moon_orientation(tdb_s: Array) -> Orientation:
 
 def _sum(waves: Array, amplitudes: Array) -> Array:
     """Not a matrix product, whose rounding depends on how many times are taken at once."""
-    total: Array = sum(wave[:, None] * row for wave, row in zip(waves.T, amplitudes, strict=True))
-    return total
+    return np.asarray(sum(wave[:, None] * row for wave, row in zip(waves.T, amplitudes, strict=True)))

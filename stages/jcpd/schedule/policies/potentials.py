@@ -128,7 +128,8 @@ def quantised(parameters: Parameters, header: Header, largest_weight: int) -> Ar
             "the parameters are too large, or too far apart: integer weights would overflow. With each "
             f"C_c * h as one they run from {min(sizes):.3g} to {max(sizes):.3g}; only their ratios matter"
         )
-    return np.rint(values * scale).astype("i8").view(CONSTANTS)
+    quanta: Array = np.rint(values * scale).astype("i8")
+    return quanta.view(CONSTANTS)
 
 
 def _largest_energy(table: Array, header: Header) -> float:
