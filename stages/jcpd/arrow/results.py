@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
+from jcpd.network.dataset import row_count
 from jcpd.output import open_output, write_text
 from jcpd.text.spreadsheet import csv_line
 from jcpd.text.terminal import render_columns
@@ -33,10 +34,6 @@ def readable(value: Value) -> str:
 
 def columns_of(rows: Sequence[Row]) -> Columns:
     return {name: [row.get(name) for row in rows] for name in column_names(rows)}
-
-
-def row_count(columns: Columns) -> int:
-    return len(next(iter(columns.values()), ()))
 
 
 def stacked(tables: Sequence[Columns]) -> Columns:

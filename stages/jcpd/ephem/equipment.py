@@ -10,7 +10,7 @@ from jcpd.ephem.groups import Spacecraft, TerminalTable
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, Track
 from jcpd.errors import warn
-from jcpd.network.header import DEFAULT_CONE_DEG, DEFAULT_LINKS, DEFAULT_TERMINAL, Node2, Terminal
+from jcpd.network.parts import DEFAULT_CONE_DEG, DEFAULT_LINKS, DEFAULT_TERMINAL, Node2, Terminal
 from jcpd.text.toml import fold_key
 
 _LUNAR_REACH_KM = 100_000.0  # takes in the halos and the usual distant retrograde orbits

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from jcpd import limits
-from jcpd.network.header import DEFAULT_TERMINAL, Count, Pointing
+from jcpd.network.parts import DEFAULT_TERMINAL, Count, Pointing
 from jcpd.text.spelling import parse_moment_or_offset
 from jcpd.text.toml import OneOrMore, Table
 

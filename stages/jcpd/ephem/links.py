@@ -9,19 +9,18 @@ from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.settings import ROLE_KEYS, LinkTable
 from jcpd.errors import did_you_mean, listed, warn
 from jcpd.network.bodies import SUN_NAME
-from jcpd.network.header import (
+from jcpd.network.header import Header, build_header
+from jcpd.network.kinds import Coverage, Network, NetworkError
+from jcpd.network.parts import (
     DEFAULT_LINKS,
     DEFAULT_TERMINAL,
-    Header,
     LinkKind,
     Node,
     Node2,
-    build_header,
     built_in_kinds,
     group_by_name,
     whole_ratio,
 )
-from jcpd.network.kinds import Coverage, Network, NetworkError
 from jcpd.text.names import fold_name, matches
 from jcpd.text.toml import fold_key
 

@@ -13,7 +13,7 @@ from jcpd.ephem.settings import Settings
 from jcpd.ephem.sources.metakernel import is_meta_kernel, members
 from jcpd.ephem.sources.table import FromFile
 from jcpd.errors import JcpdError
-from jcpd.network.header import RoleName
+from jcpd.network.parts import RoleName
 from jcpd.text.toml import Document, Key
 
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, PlainValidator
 
 from jcpd import limits
 from jcpd.ephem.groups import Outage
-from jcpd.network.header import Count, RoleName
+from jcpd.network.parts import Count, RoleName
 from jcpd.text.spelling import parse_duration_s, parse_moment
 from jcpd.text.toml import OneOrMore, Table
 

@@ -19,13 +19,8 @@ from jcpd.errors import JcpdError
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Dataset, Rows
-from jcpd.network.header import (
-    Header,
-    Node2,
-    build_header,
-    history_step,
-    whole_ratio,
-)
+from jcpd.network.header import Header, build_header, history_step
+from jcpd.network.parts import Node2, whole_ratio
 from jcpd.network.validation import validated
 
 _DEFAULT_STEP_S = 60.0

@@ -14,7 +14,7 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.metrics.histogram import bin_of
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 
 STARTS_PER_SLOT = 10
 NO_HOP = -1

@@ -6,7 +6,6 @@ from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
 from jcpd.metrics.tally import EFFECTIVE, FIRST_WITH_USER
 from jcpd.network.dataset import Array, Block, Dataset
-from jcpd.network.header import Role
 from jcpd.network.motion import (
     Motion,
     MotionReader,
@@ -17,6 +16,7 @@ from jcpd.network.motion import (
     position_at,
     sample_before,
 )
+from jcpd.network.parts import Role
 from jcpd.network.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.

@@ -7,8 +7,8 @@ import numpy as np
 from jcpd.compiled import inlined, kernel
 from jcpd.network.dataset import Array
 from jcpd.network.faults import Faults
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, Network
+from jcpd.network.parts import Role
 from jcpd.network.rules import Links
 
 NO_WAY = 2**30

@@ -16,8 +16,9 @@ from jcpd.metrics.histogram import BINS, percentile_s
 from jcpd.metrics.measure import TERMINAL_ROLES
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND
+from jcpd.network.parts import Role
 
 _BYTES_IN_MEMORY = 2**24
 _NODE_SLOTS_PER_WINDOW = 250_000

@@ -23,8 +23,9 @@ from jcpd.metrics.tally import (
     tally_links,
 )
 from jcpd.network.dataset import Array, Block, Dataset, no_rows, state_blocks
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND, Network
+from jcpd.network.parts import Role
 from jcpd.network.rules import links_of, states_per_block, working_blocks
 
 TERMINAL_ROLES = (Role.GNSS, Role.LP, Role.USER)

@@ -8,7 +8,7 @@ from jcpd.arrow.results import Columns, Value
 from jcpd.metrics.latency import Latencies
 from jcpd.metrics.measure import Measurement
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 
 
 def node_state_columns(

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
-from jcpd.arrow.results import Columns, columns_of, readable, row_count, stacked, write_columns
+from jcpd.arrow.results import Columns, columns_of, readable, stacked, write_columns
 from jcpd.metrics.choices import By, Form
 from jcpd.metrics.latency import latency_gauge
 from jcpd.metrics.measure import Observed, measure
 from jcpd.metrics.node_states import node_state_columns
 from jcpd.metrics.screen import plans_on_screen, rows_on_screen
 from jcpd.metrics.tables import rows_by
-from jcpd.network.dataset import Dataset
+from jcpd.network.dataset import Dataset, row_count
 from jcpd.output import write_text
 from jcpd.text.terminal import render_table, screen_of
 

@@ -9,7 +9,7 @@ from jcpd.metrics.delays import Delays
 from jcpd.metrics.latency import Latencies
 from jcpd.metrics.measure import TERMINAL_ROLES, Measurement
 from jcpd.network.dataset import Array
-from jcpd.network.header import DEFAULT_LINKS, Role
+from jcpd.network.parts import DEFAULT_LINKS, Role
 
 _SATELLITE_ROLES = (Role.GNSS, Role.LP)
 LINK_KINDS = {

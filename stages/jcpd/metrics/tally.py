@@ -7,8 +7,8 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.metrics.grounding import GROUNDED, WAITING, Grounding, find_status
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND
+from jcpd.network.parts import Role
 from jcpd.network.rules import Links
 
 NOT_WAITING = -1

@@ -1,7 +1,7 @@
 """A file's content in flight: its header, and its rows as NumPy columns, a chunk at a time."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -46,8 +46,8 @@ class Block(NamedTuple):
         return np.searchsorted(self.rows["state"], states)
 
 
-def row_count(rows: Rows) -> int:
-    return len(next(iter(rows.values())))
+def row_count(columns: Mapping[str, Sized]) -> int:
+    return len(next(iter(columns.values()), ()))
 
 
 def no_rows(kind: Kind) -> Rows:

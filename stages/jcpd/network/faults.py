@@ -6,8 +6,9 @@ import numpy as np
 
 from jcpd import limits
 from jcpd.network.dataset import Array, Rows, join, row_count, take
-from jcpd.network.header import Fault, Header
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND, Network, link_keys
+from jcpd.network.parts import Fault
 
 ANY = -1
 

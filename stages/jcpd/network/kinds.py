@@ -8,7 +8,8 @@ import numpy as np
 from jcpd import limits
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.header import Header, LinkKind, Role, whole_ratio
+from jcpd.network.header import Header
+from jcpd.network.parts import LinkKind, Role, whole_ratio
 
 # The column `link` holds a kind's place in the header, or one of these. They index `Network.table` too.
 GROUND, NO_KIND = -1, -2

@@ -10,8 +10,9 @@ from jcpd.compiled import entry_point, inlined
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, no_rows, row_count, state_blocks, take
 from jcpd.network.faults import Faults, fault_text
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
+from jcpd.network.parts import Role
 
 _ROWS_PER_BLOCK = 150_000
 

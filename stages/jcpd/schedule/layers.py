@@ -3,8 +3,8 @@
 import numpy as np
 
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
 from jcpd.network.kinds import Network
+from jcpd.network.parts import Role
 
 NO_LAYER = -1
 

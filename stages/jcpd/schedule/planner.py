@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
+from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.held.sequence import NOT_HELD, with_held_links

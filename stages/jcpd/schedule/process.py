@@ -11,7 +11,7 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel, view
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap
 from jcpd.schedule.matching.solver import solve

@@ -7,8 +7,8 @@ import numpy as np
 
 from jcpd.errors import listed, warn
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND
+from jcpd.network.parts import Role
 from jcpd.schedule.planner import Candidates, Planner
 
 _TOLERATED_SHARE = 0.1  # of the states in which a node is present

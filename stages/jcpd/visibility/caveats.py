@@ -7,8 +7,9 @@ import numpy as np
 from jcpd.errors import listed
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_RADIUS_KM
 from jcpd.network.dataset import Array
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.motion import Motion
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 
 _NOTABLE_ERROR_KM = 1.0

@@ -12,7 +12,6 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.network.bodies import MOON_RADIUS_KM
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, NO_KIND
 from jcpd.network.motion import (
     Motion,
@@ -24,6 +23,7 @@ from jcpd.network.motion import (
     position_at,
     sample_before,
 )
+from jcpd.network.parts import Role
 from jcpd.visibility.extremes import (
     EARTH_CENTRE,
     SHORTEST_STEP_S,

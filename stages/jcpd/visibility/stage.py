@@ -10,9 +10,10 @@ import numpy as np
 from jcpd.errors import JcpdError, warn
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, SUN_NAME
 from jcpd.network.dataset import Array, Dataset, Rows
-from jcpd.network.header import DEFAULT_CONE_DEG, Header, Node2, Terminal, history_step
+from jcpd.network.header import Header, history_step
 from jcpd.network.kinds import GROUND, NO_KIND, Network
 from jcpd.network.motion import Motion, MotionReader, Vector
+from jcpd.network.parts import DEFAULT_CONE_DEG, Node2, Terminal
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
 from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings

@@ -8,8 +8,8 @@ import numpy as np
 
 from jcpd.errors import warn
 from jcpd.network.dataset import Array, Dataset, Rows, state_blocks, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
+from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.held.choice import choose_held_links
 from jcpd.schedule.held.mesh import new_mesh

@@ -6,7 +6,7 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap, rest
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, clear_graph, reserve_arcs

@@ -7,7 +7,8 @@ import numpy as np
 from jcpd.compiled import inlined
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
+from jcpd.network.parts import Role
 from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap, rest
 from jcpd.schedule.parameters import Parameters
 

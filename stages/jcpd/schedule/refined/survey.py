@@ -2,7 +2,7 @@
 
 from jcpd.compiled import inlined, kernel, view
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.schedule.process import Job, first_pair
 from jcpd.schedule.refined.memory import Search, Shortfall
 

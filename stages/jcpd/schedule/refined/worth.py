@@ -3,7 +3,7 @@
 import numpy as np
 
 from jcpd.compiled import inlined
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.ledger import Slot
 from jcpd.schedule.process import Job

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, select_states, state_blocks
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.parallel import job_count, ordered_map
 from jcpd.schedule.planner import Candidates, Planner
 from jcpd.schedule.reach import most_links

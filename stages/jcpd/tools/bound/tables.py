@@ -7,7 +7,7 @@ import numpy as np
 from jcpd.arrow.results import Row
 from jcpd.metrics.tables import rows_by
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.bound.beside import Beside
 from jcpd.tools.bound.choices import By
 from jcpd.tools.bound.states import Bound

@@ -7,7 +7,7 @@ import numpy as np
 from jcpd.arrow.results import Row, readable
 from jcpd.errors import listed
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.text.terminal import printable, render_table
 from jcpd.tools.bound.choices import By
 from jcpd.tools.bound.states import Bound

@@ -10,8 +10,8 @@ import numpy as np
 
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array, Rows, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import Network
+from jcpd.network.parts import Role
 from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm
 from jcpd.tools.explain.findings import Group, faults_in
 from jcpd.tools.explain.review import Cause

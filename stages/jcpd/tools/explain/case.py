@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.tools.explain.findings import TITLES, reason
 from jcpd.tools.explain.obstacles import Sky

@@ -8,8 +8,8 @@ import numpy as np
 
 from jcpd.network.dataset import Rows
 from jcpd.network.faults import fault_text
-from jcpd.network.header import Fault, Role
 from jcpd.network.kinds import Network
+from jcpd.network.parts import Fault, Role
 from jcpd.tools.explain.review import Cause
 from jcpd.tools.explain.survey import Hidden, obstacle_sentence, obstacle_shares
 from jcpd.tools.explain.wording import counted, joined, percent, spread, use_shares, uses_text

@@ -10,9 +10,10 @@ import numpy as np
 from jcpd.errors import JcpdError
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SUN_NAME
 from jcpd.network.dataset import Array, Dataset
-from jcpd.network.header import DEFAULT_CONE_DEG, Header, LinkKind
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND_NAME, Network
 from jcpd.network.motion import MotionReader, matching_nodes
+from jcpd.network.parts import DEFAULT_CONE_DEG, LinkKind
 
 _STEP_S = 3.0
 _FEWEST_STEPS, _MOST_STEPS = 16, 600

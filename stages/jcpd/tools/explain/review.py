@@ -14,8 +14,8 @@ import numpy as np
 from jcpd.errors import JcpdError
 from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Block, Rows, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import Network, link_keys
+from jcpd.network.parts import Role
 from jcpd.tools.explain.losses import Losses
 
 

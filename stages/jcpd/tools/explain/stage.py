@@ -8,8 +8,9 @@ import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Dataset, Rows, join, select_states, take
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import Network
+from jcpd.network.parts import Role
 from jcpd.text.names import fold_name, matches
 from jcpd.tools.explain.advice import Advice, advice_on
 from jcpd.tools.explain.case import Case, case_of

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Rows
-from jcpd.network.header import Role
 from jcpd.network.kinds import NO_KIND, Network
+from jcpd.network.parts import Role
 from jcpd.tools.explain.obstacles import Condition, Sky
 from jcpd.tools.explain.wording import counted, joined, percent
 

@@ -8,8 +8,9 @@ import numpy as np
 
 from jcpd.errors import JcpdError, JcpdWarning
 from jcpd.network.dataset import Array, Dataset, Rows, join, row_count, state_blocks, take
-from jcpd.network.header import Header, Header2, Node2, Role
+from jcpd.network.header import Header, Header2
 from jcpd.network.kinds import NO_KIND, Network
+from jcpd.network.parts import Node2, Role
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.parameters import load_parameters
 from jcpd.schedule.stage import plan

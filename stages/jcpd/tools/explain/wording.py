@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.explain.review import Use
 
 ROLE_NOUNS = {Role.GNSS: "GNSS satellite", Role.LP: "LP satellite", Role.USER: "user"}

@@ -8,7 +8,7 @@ import numpy as np
 from jcpd.errors import listed, warn
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block, Rows, join, row_count, take
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_texts
 from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.selection import Selection

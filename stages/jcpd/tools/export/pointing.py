@@ -7,8 +7,8 @@ from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
 from jcpd.network.bodies import LIGHT_KM_S, MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows
-from jcpd.network.header import Role
 from jcpd.network.motion import Motion, MotionReader, matching_nodes, position_at, sample_before, velocity_at
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.tools.export import local_axes
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND_NAME
+from jcpd.network.parts import Role
 from jcpd.network.rules import valid_blocks
 from jcpd.text.clock import offset_s, span_text, utc_text
 from jcpd.text.names import matches

@@ -12,7 +12,7 @@ from pyarrow import csv, parquet
 
 from jcpd.network.columns import stored_columns
 from jcpd.network.dataset import Array, Dataset, Rows, take
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_texts
 from jcpd.text.spreadsheet import as_text_cell
 from jcpd.tools.export.pointing import Pointer

@@ -7,7 +7,8 @@ from typing import Any
 from jcpd.errors import listed
 from jcpd.network.dataset import Dataset
 from jcpd.network.faults import fault_text
-from jcpd.network.header import Header, LinkKind, Role
+from jcpd.network.header import Header
+from jcpd.network.parts import LinkKind, Role
 from jcpd.text.clock import span_text, utc_text
 
 _MOST_FAULTS = 20

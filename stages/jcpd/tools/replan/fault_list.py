@@ -11,7 +11,8 @@ from datetime import UTC, datetime, timedelta
 from typing import Any, TypeAlias
 
 from jcpd.errors import JcpdError, did_you_mean, warn
-from jcpd.network.header import Fault, Header
+from jcpd.network.header import Header
+from jcpd.network.parts import Fault
 from jcpd.text.clock import offset_s, span_text
 from jcpd.text.decoding import decode, read_bytes, read_stream
 from jcpd.text.names import fold_name, matches

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from jcpd.network.header import Fault
+from jcpd.network.parts import Fault
 
 
 class FaultLog:

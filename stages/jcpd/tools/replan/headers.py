@@ -8,8 +8,9 @@ from jcpd.errors import JcpdError
 from jcpd.network.comparison import link_numbers
 from jcpd.network.dataset import Array
 from jcpd.network.faults import slots_around
-from jcpd.network.header import Fault, Header, LinkKind, Node2, Repairs, build_header
+from jcpd.network.header import Header, build_header
 from jcpd.network.kinds import NO_KIND, Network, NetworkError
+from jcpd.network.parts import Fault, LinkKind, Node2, Repairs
 from jcpd.tools.replan.fault_log import FaultLog
 
 _OWN_FIELDS = {"format", "nodes", "link_kinds", *Repairs._fields}

@@ -8,8 +8,8 @@ import numpy as np
 from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND
+from jcpd.network.parts import Role
 from jcpd.schedule.held.choice import choose_held_links
 from jcpd.schedule.held.mesh import new_mesh
 from jcpd.schedule.matching.workspace import new_workspace

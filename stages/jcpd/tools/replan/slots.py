@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, take
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.replan.book import ENTRY, NOBODY, NODE, PAIR, TOTALS, Book
 from jcpd.tools.replan.moves import keep_possible_links
 from jcpd.tools.replan.restoring import due_links, restore_service

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from jcpd.arrow.reader import damage_reported, open_bytes
 from jcpd.errors import JcpdError, warn
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout

@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullForm
 
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label, role_delays
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import GREY, label_text
 from jcpd.tools.report.digest import Digest, Plans

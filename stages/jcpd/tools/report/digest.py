@@ -12,9 +12,10 @@ from jcpd.metrics.measure import Measurement, Observed, measure
 from jcpd.metrics.tables import node_rows, state_rows, summary
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
-from jcpd.network.header import Header, Role
+from jcpd.network.header import Header
 from jcpd.network.kinds import Network
 from jcpd.network.motion import Motion, MotionReader, matching_nodes
+from jcpd.network.parts import Role
 from jcpd.tools.report.link_classes import LinkClasses
 from jcpd.tools.report.recording import Recording
 

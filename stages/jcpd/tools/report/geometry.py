@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import add_legend
 from jcpd.tools.figures.style import BLACK, BLUE, GREY, label_text
 from jcpd.tools.report.digest import Digest

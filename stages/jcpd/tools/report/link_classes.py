@@ -7,8 +7,8 @@ import numpy as np
 
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, Network
+from jcpd.network.parts import Role
 from jcpd.tools.figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
 _PAPER_COLOURS = {

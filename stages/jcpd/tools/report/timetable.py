@@ -12,8 +12,8 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from jcpd.network.dataset import Array, Rows, take
-from jcpd.network.header import Role
 from jcpd.network.kinds import GROUND, Network
+from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import add_legend
 from jcpd.tools.figures.style import BLACK, GREY, label_text, new_figure
 from jcpd.tools.report.digest import Digest

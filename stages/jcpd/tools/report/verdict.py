@@ -7,7 +7,7 @@ import numpy as np
 
 from jcpd.metrics.tables import role_delays
 from jcpd.network.dataset import Array
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
 from jcpd.tools.report.bound import AIMS, Bound
