@@ -1,29 +1,31 @@
 """Element sets: odd numbers, decay, and which sets are of one object."""
 
-import functools
 import json
+import re
 from datetime import UTC, datetime
+from pathlib import Path
 
 import numpy as np
 import pytest
+import sgp4
 from sgp4.api import Satrec
 from skyfield.api import EarthSatellite
 
 import jcpd
 from jcpd.ephem.sources.base import TextFile
 from jcpd.ephem.sources.tle import read_tle
-from orbit_files import read_orbits
-from samples import SCALE, element_set, instants, omm, tle
+from samples import (
+    SCALE,
+    element_set,
+    instants,
+    omm,
+    tle,
+)
 from support import distances_km, motion_of, names_of, node_of
 
 pytestmark = pytest.mark.filterwarnings("error::jcpd.JcpdWarning")
 
 NEW_YEAR = {"epoch": "2026-01-01", "duration": "1d"}
-
-
-@pytest.fixture
-def read(tmp_path):
-    return functools.partial(read_orbits, tmp_path)
 
 
 def typed(name="A", number="99999", raan=10, drag="00000-0  00000-0", motion=15.1, epoch="26001.00000000"):
@@ -131,3 +133,63 @@ def test_a_leap_second_counts_in_the_time_since_a_sets_epoch(read):
     t_s, states = motion_of(read(text, settings={"epoch": start}), "X")
     satellite = EarthSatellite(*text.splitlines()[1:], ts=SCALE)
     assert distances_km(states, satellite.at(instants(t_s + 1, start)).position.km.T).max() < 1e-3
+
+
+def skyfield_km(elements, t_s):
+    return EarthSatellite.from_satrec(elements, SCALE).at(instants(t_s)).position.km.T
+
+
+@pytest.mark.parametrize("form", ["tle", "json", "csv", "xml", "kvn"])
+def test_element_sets_agree_with_skyfield(read, form):
+    sets = [element_set(0), element_set(1, -0.37, 15.2, 2.5e-4)]
+    table = read(tle(sets) if form == "tle" else omm(sets, form))
+    for name, elements in zip(("DEMO 1", "DEMO 2"), sets, strict=True):
+        t_s, states = motion_of(table, name)
+        assert distances_km(states, skyfield_km(elements, t_s)).max() < 1e-3
+
+
+def test_the_tle_reader_agrees_with_sgp4s_on_its_verification_set():
+    text = (Path(sgp4.__file__).parent / "SGP4-VER.TLE").read_text()
+    lines = [line[:68] for line in text.splitlines() if line[:2] in ("1 ", "2 ")]  # less their checksums
+    ours = read_tle(TextFile("set", "\n".join(lines)))
+    assert len(ours) > 30
+    for one, first, second in zip(ours, lines[::2], lines[1::2], strict=True):
+        mine, theirs = one.propagator(), Satrec.twoline2rv(first, second)
+        for field in ("bstar", "ecco", "inclo", "nodeo", "argpo", "mo", "no_kozai"):
+            assert getattr(mine, field) == pytest.approx(getattr(theirs, field), rel=1e-12)
+        assert mine.jdsatepoch - theirs.jdsatepoch + mine.jdsatepochF == pytest.approx(
+            theirs.jdsatepochF, abs=1e-10
+        )
+
+
+def test_tles_without_names_go_by_number(read):
+    assert names_of(read(tle([element_set(0), element_set(1)], named=False)), "user") == ["90001", "90002"]
+
+
+def test_omm_csv_from_a_european_spreadsheet(read):
+    plain = omm([element_set(0), element_set(1)], "csv")
+    european = "sep=;\n" + re.sub(r"(?<!:\d\d)\.", ",", plain.replace(",", ";"))
+    assert read(european).equals(read(plain))
+
+
+def test_the_nearest_element_set_is_used_and_an_old_one_gets_a_warning(read):
+    early, late = element_set(days_after_epoch=-1), element_set(days_after_epoch=1 + 1 / 12)
+    t_s, states = motion_of(read(tle([late, early])), "X")
+    assert distances_km(states, skyfield_km(early, t_s))[t_s < 3_600].max() < 1e-3
+    assert distances_km(states, skyfield_km(late, t_s))[t_s > 3_600].max() < 1e-3
+    with pytest.warns(jcpd.JcpdWarning, match="over 5 weeks old"):
+        read(tle([element_set(days_after_epoch=-36)]))
+
+
+def test_a_satellite_that_decays_is_absent_from_then_on(read):
+    with pytest.warns(jcpd.JcpdWarning):
+        table = read(tle([element_set(0, 0, 16.4, 0.02)]), settings={"duration": "2d"})
+    ((start_s, end_s),) = node_of(table, "X")["absent"]
+    assert 0 < start_s < end_s == 172_800
+
+
+def test_select_by_pattern_or_number_and_a_miss_lists_the_file(read):
+    text = tle([element_set(which) for which in range(4)])
+    assert names_of(read(text, select=["demo [12]", 90_004]), "user") == ["DEMO 1", "DEMO 2", "DEMO 4"]
+    with pytest.raises(jcpd.JcpdError, match=r"'GPS\*' matches nothing .* DEMO 1 \[90001\], DEMO 2"):
+        read(text, select=["DEMO 1", "GPS*"])

@@ -1,6 +1,5 @@
 """OEMs on other axes, STK's ephemerides, and plain tables."""
 
-import functools
 import itertools
 import re
 from datetime import UTC, datetime
@@ -10,7 +9,7 @@ import pytest
 from skyfield.api import wgs84
 
 import jcpd
-from orbit_files import error_km, read_orbits
+from orbit_files import error_km
 from samples import (
     AU_KM,
     DECLARED,
@@ -32,11 +31,6 @@ pytestmark = pytest.mark.filterwarnings("error::jcpd.JcpdWarning")
 
 T_S = np.arange(-1_800, 9_001, 300)
 AT_REST = np.tile([1_737.4, 0, 0, 0, 0, 0], (len(T_S), 1))
-
-
-@pytest.fixture
-def read(tmp_path):
-    return functools.partial(read_orbits, tmp_path)
 
 
 def turned(axes, states=None):
