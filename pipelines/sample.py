@@ -11,7 +11,7 @@ from typing import Any
 import jcpd
 from jcpd import bound_plan
 from jcpd.arrow.reader import Source, open_dataset
-from jcpd.network.header import Role
+from jcpd.network.parts import Role
 from jcpd.studies.sweep.study import read_study
 from pipelines.common import markdown_table, method_name
 

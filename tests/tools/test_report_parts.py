@@ -124,6 +124,18 @@ def test_a_bound_of_something_else_is_not_shown(small, bound_file, tmp_path):
             read_bound(str(path))
 
 
+def test_a_bound_is_of_one_scenario_even_among_those_of_its_name_and_span(small, bound_file):
+    bound = bound_file("--format", "json")
+    other_topology = jcpd.make_topology(jcpd.make_ephemeris(SMALL, {"gnss.MEO.inclination_deg": 50}))
+    other = jcpd.make_plan(other_topology)
+    with pytest.raises(jcpd.JcpdError, match="same name, but other settings"):
+        bounds_of({"other": digest_of(other)}, bound)
+    # A repair brings a plan over to the newer topology's scenario.
+    assert bounds_of({"repaired": digest_of(jcpd.repair_plan(other, small.topology, 0))}, bound)[
+        "repaired"
+    ].least
+
+
 @pytest.mark.parametrize(
     ("changes", "cause"),
     [

@@ -43,6 +43,7 @@ def command(
     from jcpd.network.dataset import select_states
     from jcpd.text.clock import utc_text
     from jcpd.tools.bound.beside import measure_beside
+    from jcpd.tools.bound.origin import scenario_hash
     from jcpd.tools.bound.states import Bound
     from jcpd.tools.bound.tables import bound_rows, plan_rows
     from jcpd.tools.bound.text import render
@@ -65,6 +66,7 @@ def command(
         header = bound.rows.header
         start_utc, stop_utc = (utc_text(header.epoch_utc, t_s) for t_s in (header.start_s, header.end_s))
         about: Row = {"scenario": header.name, "start_utc": start_utc, "stop_utc": stop_utc}
+        about["scenario_hash"] = scenario_hash(header)
         rows = [{"plan": label, **row, **about} for label, own in tables.items() for row in own]
         write_results(rows, form, output)
 

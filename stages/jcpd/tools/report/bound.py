@@ -16,6 +16,7 @@ from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout
 from jcpd.tools.bound.cli import LABEL
+from jcpd.tools.bound.origin import scenario_hash
 from jcpd.tools.report.digest import Digest, Plans
 
 _Rows = list[dict[str, Any]]
@@ -125,6 +126,8 @@ def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
     given = row["start_utc"], row["stop_utc"]
     if not (given[0] <= start and stop <= given[1] if "state" in row else given == (start, stop)):
         raise _Misfit(f"it is of {given[0]} to {given[1]}, not {start} to {stop}")
+    if row.get("scenario_hash") not in (None, scenario_hash(header)):
+        raise _Misfit("its scenario has the same name, but other settings or orbit files")
     return True
 
 
