@@ -29,6 +29,11 @@ def method_name(method: str) -> str:
     return _NAMES.get(method, method)
 
 
+def legend_name(method: str) -> str:
+    """A figure travels without its page, so it says whose groups they are."""
+    return "J-CPD, " * (method in ("group1", "group2", "group3", "tuned")) + method_name(method)
+
+
 def published(table: str, row: object, method: str) -> float | None:
     values = dict(zip(_PUBLISHED["methods"], _PUBLISHED[table].get(str(row), ()), strict=False))
     return float(values[method]) if method in values else None

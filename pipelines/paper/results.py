@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
-from jcpd.network.header import DEFAULT_LINKS
+from jcpd.network.parts import DEFAULT_LINKS
 from jcpd.output import write_text
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
 from jcpd.tools.figures.style import house_style, new_figure, save_figure
@@ -16,6 +16,7 @@ from pipelines.common import (
     LINK_USERS,
     WAIT_LABEL,
     draw_bound,
+    legend_name,
     link_tolerance,
     markdown_table,
     method_name,
@@ -140,7 +141,7 @@ def verdicts(study: Study) -> Iterator[str]:
 def save_figures(study: Study, samples: list[Sample]) -> None:
     """The paper's four, and the wait, which is what the bound is of."""
     for name, key in _FIGURES.items():
-        figure, names = new_figure(6.4, 4.0), list(map(method_name, study.methods))
+        figure, names = new_figure(6.4, 4.0), list(map(legend_name, study.methods))
         axes, grey_line = figure.subplots(), None
         lines = [[study.metric(users, one, key) for users in study.users] for one in study.methods]
         if samples and "refined" not in study.methods:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import new_figure
-from pipelines.common import METHODS, WAIT_LABEL, draw_bound, markdown_table, method_name, scale_waits
+from pipelines.common import METHODS, WAIT_LABEL, draw_bound, legend_name, markdown_table, scale_waits
 from pipelines.sample import IN_ORDER, Sample, sample_table
 from pipelines.studies.panels import HEADLINES, Cases, values
 
@@ -27,7 +27,7 @@ Lines = dict[str, dict[str, list[float]]]  # by method and metric: a value for e
 def capacity(cases: Cases, samples: Sequence[Sample]) -> tuple[Figure, str]:
     users = values(next(iter(cases.values())), "user.U.count")
     lines = {method: {key: values(rows, key) for key in _LABELS} for method, rows in cases.items()}
-    names = {method: method_name(method) for method in cases}
+    names = {method: legend_name(method) for method in cases}
     if samples:
         names["refined"] = samples[0].label("refined")
         for method, keys in (("refined", _LABELS | _SAMPLED_LABELS), ("group2", _SAMPLED_LABELS)):

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import new_figure
-from pipelines.common import markdown_table, method_name
+from pipelines.common import legend_name, markdown_table
 from pipelines.studies.panels import Cases, Rows, values
 
 _OVER_ALL_TIME = "delay_gnss, all time"
@@ -52,7 +52,7 @@ def lasers(rows: Rows) -> tuple[Figure, str]:
 def relays(by_method: Cases) -> tuple[Figure, str]:
     """A case is named by its number of relays, or by the one that it has lost."""
     lines = {
-        f"{method_name(method)}{', with gateway' * (gateway == 'with')}": [
+        f"{legend_name(method)}{', with gateway' * (gateway == 'with')}": [
             row for row in rows if row["gateway"] == gateway
         ]
         for gateway in ("without", "with")

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import new_figure
-from pipelines.common import METHODS, method_name
+from pipelines.common import METHODS, legend_name
 
 Rows = list[dict[str, str]]
 Cases = dict[str, Rows]  # by method
@@ -41,5 +41,5 @@ def panels(
         draw_series(axes, series, x_label, y_label, joined)
         if key.startswith(("delay", "links")):
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
-    series_legend(figure, list(map(method_name, cases)), joined=joined, styles=styles)
+    series_legend(figure, list(map(legend_name, cases)), joined=joined, styles=styles)
     return figure
