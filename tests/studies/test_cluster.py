@@ -1,15 +1,20 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
+import contextlib
 import json
 import select
 import shutil
 import subprocess
 import sys
 import time
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import distributed
 import pytest
 
+from jcpd.studies.workers.cluster import cluster_pool
+from jcpd.studies.workers.pool import as_finished
 from support import ENVIRONMENT, ROOT, refusal, run
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -58,7 +63,11 @@ def test_a_sweep_equals_the_local_one_also_when_workers_are_killed(cluster, tmp_
     def after_killing(process, cache):
         words = ["jcpd-sweep", "s.toml", "--cache", cache, "--cluster", address]
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        with subprocess.Popen(words, cwd=tmp_path, env=ENVIRONMENT, **pipes) as sweep:
+        with (
+            subprocess.Popen(words, cwd=tmp_path, env=ENVIRONMENT, **pipes) as sweep,
+            contextlib.ExitStack() as stack,
+        ):
+            stack.callback(sweep.kill)  # a failure must not wait for it
             while (finished := len(list(tmp_path.glob(f"{cache}/*.json")))) < 3 and sweep.poll() is None:
                 time.sleep(0.005)
             process.kill()
@@ -74,6 +83,29 @@ def test_a_sweep_equals_the_local_one_also_when_workers_are_killed(cluster, tmp_
     _, said, status = after_killing(scheduler, "other")
     assert (status, said.count(b"\n")) == (2, 1), said
     assert b"scheduler is lost" in said
+
+
+def test_it_says_that_it_waits_for_a_result_that_was_lost_with_the_last_worker(cluster):
+    address, (_, *workers), add_worker = cluster
+    with cluster_pool(address) as pool, warnings.catch_warnings():
+        task = pool.submit(abs, -7)
+        assert task.exception(timeout=60) is None  # it is done, and its result is still on a worker
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+        said = []
+
+        def on_warning(message, *_):
+            said.append(str(message))
+            add_worker()
+
+        warnings.showwarning = on_warning
+        with ThreadPoolExecutor(1) as helper, contextlib.ExitStack() as stack:
+            stack.callback(task.cancel)
+            results = helper.submit(lambda: [done.result() for _, done in as_finished(pool, [("", task)])])
+            assert results.result(timeout=60) == [7]
+        assert len(said) == 1
+        assert "lost every worker" in said[0]
 
 
 def test_tuning_equals_the_local_one(cluster, small):

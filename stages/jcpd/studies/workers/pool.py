@@ -15,8 +15,6 @@ _Tag = TypeVar("_Tag")
 class Task(Protocol):
     def result(self) -> Any: ...
 
-    def add_done_callback(self, callback: Callable[[Any], object], /) -> None: ...
-
 
 class Pool(Protocol):
     @property
@@ -38,21 +36,29 @@ class LocalPool:
         self._cores = threading.Semaphore(self.size)
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
-        future: Future[Any] = Future()
+        def work() -> Any:
+            values = [one.result() if isinstance(one, Future) else one for one in arguments]
+            with self._cores:
+                return function(*values)
 
-        def work() -> None:
-            try:
-                values = [one.result() if isinstance(one, Future) else one for one in arguments]
-                with self._cores:
-                    future.set_result(function(*values))
-            except Exception as error:
-                future.set_exception(error)
-
-        threading.Thread(target=work, daemon=True).start()
-        return future
+        return _in_background(work)
 
     def check(self) -> None:
         """Threads are always there."""
+
+
+def _in_background(work: Callable[[], Any]) -> Future[Any]:
+    """On a thread that does not keep the process from ending."""
+    future: Future[Any] = Future()
+
+    def settle() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=settle, daemon=True).start()
+    return future
 
 
 def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tuple[_Tag, Task]]:
@@ -61,7 +67,8 @@ def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tupl
     waiting, running = iter(tasks), 0
 
     def watch(tag: _Tag, task: Task) -> None:
-        task.add_done_callback(lambda done: finished.put((tag, done)))
+        # A cluster's result can be lost with its worker, so a task is finished only once that is here.
+        _in_background(task.result).add_done_callback(lambda done: finished.put((tag, done)))
 
     while True:
         for tag, task in itertools.islice(waiting, max(3 * pool.size - running, 0)):
