@@ -17,6 +17,8 @@ LENGTH_UNIT_KM = 384_400.0
 TOLERANCE = 1e-13
 
 _BODIES = ((1 - MASS_RATIO, -MASS_RATIO), (MASS_RATIO, 1 - MASS_RATIO))  # mass and x of each
+_VELOCITY_TERMS = np.eye(6, k=3)  # of the rate's Jacobian
+_VELOCITY_TERMS[(3, 4), (4, 3)] = 2, -2
 _MOST_EVALUATIONS = 60_000
 _DENSE_TERMS = 7
 _PIECE = np.dtype(
@@ -39,13 +41,19 @@ def rate(state: Array) -> list[float]:
 
 def _rate_with_transition(packed: Array) -> Array:
     """The rate of a state and, after it, of its 6 x 6 state transition matrix."""
-    jacobian = np.zeros((6, 6))
-    jacobian[(0, 1, 2, 3, 4, 3, 4), (3, 4, 5, 0, 1, 4, 3)] = (1, 1, 1, 1, 1, 2, -2)
+    x, y, z = packed[:3].tolist()
+    gradient = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 0.0]]  # in floats, which beat small arrays
     for mass, body_x in _BODIES:
-        offset = packed[:3] - (body_x, 0.0, 0.0)
+        offset = x - body_x, y, z
         distance = math.hypot(*offset)
-        jacobian[3:, :3] += offset[:, None] * (offset * (3 * mass / distance**5))
-        jacobian[(3, 4, 5), (0, 1, 2)] -= mass / distance**3
+        stretch, pull = 3 * mass / distance**5, mass / distance**3
+        along_x, along_y, along_z = offset[0] * stretch, y * stretch, z * stretch
+        for axis, row in enumerate(gradient):
+            own = offset[axis]
+            row[:] = row[0] + own * along_x, row[1] + own * along_y, row[2] + own * along_z
+            row[axis] -= pull
+    jacobian = _VELOCITY_TERMS.copy()
+    jacobian[3:, :3] = gradient
     return np.concatenate([rate(packed), (jacobian @ packed[6:].reshape(6, 6)).ravel()])
 
 
