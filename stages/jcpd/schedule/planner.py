@@ -148,8 +148,8 @@ class Planner:
         states, node_count = candidates.nodes.shape
         ranges_later = np.ascontiguousarray(self.layers.ranges_later[:, candidates.order].transpose(1, 0, 2))
         job = Job(
-            *(self.rules, policy, candidates.nodes.copy(), candidates.terminals, ranges_later),
-            *(candidates.pairs.copy(), candidates.pair_starts),
+            *(self.rules, policy, _copied(candidates.nodes), candidates.terminals, ranges_later),
+            *(_copied(candidates.pairs), candidates.pair_starts),
             np.zeros((states, len(self.layers), node_count), np.int8),
             np.zeros(states, CURSOR),
             np.empty(states * self.most_links_per_state, LINK),
@@ -175,9 +175,15 @@ class Planner:
         slot, setup_slots = (np.concatenate([links[name], fixed[name]]) for name in ("slot", "setup_slots"))
         first_slots = (sighted["state"] - np.int64(candidates.first_state)) * self.rules.slots_per_state
         keys = link_keys({**sighted, "state": first_slots}, self.network)
-        order = np.argsort(keys.take(row) + slot * np.int64(slot_key))
+        # The links come slot by slot, and a merging sort makes use of that.
+        order = np.argsort(keys.take(row) + slot * np.int64(slot_key), kind="stable")
         sighted["slots"] = self.network.table["slots"].astype(np.int32).take(sighted["link"])
         return take(sighted, row.take(order)) | {
             "slot": slot.take(order),
             "setup_slots": setup_slots.take(order),
         }
+
+
+def _copied(records: Array) -> Array:
+    """As bytes: NumPy would copy field by field."""
+    return records.view(np.uint8).copy().view(records.dtype)
