@@ -27,11 +27,13 @@ all: paper
 
 install: $(INSTALLED)
 
+# pip leaves an editable install without bytecode, which Python then may not be allowed to write.
 $(INSTALLED): pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "jcpd needs Python 3.11 or later: make PYTHON=...")'
 	$(call step,install,$(VENV))
 	$(Q)test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(Q)$(BIN)/python -m pip install --quiet --editable '.[tune]'
+	$(Q)$(BIN)/python -m compileall -q stages pipelines
 	@touch $@
 
 $(INSTALLED_DEV): $(INSTALLED)
