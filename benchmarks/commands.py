@@ -23,16 +23,18 @@ def _schedule_s(*options: object, repeats: int = 3) -> float:
 
 
 def week() -> Iterator[Finding]:
-    one_s, two_s = (_schedule_s("--jobs", jobs, repeats=5) for jobs in (1, 2))
+    def schedule(*options: object) -> list[object]:
+        return ["jcpd-schedule", pipeline().topology, *options, "-o", scratch() / "plan"]
+
     # The difference of two runs leaves out the start-up, and the reading of the week.
-    networkx = ("--matcher", "networkx", "--jobs", 1)
-    _schedule_s(*networkx, "--states", "0:1", repeats=1)
-    added_s = [
-        _schedule_s(*networkx, "--states", f"{first}:{first + 1 + _REFERENCE_RUN}", repeats=1)
-        - _schedule_s(*networkx, "--states", f"{first}:{first + 1}", repeats=1)
+    references = [
+        schedule("--matcher", "networkx", "--jobs", 1, "--states", f"{first}:{first + count}")
         for first in _REFERENCE_STATES
+        for count in (1, 1 + _REFERENCE_RUN)
     ]
-    reference_s = sum(added_s) / (len(added_s) * _REFERENCE_RUN) * _WEEK_STATES
+    one_s, two_s, *references_s = _in_turn(schedule("--jobs", 1), schedule("--jobs", 2), *references, turns=4)
+    added_s = sum(references_s[1::2]) - sum(references_s[::2])
+    reference_s = added_s / (len(_REFERENCE_STATES) * _REFERENCE_RUN) * _WEEK_STATES
     yield ratio("networkx, one job (scaled) / jcpd-schedule, two", reference_s, two_s, "s")
     start_s = cost_of("jcpd-schedule", pipeline("duration=6min").topology, "-o", os.devnull, repeats=5).time_s
     yield ratio("one thread / two, less start-up", one_s - start_s, two_s - start_s, "s")
@@ -59,8 +61,8 @@ def users() -> Iterator[Finding]:
 def start_up() -> Iterator[Finding]:
     folder, source = pipeline("duration=6min").folder, ["paper", "--set=duration=6min"]
     for stage in STAGES:
-        times_s = _in_turn([f"jcpd-{stage}", *source], ["python", "-c", _LIBRARIES])
-        yield ratio(f"jcpd-{stage} on one state / importing its libraries", *times_s, "s")
+        own_s, libraries_s = _in_turn([f"jcpd-{stage}", *source], ["python", "-c", _LIBRARIES])
+        yield ratio(f"jcpd-{stage} on one state / importing its libraries", own_s, libraries_s, "s")
         source = [str(folder / stage)]
     typer_s = cost_of("python", "-c", "import typer", repeats=9).time_s
     slowest_s = max(cost_of(path, "--help", repeats=5).time_s for path in BIN.glob("jcpd-*"))
@@ -77,8 +79,8 @@ def report() -> Iterator[Finding]:
 
 def networks() -> Iterator[Finding]:
     for scenario in ("hybrid", "lunar"):
-        times_s = _in_turn(_piped(BIN, "7d", scenario), _piped(BIN, "7d"), 3)
-        yield ratio(f"the pipeline on a week: {scenario} / paper", *times_s, "s")
+        own_s, paper_s = _in_turn(_piped(BIN, "7d", scenario), _piped(BIN, "7d"), turns=3)
+        yield ratio(f"the pipeline on a week: {scenario} / paper", own_s, paper_s, "s")
 
 
 def methods() -> Iterator[Finding]:
@@ -95,8 +97,8 @@ def methods() -> Iterator[Finding]:
 def against(other_bin: Path) -> Iterator[Finding]:
     """Another install's commands, beside ours."""
     for title, span in (("a week", "7d"), ("one state", "6min")):
-        times_s = _in_turn(_piped(other_bin, span), _piped(BIN, span))
-        yield ratio(f"baseline / this: the README's pipeline on {title}", *times_s, "s")
+        other_s, own_s = _in_turn(_piped(other_bin, span), _piped(BIN, span))
+        yield ratio(f"baseline / this: the README's pipeline on {title}", other_s, own_s, "s")
     yield ratio("baseline / this: the first run, compiling", _first_run_s(other_bin), _first_run_s(BIN), "s")
 
 
@@ -109,8 +111,7 @@ def _first_run_s(folder: Path) -> float:
     return cost_of(*_piped(folder, "6min"), repeats=1, environment={"JCPD_CACHE_DIR": str(scratch())}).time_s
 
 
-def _in_turn(one: Sequence[object], other: Sequence[object], turns: int = 7) -> tuple[float, float]:
-    """Each command's least time. They alternate, so that a busy spell slows both."""
-    rounds = [[cost_of(*words, repeats=1).time_s for words in (one, other)] for _ in range(turns)]
-    one_s, other_s = map(min, zip(*rounds, strict=True))
-    return one_s, other_s
+def _in_turn(*commands: Sequence[object], turns: int = 7) -> list[float]:
+    """Each command's least time. They alternate, so that a busy spell slows all."""
+    rounds = [[cost_of(*words, repeats=1).time_s for words in commands] for _ in range(turns)]
+    return [min(times_s) for times_s in zip(*rounds, strict=True)]
