@@ -35,9 +35,12 @@ def network(links, pairs, anchors=(), slots=12, states=1, **more):
     return table_of("topology", nodes, rows, states=states, timing=(3 * slots, 9, 3), **more)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_the_best_plan_of_a_tiny_network_is_not_below_the_bound(seed):
-    topology = tiny_topology(seed)
+# In the last three, a satellite is kept from the ground for more than a state.
+@pytest.mark.parametrize(
+    ("seed", "states"), [*((seed, None) for seed in range(25)), (12, 3), (33, 3), (51, 3)]
+)
+def test_the_best_plan_of_a_tiny_network_is_not_below_the_bound(seed, states):
+    topology = tiny_topology(seed, states)
     plans = [jcpd.make_plan(topology, algo=algo, jobs=1) for algo in ALGORITHMS]
     exact, (users, ranging, wait_s) = best_plan(topology, plans[0])
     assert jcpd.check_plan(exact, topology).num_rows == 0
@@ -93,6 +96,23 @@ def test_a_satellite_that_is_cut_off_waits_across_states():
     assert aims_of(bound_plan(topology)) == [(0, 0, 5 * 36 / 2)]
     assert bound_plan(topology, by="state")["wait_s"].to_pylist() == [162, 126, 90, 54, 18]
     assert aims_of(bound_plan(topology, states=(1, 3))) == [(0, 0, 36)]
+
+
+def test_a_satellite_that_users_keep_busy_waits_across_states():
+    """U wants all 4 of G1's LongSlots. A single state's row cannot count on the next serving it too."""
+    pairs = ["G0 G1", "G1 U"]
+    topology = network({"G0": 0, "G1": 0, "U": 4}, pairs, ["G0"], states=5)
+    planned = aims_of(jcpd.measure_plan(jcpd.make_plan(topology, algo="refined")))
+    assert aims_of(bound_plan(topology)) == planned == [(0, 0, 5 * 36 / 2)]
+    assert bound_plan(topology, by="state")["wait_s"].to_pylist() == [18] * 5
+    assert aims_of(bound_plan(network({"G0": 0, "G1": 0, "U": 3}, pairs, ["G0"], states=5)))[0][2] < 18
+
+
+def test_satellites_that_can_take_turns_do_not_wait_across_states():
+    """One of G1 and G2 can be served in each state, whichever a solution happens to choose."""
+    links = {"G0": 0, "G1": 0, "G2": 0, "U0": 4, "U1": 3}
+    topology = network(links, ["G0 G1", "G0 G2", "G1 U0", "G2 U0", "G1 U1", "G2 U1"], ["G0"], states=5)
+    assert aims_of(bound_plan(topology)) == aims_of(bound_plan(topology, states=(0, 1)))
 
 
 def test_part_of_a_link_is_rounded_up():

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array
-from jcpd.tools.bound.linear import LinearProgram
-from jcpd.tools.bound.links import State, Targets, add_links, add_targets, alike_users
+from jcpd.tools.bound.linear import LinearProgram, Optimum
+from jcpd.tools.bound.links import NOBODY, Links, State, Targets, add_links, add_targets, alike_users
 from jcpd.tools.bound.waits import Waits
 
 _MOST_ROUNDS = 12
-_LEAST_PRICE = 1e-7
+_LEAST_PRICE = _LEAST_LINK = 1e-7
 
 
 class Least(NamedTuple):
@@ -20,6 +20,7 @@ class Least(NamedTuple):
     ranging_links: int
     squared_waits: int  # in ShortSlots
     is_competing: Array  # for each node: it is among those that cannot all have their links
+    is_starved: Array  # for each node: any link that gave it a way to the ground would make more missing
 
 
 def least_of(state: State) -> Least:
@@ -29,16 +30,19 @@ def least_of(state: State) -> Least:
     targets = [add_targets(program, state, links, sizes, for_users) for for_users in (True, False)]
     is_competing, missing = np.zeros(len(first), np.bool_), [0, 0]
     if not len(program.upper):
-        return Least(0, 0, 0, is_competing)
+        return Least(0, 0, 0, is_competing, np.zeros_like(is_competing))
     without_waits = program.copy()
     waits = Waits(program, state, links)
     # Most states need miss nothing, and then one program settles all three aims.
-    squared_waits = _least_waits(program, waits)
-    if squared_waits is None:
+    optimum = _least_waits(program, waits)
+    if optimum is None:
         missing = _least_missing(without_waits, targets, is_competing)
         program.limit[[aim.total for aim in targets]] = missing
-        squared_waits = _least_waits(program, waits)
-    return Least(missing[0], missing[1], squared_waits or 0, is_competing[first])
+        optimum = _least_waits(program, waits)
+    is_starved = np.zeros_like(is_competing)
+    if optimum:
+        is_starved[_starved(without_waits, links, optimum)] = True
+    return Least(missing[0], missing[1], optimum.least if optimum else 0, is_competing[first], is_starved)
 
 
 def _least_missing(program: LinearProgram, targets: list[Targets], is_competing: Array) -> list[int]:
@@ -55,14 +59,32 @@ def _least_missing(program: LinearProgram, targets: list[Targets], is_competing:
     return missing
 
 
-def _least_waits(program: LinearProgram, waits: Waits) -> int | None:
+def _least_waits(program: LinearProgram, waits: Waits) -> Optimum | None:
     """None if the program has no solution."""
-    least = None
+    best = None
     for _ in range(_MOST_ROUNDS):
         optimum = program.minimise(waits.columns)
         if optimum is None:
             break
-        least = optimum.least
-        if not waits.tighten(optimum.values, least):
+        best = optimum
+        if not waits.tighten(optimum.values, optimum.least):
             break
-    return least
+    return best
+
+
+def _starved(program: LinearProgram, links: Links, solution: Optimum) -> Array:
+    """Satellites that this solution leaves unserved, and among which no other has even one whole link."""
+    suspects = np.unique(links.served[links.served != NOBODY])
+    for _ in range(_MOST_ROUNDS):
+        suspects = np.setdiff1d(suspects, links.served[solution.values[links.column] > _LEAST_LINK])
+        if not len(suspects):
+            break
+        trial = program.copy()
+        lacking, row = trial.add_columns(np.ones(1)), trial.add_rows(-np.ones(1))
+        trial.add_terms(row, np.append(links.column[np.isin(links.served, suspects)], lacking), -1)
+        if (found := trial.minimise(lacking)) is None:
+            break
+        if found.least:
+            return suspects
+        solution = found
+    return suspects[:0]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, select_states, state_blocks
+from jcpd.network.header import Header
 from jcpd.network.parts import Role
 from jcpd.parallel import job_count, ordered_map
 from jcpd.schedule.planner import Candidates, Planner
@@ -27,6 +28,30 @@ class _Solved(NamedTuple):
     totals: Array  # of TOTALS
     shortages: Array  # of SHORTAGE: state, node
     forced_slots: Array  # state, node: how long it must wait from the state's start
+    starved_slots: Array  # the same, in a plan that misses no more than it must
+
+
+class _Carry:
+    """The waiting that runs through whole states and on beyond them, state after state."""
+
+    def __init__(self, header: Header) -> None:
+        self.by_state = np.zeros(header.states)  # as `wait` in TOTALS
+        self._slots, self._state = header.timing.slots_per_state, 0
+        # For each node: the states, up to the last one, through all of which it must wait.
+        self._cut_off_states = np.zeros(len(header.nodes), np.int64)
+
+    def add_state(self, forced_slots: Array) -> None:
+        """Once a wait through whole states can end, each of them gets the time beyond its own end."""
+        is_cut_off = forced_slots == self._slots
+        for node in np.flatnonzero(~is_cut_off & (self._cut_off_states > 0)):
+            count = self._cut_off_states[node]
+            beyond = np.arange(count - 1.0, -1, -1) * self._slots + forced_slots[node]
+            self.by_state[self._state - count : self._state] += self._slots * beyond
+        self._cut_off_states, self._state = (self._cut_off_states + 1) * is_cut_off, self._state + 1
+
+    def finish(self) -> Array:
+        self.add_state(np.zeros_like(self._cut_off_states))
+        return self.by_state
 
 
 class Bound:
@@ -38,31 +63,24 @@ class Bound:
         self.header, self.network = self._shard.header, self._planner.network
         self.by_state = np.zeros(self.header.states, TOTALS)
         self.by_node = np.zeros(len(self.header.nodes), SHORTAGE)
-        # For each node: the states, up to the last one solved, through all of which it must wait.
-        self._cut_off_states = np.zeros(len(self.header.nodes), np.int64)
+        # Beyond `by_state`. It holds only of a plan that misses the least in every state, not just in one.
+        self.starved_wait = 0.0
         self.rows = Dataset(self.header, self._chunks(), topology.label)
         """The topology as it is solved, with its held links marked."""
 
     def _chunks(self) -> Iterator[Rows]:
+        forced, starved = _Carry(self.header), _Carry(self.header)
         for solved in ordered_map(self._solve, state_blocks(self._shard, _STATES_PER_BLOCK), self._jobs):
             first = solved.block.first_state - self.header.first_state
             self.by_state[first : first + solved.block.states] = solved.totals
             for name in SHORTAGE.names or ():
                 self.by_node[name] += solved.shortages[name].sum(axis=0)
-            for state, forced_slots in enumerate(solved.forced_slots, first):
-                self._carry_waits(state, forced_slots)
+            for forced_slots, starved_slots in zip(solved.forced_slots, solved.starved_slots, strict=True):
+                forced.add_state(forced_slots)
+                starved.add_state(starved_slots)
             yield solved.block.rows
-        self._carry_waits(self.header.states, np.zeros_like(self._cut_off_states))
-
-    def _carry_waits(self, state: int, forced_slots: Array) -> None:
-        """Once a wait through whole states can end, each of them gets the time beyond its own end."""
-        slots = self.header.timing.slots_per_state
-        is_cut_off = forced_slots == slots
-        for node in np.flatnonzero(~is_cut_off & (self._cut_off_states > 0)):
-            count = self._cut_off_states[node]
-            beyond = np.arange(count - 1.0, -1, -1) * slots + forced_slots[node]
-            self.by_state["wait"][state - count : state] += slots * beyond
-        self._cut_off_states = (self._cut_off_states + 1) * is_cut_off
+        self.by_state["wait"] += forced.finish()
+        self.starved_wait = float((starved.finish() - forced.by_state).sum())
 
     def _solve(self, block: Block) -> _Solved:
         candidates = _with_free_terminals(self._planner, self._planner.candidates(block))
@@ -74,7 +92,7 @@ class Bound:
         )
         shape = (block.states, len(self.header.nodes))
         solved = _Solved(
-            block, np.zeros(block.states, TOTALS), np.zeros(shape, SHORTAGE), np.zeros(shape, np.int64)
+            block, np.zeros(block.states, TOTALS), np.zeros(shape, SHORTAGE), *np.zeros((2, *shape), np.int64)
         )
         for index, (order, short) in enumerate(zip(candidates.order, missing, strict=True)):
             state = self._state(candidates, index, wanted[index])
@@ -86,6 +104,9 @@ class Bound:
                 state.grounded_from[state.may_wait].sum(),
             )
             solved.forced_slots[index, order] = forced_slots
+            solved.starved_slots[index, order] = np.where(
+                least.is_starved & state.may_wait, state.grounded_from, forced_slots
+            )
             for name, values in zip(
                 SHORTAGE.names or (), (present[index], short, short > 0, least.is_competing), strict=True
             ):

@@ -23,7 +23,7 @@ def bound_rows(bound: Bound, by: By) -> list[Row]:
         return [{"state": state, **_aims(bound, totals)} for state, totals in states]
     names = np.array(bound.header.names)
     return [
-        _aims(bound, bound.by_state)
+        _aims(bound, bound.by_state, bound.starved_wait)
         | {
             f"{how}_nodes": ", ".join(names[bound.by_node[f"{how}_states"] > 0])
             for how in ("short", "competing")
@@ -31,12 +31,12 @@ def bound_rows(bound: Bound, by: By) -> list[Row]:
     ]
 
 
-def _aims(bound: Bound, totals: Array) -> Row:
+def _aims(bound: Bound, totals: Array, further_wait: float = 0) -> Row:
     slots, slot_s = totals["ungrounded_slots"].sum(), bound.header.timing.short_slot_s
     return {
         "missing_user_links": int(totals["user_links"].sum()),
         "missing_ranging_links": int(totals["ranging_links"].sum()),
-        "wait_s": float(totals["wait"].sum() * slot_s / slots) if slots else None,
+        "wait_s": float((totals["wait"].sum() + further_wait) * slot_s / slots) if slots else None,
     }
 
 
