@@ -75,10 +75,10 @@ def test_on_the_papers_scenario_it_misses_nothing_and_waits_far_less(paper):
     [
         ("lunar", {"duration": "1h"}),
         (SMALL, {"gnss.MEO.links": 60}),
-        # One state, since the bound does not join the waits of satellites that users leave no slot.
-        (SMALL, CROWDED | {"duration": "6min"}),
+        (SMALL, CROWDED),
+        ("paper", {"duration": "30min", "user.U.count": 160}),
     ],
-    ids=["lunar", "targets out of reach", "too many users"],
+    ids=["lunar", "targets out of reach", "too many users", "almost no slot to spare"],
 )
 def test_it_is_near_the_bound(scenario, overrides):
     topology = jcpd.make_topology(jcpd.make_ephemeris(scenario, overrides))

@@ -12,21 +12,29 @@ _LINKS_TO_PLAN = 44_000
 _FEWEST_SWEEPS, _MOST_SWEEPS = 14, 240
 # A longer cooling gains less than a fresh start does, and the sooner so the smaller the network.
 _SHORTEST_COOLING, _LONGEST_COOLING = 20, 200
+# Where nodes have several terminals, a sweep's rounds settle less.
+_TIMES_FOR_ROUNDS = 3
+# Where slots are scarce, only a slow cooling finds the last links.
+_TIMES_FOR_SLOW, _SLOWEST_COOLING = 8, 400
 
 
-def sweeps_for(effort: int, links_per_state: int) -> Array:
-    count = effort * min(max(_LINKS_TO_PLAN // max(links_per_state, 1), _FEWEST_SWEEPS), _MOST_SWEEPS)
+def sweeps_for(effort: int, links_per_state: int, has_rounds: bool) -> Array:
+    least = max(_LINKS_TO_PLAN // max(links_per_state, 1), _FEWEST_SWEEPS)
+    count = effort * min(least * (_TIMES_FOR_ROUNDS if has_rounds else 1), _MOST_SWEEPS)
     longest = min(max(links_per_state // 10, _SHORTEST_COOLING), _LONGEST_COOLING)
-    usual, extra = (
-        [_cooling(own // max(own // longest, 1)) for _ in range(max(own // longest, 1))]
-        for own in (count, max(count, 2 * _FEWEST_SWEEPS))
-    )
-    extra[0]["is_extra"][0] = True
-    for number, cooling in enumerate(usual + extra):
+    usual, extra = (_coolings(own, longest) for own in (count, max(count, 2 * _FEWEST_SWEEPS)))
+    slow = _coolings(min(_TIMES_FOR_SLOW * count, max(count, _SLOWEST_COOLING)), _SLOWEST_COOLING)
+    extra[0]["is_extra"][0] = slow[0]["is_slow"][0] = True
+    for number, cooling in enumerate(usual + extra + slow):
         cooling["stagger"] = number * math.sqrt(2)
         # Longer links that take all of some partners hide what those could do for each other.
-        cooling["reluctance"][0] = 1e30 * (number % 3 == 2)
-    return np.concatenate(usual + extra)
+        cooling["reluctance"][0] = 1e30 * (number % 3 == 2 and cooling is not slow[0])
+    return np.concatenate(usual + extra + slow)
+
+
+def _coolings(count: int, longest: int) -> list[Array]:
+    starts = max(count // longest, 1)
+    return [_cooling(count // starts) for _ in range(starts)]
 
 
 def _cooling(count: int) -> Array:

@@ -56,6 +56,10 @@ SWEEP = np.dtype(
         ("stagger", "f8"),  # varies the layout of users' links from one start to the next
         ("reluctance", "f8"),  # what a longer link between satellites must be worth besides
         ("is_extra", "?"),  # it starts a cooling that is only for a state that still misses a target
+        (
+            "is_slow",
+            "?",
+        ),  # and only if the extra sweeps did not come to the same missing links as those before
         ("is_fresh", "?"),  # users' links are laid out anew
     ],
     align=True,

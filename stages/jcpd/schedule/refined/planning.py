@@ -22,7 +22,8 @@ class Refiner:
                 f"the effort must be a whole number from 1 to {limits.MAX_EFFORT:,}, not {effort!r}"
             )
         self.effort = int(self.effort)
-        self.sweeps = sweeps_for(self.effort, planner.most_links_per_state)
+        has_rounds = bool(planner.layers.table["has_rounds"].any())
+        self.sweeps = sweeps_for(self.effort, planner.most_links_per_state, has_rounds)
 
     def plan(self, candidates: Candidates, policy: Policy) -> Rows:
         """It starts from the plan of `policy`, and is never worse."""

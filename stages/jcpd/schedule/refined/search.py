@@ -26,14 +26,22 @@ def refine_states(job: Job, search: Search, space: Workspace, openings: Array) -
             search.starts[search.start_counts[state] : search.start_counts[state + 1]], search.last
         )
         best = 2**62, 0, 0
+        missing_before, missing_since = 0, 2**62  # the fewest until the extra sweeps, and in them
         for number in range(len(search.sweeps) + 1):
             shortfall = survey(job, search, state, openings[state])
             # A user that is moving a link has one too many for a while.
             if shortfall <= best and not _has_spare_user_link(job, search):
                 best, counts.best = shortfall, _copy(search.last[: counts.last], search.best)
-            # The best plan may be an early, poor one, if the later ones each missed a link.
-            is_settled = best[0] + best[1] == 0 and best[2] <= _SETTLED_RATIO * shortfall[2]
-            if number == len(search.sweeps) or (search.sweeps[number].is_extra and is_settled):
+            if number == len(search.sweeps):
+                break
+            missing, missing_since = best[0] + best[1], min(missing_since, shortfall[0] + shortfall[1])
+            if search.sweeps[number].is_extra:
+                # The best plan may be an early, poor one, if the later ones each missed a link.
+                if missing == 0 and best[2] <= _SETTLED_RATIO * shortfall[2]:
+                    break
+                missing_before, missing_since = missing, 2**62
+            # Two searches that miss as many have most likely found the least.
+            if search.sweeps[number].is_slow and (missing == 0 or missing_since == missing_before):
                 break
             _learn(job, search, search.sweeps[number], openings[state])
             _rewind(job, search, state, first_link)
