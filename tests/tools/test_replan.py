@@ -137,6 +137,14 @@ def test_service_is_restored_and_most_links_stay(networks, lost):
     assert metrics_of(repaired)["ranging_met_gnss"] >= metrics_of(afresh)["ranging_met_gnss"] - 0.005
 
 
+def test_a_plan_with_no_links_to_spare_gets_its_targets_back(paper):
+    """In these states, each link that some satellites could gain takes the slot of one that they have."""
+    plan = jcpd.make_plan(paper.topology, algo="refined", states=(9, 14))
+    repaired = repair_plan(plan, paper.topology, 0, [{"a": "MEO-07", "start": 0}])
+    assert jcpd.check_plan(repaired, paper.topology).num_rows == 0
+    assert (metrics_of(repaired)["satisfaction"], metrics_of(repaired)["ranging_met_gnss"]) == (1, 1)
+
+
 @pytest.mark.filterwarnings("ignore:.*nothing is left to repair")
 def test_a_lost_laser_is_routed_round(networks):
     plan, topology = networks["hybrid"]

@@ -83,12 +83,17 @@ def _regain(book: Book, node: int, depth: int) -> bool:
     if _gain_link(book, node, depth):
         return True
     choices = [] if book.nodes["is_user"][node] else respacings(book, node)[:_MOST_RESPACINGS]
-    return any(_attempt(book, functools.partial(force_all, *own), depth) for own in choices)
+    return any(_attempt(book, functools.partial(force_all, *own), depth, node) for own in choices)
 
 
-def _attempt(book: Book, move: Callable[[], bool], depth: int) -> bool:
-    """A move, and new links for those that give way, to this depth; or nothing, if that serves no better."""
+def _attempt(book: Book, move: Callable[[], bool], depth: int, gainer: int | None = None) -> bool:
+    """A move, and new links for those that give way, to this depth; or nothing, if that serves no better.
+
+    Where the move costs the `gainer` another of its links, it looks for a new one too.
+    """
     start, before, floors = int(mark(book)), service(book), np.minimum(book.nodes["got"], book.nodes["goal"])
+    if gainer is not None:
+        floors[gainer] += 1
     if not move():
         undo(book, start)
         return False
