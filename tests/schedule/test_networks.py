@@ -2,6 +2,7 @@
 
 import itertools
 import random
+import warnings
 from collections import Counter
 
 import networkx
@@ -167,6 +168,15 @@ def test_a_target_that_the_slots_cannot_hold_is_told_with_one_that_fits():
     )
     fits = min(sorted(seen[state, name] for state in range(60))[6] for name in names_of(topology, "gnss"))
     assert f"links = {fits} would fit" in message
+
+
+def test_stations_that_all_see_nothing_are_told():
+    blind = {"latitude_deg": -89, "longitude_deg": 0, "cone_deg": 1}
+    with warnings.catch_warnings(action="error"):
+        jcpd.make_plan(jcpd.make_topology(jcpd.make_ephemeris(SMALL, {"station.Pole": blind})))
+    every = {f"station.{name}": blind for name in names_of(jcpd.make_ephemeris(SMALL), "station")}
+    (message,) = warnings_of(SMALL, every)
+    assert message.startswith("no station sees a satellite at any time")
 
 
 def test_a_node_that_sees_nobody_and_options_that_do_nothing_are_told():

@@ -44,6 +44,7 @@ class ReachWatch:
         self._planner, self._lock = planner, threading.Lock()
         self._states = np.zeros(len(planner.header.nodes), np.int64)
         self._sees = np.zeros(len(self._states), np.bool_)
+        self._has_anchor = False
         self._shortages: Counter[tuple[int, int]] = Counter()  # states, by node and the most links
 
     def look(self, candidates: Candidates, sighted: Rows) -> None:
@@ -55,6 +56,7 @@ class ReachWatch:
             self._shortages.update(
                 zip(candidates.order[is_short].tolist(), most[is_short].tolist(), strict=True)
             )
+            self._has_anchor |= bool((candidates.fixed["link"] == GROUND).any())
             for end in "ab":
                 self._sees[sighted[end][is_in_space]] = True
 
@@ -66,6 +68,9 @@ class ReachWatch:
             warn(
                 f"{names}: no other spacecraft is in view at any time; check the orbits, cones and terminals"
             )
+        roles = header.roles
+        if not self._has_anchor and (roles == Role.STATION).any() and (roles <= Role.LP).any():
+            warn("no station sees a satellite at any time; check the stations' places and cones")
         short_states = np.zeros_like(self._states)
         fitting: dict[int, int] = {}
         for (node, most), states in sorted(self._shortages.items()):
@@ -73,7 +78,7 @@ class ReachWatch:
             if short_states[node] > _TOLERATED_SHARE * self._states[node] and not is_blind[node]:
                 fitting.setdefault(node, most)
         by_group: dict[tuple[str, int], list[int]] = {}
-        groups, needs, roles = header.groups, header.needs.tolist(), header.roles
+        groups, needs = header.groups, header.needs.tolist()
         for node in fitting:
             by_group.setdefault((groups[node], needs[node]), []).append(node)
         parts = []
