@@ -82,11 +82,14 @@ def advice_on(network: Network, groups: list[Group], sample: Sample) -> list[Adv
             continue
         with contextlib.suppress(JcpdError):  # it would pass one of the limits
             before = sample.misses_as_planned() if idea.change == "algo" and not is_own else baseline()
-            advice += _judged(idea, before, sample.misses_with(other), is_own or idea.change == "algo")
+            how = f"of {sample.size} sampled states" + " with --algo jcpd" * (
+                not is_own and idea.change != "algo"
+            )
+            advice += _judged(idea, before, sample.misses_with(other), how)
     return advice
 
 
-def _judged(idea: Advice, before: Counter[str], after: Counter[str], is_own: bool) -> Iterator[Advice]:
+def _judged(idea: Advice, before: Counter[str], after: Counter[str], how: str) -> Iterator[Advice]:
     if _helps(idea.roles, before, after):
         whose = {role.name.lower(): f"{noun}s" for role, noun in ROLE_NOUNS.items()} | {OTHERS: "other nodes"}
         moves = [
@@ -95,7 +98,7 @@ def _judged(idea: Advice, before: Counter[str], after: Counter[str], is_own: boo
             for role in dict.fromkeys([*idea.roles, *whose])
             if before[role] != after[role]
         ]
-        text = f"{idea.text} In a trial{' with --algo jcpd' * (not is_own)}, misses {joined(moves)}."
+        text = f"{idea.text} In a trial {how}, missed targets {joined(moves)}."
         yield idea._replace(text=text, trial={"before": dict(before), "after": dict(after)})
 
 

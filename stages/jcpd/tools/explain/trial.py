@@ -61,6 +61,10 @@ class Sample:
             self._states[state] for state in turns[: min(_MOST_PAIRS // max(most_pairs, 1) + 1, _MOST_STATES)]
         ]
 
+    @property
+    def size(self) -> int:
+        return len(self._chosen())
+
     def misses_as_planned(self) -> Counter[str]:
         return self._by_role(np.array([state.is_missed for state in self._chosen()]))
 
