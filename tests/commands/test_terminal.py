@@ -167,3 +167,10 @@ def test_one_stage_draws_at_a_time_and_no_message_lands_in_its_line(tmp_path):
     drawn = re.findall(r"(first|second) +\[.*?(\d+)%", shown)
     assert drawn == [("first", "0"), *[("second", "100")] * 3]
     assert screen(shown) == ["compiling", "stage: warning: odd", "result", "stage: error: bad"]
+
+
+def test_a_files_description_fits_the_screen_and_a_pipe_gets_it_whole(small):
+    shown = screen(typed(f"jcpd-info {small.plan}"))
+    piped = run("jcpd-info", small.plan).stdout.decode().splitlines()
+    assert max(map(len, shown)) <= 80 < max(map(len, piped))
+    assert shown[:4] == piped[:4]

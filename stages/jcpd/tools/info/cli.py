@@ -1,4 +1,5 @@
 import json
+import textwrap
 from enum import StrEnum
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 from jcpd.commands.options import Output, Version
 from jcpd.commands.run import run
 from jcpd.output import write_text
-from jcpd.text.terminal import printable
+from jcpd.text.terminal import printable, screen_of
 
 EXAMPLE = "jcpd-info plan.arrow --format json"
 
@@ -35,8 +36,18 @@ def command(
         if as_json or form == Form.JSON:
             text = json.dumps(facts(dataset), indent=1) + "\n"
         else:
-            text = "".join(f"{heading:<10} {printable(line)}\n" for heading, line in description(dataset))
+            lines = [f"{heading:<10} {printable(line)}" for heading, line in description(dataset)]
+            if screen := screen_of(output):
+                lines = [_fitted(line, screen.columns) for line in lines]
+            text = "".join(f"{line}\n" for line in lines)
     write_text(output, text)
+
+
+def _fitted(line: str, width: int) -> str:
+    """A line under a heading is wrapped. The history's details are cut, as they are in any case."""
+    if line.startswith(" "):
+        return line if len(line) <= width else line[: width - 3] + "..."
+    return textwrap.fill(line, width, subsequent_indent=" " * 13, break_on_hyphens=False)
 
 
 def main() -> None:
