@@ -51,7 +51,7 @@ def scale_waits(axes: Axes) -> None:
     """Waits span two powers of ten, and may be 0."""
     top_s = 1.2 * axes.get_ylim()[1]
     axes.set_yscale("symlog", linthresh=1)
-    ticks_s = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 1_000, 10_000) if tick <= top_s]
+    ticks_s = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 1_000, 10_000) if tick <= top_s]
     axes.set_yticks(ticks_s, [f"{tick:g}" for tick in ticks_s])
     axes.set_ylim(0, top_s)
 

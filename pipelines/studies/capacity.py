@@ -13,6 +13,7 @@ from pipelines.studies.panels import HEADLINES, Cases, values
 _SERVED, _ON_TARGET = 0.99, 0.9
 _LABELS = {
     **{key: axis_label(key) for key in HEADLINES},
+    "delay_lp": "LP delay (LongSlots; logarithmic above 1)",
     "wait_s": WAIT_LABEL,
     "ranging_gnss": "ranging links per GNSS satellite-state",
 }
@@ -60,9 +61,9 @@ def _figure(users: list[float], lines: Lines, names: dict[str, str], samples: Se
         draw_series(axes, series, "users", label)
         if samples and key in samples[0].results["bound"]:
             draw_bound(axes, users, [one.value("bound", key) for one in samples])
-        if key == "wait_s":
+        if key in ("wait_s", "delay_lp"):
             scale_waits(axes)
-        if key.startswith(("delay", "ranging_gnss", "pdop")):
+        elif key.startswith(("delay", "ranging_gnss", "pdop")):
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     if samples:
         figure.supxlabel(IN_ORDER, fontsize="medium")
