@@ -21,7 +21,7 @@ _SHELLS = {
     "C": ("3/1", 23_222, 56, 0.25),
     "D": ("3/2", 19_130, 64.8, 0.25),
 }
-_ROUNDS = 3
+_ROUNDS = 15  # ours takes hundredths of a second, which one busy spell can spoil
 
 
 def paper() -> Iterator[Finding]:
