@@ -48,6 +48,7 @@ VERTEX = np.dtype(
         # Vertices are chained so that each blossom's form one stretch.
         ("next_leaf", "i4"),
         ("is_touched", "i4"),
+        ("padding", "i8", (2,)),  # to 64 bytes, so that an index becomes an address by one shift
     ],
     align=True,
 )
@@ -72,6 +73,7 @@ BLOSSOM = np.dtype(
         ("entry_from", "i4"),
         ("entry_to", "i4"),
         ("is_marked", "i4"),
+        ("padding", "i8"),
     ],
     align=True,
 )
