@@ -4,12 +4,19 @@ import pytest
 from hypothesis import settings
 
 import jcpd
+from jcpd.parallel import job_count
 from support import SMALL
 
 Stages = namedtuple("Stages", ["ephemeris", "topology", "plan"])
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since a worker often waits for a process, or for another's compiling."""
+    return job_count(None) + 1
 
 
 @pytest.fixture(scope="session")
