@@ -7,14 +7,13 @@ from pathlib import Path
 from statistics import fmean
 
 from jcpd.output import write_text
-from jcpd.tools.figures.charts import Series, draw_series, series_legend
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import house_style, new_figure, save_figure
 from pipelines.common import markdown_table
 from pipelines.repair.trials import METHODS
 
 _LABELS = {
-    "satisfaction": "share of requested links served",
-    "ranging_met_gnss": "share of GNSS satellite-states on target",
+    **{key: axis_label(key) for key in ("satisfaction", "ranging_met_gnss")},
     "wait_s": "mean wait for a way to the ground (s)",
     "kept": "share of the working links that stay",
 }

@@ -19,7 +19,7 @@ from jcpd.network.parts import (
     Node2,
     built_in_kinds,
     group_by_name,
-    whole_ratio,
+    nesting_fault,
 )
 from jcpd.text.names import fold_name, matches
 from jcpd.text.toml import fold_key
@@ -116,13 +116,8 @@ def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...
     with_slot = {fold_key(name) for name, table in (scenario.settings.link or {}).items() if table.slot}
     for kind, covers_a_pair in zip(declared.kinds, declared.covers_a_pair, strict=True):
         if kind.name in ("long", "user") and kind in in_use and kind.name not in with_slot:
-            for inner, inner_s, outer, outer_s in (
-                ("LongSlot", timing.long_slot, "state", timing.state),
-                ("ShortSlot", timing.short_slot, "LongSlot", timing.long_slot),
-            ):
-                if whole_ratio(outer_s, inner_s) is None:
-                    cause = f"the {inner} ({inner_s:g} s) does not divide the {outer} ({outer_s:g} s)"
-                    raise NetworkError(("timing", "long_slot"), cause)
+            if cause := nesting_fault(timing.state, timing.long_slot, timing.short_slot):
+                raise NetworkError(("timing", "long_slot"), cause)
         elif kind.name not in _INTERVAL_KEYS and not covers_a_pair:
             raise NetworkError(
                 ("link", kind.name, "between"),

@@ -20,7 +20,7 @@ from jcpd.network.bodies import MOON_NAME
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Dataset, Rows
 from jcpd.network.header import Header, build_header, history_step
-from jcpd.network.parts import Node2, whole_ratio
+from jcpd.network.parts import Node2, nesting_fault, whole_ratio
 from jcpd.network.validation import validated
 
 _DEFAULT_STEP_S = 60.0
@@ -60,7 +60,7 @@ def _outline(scenario: Scenario) -> Header:
         cause = f"the ShortSlot ({timing.short_slot:g} s) does not divide the state ({timing.state:g} s)"
         raise scenario.document.error(["timing", "short_slot"], cause)
     # A LongSlot that does not fit is an error only once it turns out that a pair needs it.
-    if not (whole_ratio(timing.state, timing.long_slot) and whole_ratio(timing.long_slot, timing.short_slot)):
+    if nesting_fault(timing.state, timing.long_slot, timing.short_slot):
         timing = timing.model_copy(update={"long_slot": timing.short_slot})
     fields = {
         "kind": "ephemeris",

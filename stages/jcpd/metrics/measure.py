@@ -24,7 +24,7 @@ from jcpd.metrics.tally import (
 )
 from jcpd.network.dataset import Array, Block, Dataset, no_rows, state_blocks
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND, Network
+from jcpd.network.kinds import Network
 from jcpd.network.parts import Role
 from jcpd.network.rules import links_of, states_per_block, working_blocks
 
@@ -109,7 +109,7 @@ def measure(
         np.empty((header.states, len(roles))) if gauge else None,
     )
     for block, present in _blocks_and_end(plan, is_excerpt):
-        counted = _count(tally, block, present, len(network.kinds))
+        counted = _count(tally, block, present, network)
         _add_waits(result, counted)
         if block.first_state == header.stop_state:
             break
@@ -153,9 +153,9 @@ def _blocks_and_end(plan: Dataset, is_excerpt: bool) -> Iterator[tuple[Block, Ar
     yield Block(header.stop_state, 1, no_rows("plan")), np.zeros((1, len(header.nodes)), np.bool_)
 
 
-def _count(tally: Tally, block: Block, present: Array, kind_count: int) -> BlockTally:
+def _count(tally: Tally, block: Block, present: Array, network: Network) -> BlockTally:
     links = links_of(block.rows)
-    is_lasting = (links.link == GROUND) | (tally.grounding.kinds["held_states"] > 0)[links.link]
+    is_lasting = network.is_lasting[links.link]
     # Each link that lasts for only a part of its state can end a wait of every satellite.
     part_count = int((is_lasting & (links.slots < tally.slots_per_state)).sum())
     counted = BlockTally(
@@ -164,7 +164,7 @@ def _count(tally: Tally, block: Block, present: Array, kind_count: int) -> Block
         present,
         np.zeros(present.shape, COUNTS),
         np.zeros((block.states, 2, 3), np.int32),
-        np.zeros((block.states, kind_count), KIND_COUNTS),
+        np.zeros((block.states, len(network.kinds)), KIND_COUNTS),
         np.zeros(len(links.a), np.int8),
         np.empty(2 * (len(links.a) + present.size + part_count * present.shape[1]), WAIT),
         np.zeros(1, np.int64),

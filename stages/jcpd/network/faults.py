@@ -7,7 +7,7 @@ import numpy as np
 from jcpd import limits
 from jcpd.network.dataset import Array, Rows, join, row_count, take
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND, Network, link_keys
+from jcpd.network.kinds import Network, link_keys
 from jcpd.network.parts import Fault
 
 ANY = -1
@@ -153,7 +153,7 @@ class Faults:
     def _without(self, rows: Rows, is_own: Array, start: Array | int, stop: Array | int) -> Rows:
         starts, ends = self.spans(rows)
         is_hit = is_own & (starts < stop) & (ends > start)
-        is_lasting = (rows["link"] == GROUND) | (self.network.table["held_states"] > 0)[rows["link"]]
+        is_lasting = self.network.is_lasting[rows["link"]]
         before, after = (start - starts).clip(0, rows["slots"]), (ends - stop).clip(0, rows["slots"])
         parts = [take(rows, ~is_hit)]
         for skipped, slots in ((0, before), (rows["slots"] - after, after)):

@@ -118,6 +118,15 @@ class Network(Coverage):
         others = [(0, timing.slots_per_state, 0, 0, 0)] * 2
         self.table = np.array([*map(self._lengths, self.kinds), *others], KIND)
         self._check_nesting()
+        # Indexed by the column `link`: its row lasts the whole state, unless a fault cuts it.
+        self.is_lasting: Array = self.table["held_states"] > 0
+        self.is_lasting[GROUND] = True
+
+    @property
+    def held_layers(self) -> list[tuple[int, int]]:
+        """The states and the terminal that held kinds share, in the order of choice: the longest first."""
+        held = self.table[self.table["held_states"] > 0]
+        return sorted(set(held[["held_states", "terminal"]].tolist()), key=lambda one: (-one[0], one[1]))
 
     @property
     def link_names(self) -> list[str]:

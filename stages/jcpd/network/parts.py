@@ -54,6 +54,17 @@ def whole_ratio(length_s: float, unit_s: float) -> int | None:
     return round(ratio) if math.isclose(ratio, round(ratio), rel_tol=1e-12) else None
 
 
+def nesting_fault(state_s: float, long_slot_s: float, short_slot_s: float) -> str | None:
+    """Why these lengths do not each divide the one before, if they do not."""
+    for inner, inner_s, outer, outer_s in (
+        ("LongSlot", long_slot_s, "state", state_s),
+        ("ShortSlot", short_slot_s, "LongSlot", long_slot_s),
+    ):
+        if whole_ratio(outer_s, inner_s) is None:
+            return f"the {inner} ({inner_s:g} s) does not divide the {outer} ({outer_s:g} s)"
+    return None
+
+
 class Part(BaseModel):
     # Fields that we do not know belong to somebody's own stage, and travel on.
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
@@ -68,12 +79,8 @@ class Timing(Part):
 
     @model_validator(mode="after")
     def _check_lengths(self) -> Self:
-        for inner, inner_s, outer, outer_s in (
-            ("LongSlot", self.long_slot_s, "state", self.state_s),
-            ("ShortSlot", self.short_slot_s, "LongSlot", self.long_slot_s),
-        ):
-            if whole_ratio(outer_s, inner_s) is None:
-                raise ValueError(f"the {inner} ({inner_s:g} s) does not divide the {outer} ({outer_s:g} s)")
+        if cause := nesting_fault(self.state_s, self.long_slot_s, self.short_slot_s):
+            raise ValueError(cause)
         if self.state_s / self.short_slot_s > limits.MAX_SLOTS_PER_STATE + 0.5:
             raise ValueError(
                 f"a state has {self.state_s / self.short_slot_s:,.0f} ShortSlots; "
@@ -150,6 +157,10 @@ class LinkKind(Part):
     max_range_rate_km_s: Positive | None = None
     sun_exclusion_deg: HalfAngle | None = None
     rate_bps: int | None = Field(default=None, ge=1, le=limits.MAX_RATE_BPS)
+
+
+# The fields of a kind that a plan's rows depend on. Its limits only shape the topology.
+PLANNED_FIELDS = ("terminal", "slot_s", "held", "interval", "setup_s")
 
 
 class Fault(Part):

@@ -1,6 +1,7 @@
 """Between a topology's rows and the slot process's arrays."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class Planner:
             self.network.table,
         )
 
-    @property
+    @cached_property
     def most_links_per_state(self) -> int:
         """Of those that are not held."""
         counts, most = self.network.terminal_counts, 0

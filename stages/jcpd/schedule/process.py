@@ -76,7 +76,7 @@ def plan_state(job: Job, space: Workspace, state: int) -> None:
 def make_room(job: Job, space: Workspace, state: int) -> None:
     first = state * len(job.rules.layers)
     pairs = job.pairs[job.pair_starts[first] : job.pair_starts[first + len(job.rules.layers)]]
-    reserve_arcs(space, pairs, pairs[:0])
+    reserve_arcs(space, pairs)
 
 
 @inlined

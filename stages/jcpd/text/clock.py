@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from jcpd.text.leap import second_of_minute
 
 DAY_S = 86_400.0
+J2000_UTC = datetime(2000, 1, 1, 11, 58, 55, 816_000, UTC)
 
 
 def utc_texts(epoch_utc: datetime, t_s: ArrayLike, decimals: int = 0) -> list[str]:

@@ -8,7 +8,7 @@ import erfa
 import numpy as np
 
 from jcpd.errors import JcpdError, warn
-from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, SUN_NAME
+from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, SHORTEST_RANGE_KM, SUN_NAME
 from jcpd.network.dataset import Array, Dataset, Rows
 from jcpd.network.header import Header, history_step
 from jcpd.network.kinds import GROUND, NO_KIND, Network
@@ -20,7 +20,6 @@ from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sig
 
 _PAIRS_PER_BLOCK = 150_000
 _MOST_STATES_PER_BLOCK = 64
-_SHORTEST_RANGE_KM = 1.0
 _WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3
 # Exact on the ellipsoid, and within 0.6 arcseconds on a mountain of 5 km.
 _ZENITH_LIFT = _WGS84_ECCENTRICITY_SQUARED / (1 - _WGS84_ECCENTRICITY_SQUARED)
@@ -90,11 +89,11 @@ def _fields_of_regard(network: Network) -> Array:
 
 
 def _limits(network: Network) -> Array:
-    limits = np.array([(_SHORTEST_RANGE_KM, math.inf, math.inf, -1, 0)] * len(network.table), LIMITS)
+    limits = np.array([(SHORTEST_RANGE_KM, math.inf, math.inf, -1, 0)] * len(network.table), LIMITS)
     for index, kind in enumerate(network.kinds):
         exclusion_rad = math.radians(kind.sun_exclusion_deg or 0)
         limits[index] = (
-            max(kind.min_range_km or 0, _SHORTEST_RANGE_KM),
+            max(kind.min_range_km or 0, SHORTEST_RANGE_KM),
             kind.max_range_km or math.inf,
             kind.max_range_rate_km_s or math.inf,
             -math.cos(exclusion_rad),

@@ -42,7 +42,7 @@ def centred_tracks(name: str, group: tables.Centred, world: World) -> list[Track
         else:
             _warn_of_drift(name, members, sizes, world.duration_s)
     _check_clear_of_surfaces(group.body, starts, epoch)
-    from jcpd.ephem.orbits.flight import integrated_track  # numba is slow to import
+    from jcpd.ephem.orbits.flight import integrated_track  # only these orbits load compiled code
 
     return [integrated_track(world, group.body, start, group.is_perturbed) for start in starts]
 

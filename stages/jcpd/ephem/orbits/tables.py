@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
@@ -20,6 +20,7 @@ from jcpd import limits
 from jcpd.ephem.groups import Angle, Spacecraft, lower_case
 from jcpd.ephem.orbits.gravity import CENTRES, Body, CentreName
 from jcpd.network.bodies import MOON_RADIUS_KM
+from jcpd.text.clock import J2000_UTC
 from jcpd.text.spelling import parse_moment
 from jcpd.text.toml import OneOrMore, fold_key
 
@@ -36,7 +37,7 @@ Frame = Literal["icrf", "moon_equator", "moon_inertial", "earth_orbit"]
 FrameEpoch = Annotated[
     datetime,
     PlainValidator(
-        lambda when: _J2000 if str(when).strip().upper() in ("J2000", "J2000.0") else parse_moment(when),
+        lambda when: J2000_UTC if str(when).strip().upper() in ("J2000", "J2000.0") else parse_moment(when),
         json_schema_input_type=str,
     ),
     PlainSerializer(datetime.isoformat, return_type=str),
@@ -46,7 +47,6 @@ Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 # With 384,400 km as the unit of length, this makes the frame turn once in a sidereal month.
 TIME_UNIT_S = 375_190.26
 
-_J2000 = datetime(2000, 1, 1, 11, 58, 55, 816_000, UTC)
 _FASTEST_KM_S = 20.0
 _OTHER_SPELLINGS = {
     "center": "centre",

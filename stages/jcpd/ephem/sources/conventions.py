@@ -7,11 +7,11 @@ from typing import NamedTuple, TypeVar
 from jcpd.ephem.frames import Axes, Centre
 from jcpd.ephem.timescales import TIME_SCALES
 from jcpd.errors import listed
+from jcpd.network.bodies import AU_KM
 from jcpd.text.clock import DAY_S
 
 _Meaning = TypeVar("_Meaning")
 
-AU_KM = 149_597_870.7
 
 _CENTRES: dict[Centre, str] = {
     "EARTH": "EARTH 399 EARTH399",

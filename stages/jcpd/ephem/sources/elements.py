@@ -10,6 +10,7 @@ from sgp4.api import SGP4_ERRORS, WGS72, Satrec
 
 from jcpd.ephem.frames import Instants, World
 from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.ephem.sources.conics import periapsis_km
 from jcpd.ephem.track import Span, Track, merged, within
 from jcpd.network.bodies import EARTH_RADIUS_KM
 from jcpd.network.dataset import Array
@@ -154,11 +155,6 @@ def _safe_for_s(satellite: Satrec, most_s: float, sign: int) -> float:
         return 0.0
     glances = math.ceil(math.log(most_s / _PROBE_STEP_S, _GLANCE_RATIO))
     since_s = np.append(0.0, np.geomspace(_PROBE_STEP_S, most_s, glances))
-    states = _teme_states(satellite, sign * since_s)[0]
-    position, velocity = states[:, :3], states[:, 3:]
-    momentum = np.cross(position, velocity)
-    radial = position / np.linalg.norm(position, axis=1, keepdims=True)
-    eccentricity = np.linalg.norm(np.cross(velocity, momentum) / satellite.mu - radial, axis=1)
-    perigee_km = (momentum**2).sum(axis=1) / satellite.mu / (1 + eccentricity)
+    perigee_km = periapsis_km(_teme_states(satellite, sign * since_s)[0], satellite.mu)
     low = np.flatnonzero(~(perigee_km > _SAFE_PERIGEE_KM))
     return float(since_s[max(low[0] - 1, 0)]) if len(low) else most_s

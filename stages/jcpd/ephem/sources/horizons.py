@@ -9,10 +9,10 @@ import numpy as np
 
 from jcpd.ephem.frames import Axes, Centre
 from jcpd.ephem.sources.base import Stamp, TextFile
-from jcpd.ephem.sources.conventions import AU_KM
 from jcpd.ephem.sources.rows import even_step_s
 from jcpd.ephem.sources.tabulated import Segment, times_in_order
 from jcpd.ephem.timescales import MJD_ZERO, Clock
+from jcpd.network.bodies import AU_KM
 from jcpd.text.clock import DAY_S
 
 _UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (AU_KM, DAY_S)}

@@ -37,7 +37,6 @@ _OF_EPOCH: dict[str, Axes] = {
     "TEMEOFEPOCH": "TEME",
     "ALIGNMENTATEPOCH": "ITRF",
 }
-_WGS84 = 1
 
 
 def read_stk(file: TextFile, world: World) -> list[Segment]:
@@ -140,7 +139,7 @@ def _from_latitudes(angles_deg: Array, third_km: Array, centre: Centre, is_radiu
     """Positions from latitude, longitude, and either the altitude or the radius."""
     latitude, longitude = np.radians(angles_deg).T
     if centre == "EARTH" and not is_radius:
-        return np.asarray(erfa.gd2gc(_WGS84, longitude, latitude, third_km * 1e3) / 1e3)
+        return np.asarray(erfa.gd2gc(erfa.WGS84, longitude, latitude, third_km * 1e3) / 1e3)
     return np.asarray(erfa.s2p(longitude, latitude, third_km + (0.0 if is_radius else MOON_RADIUS_KM)))
 
 

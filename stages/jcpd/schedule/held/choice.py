@@ -16,7 +16,7 @@ def choose_held_links(mesh: Mesh, space: Workspace) -> None:
         if mesh.links[link].is_kept and _has_room(mesh, link):
             switch(mesh, link, True)
     candidates = mesh.links[: mesh.candidate_count]
-    reserve_arcs(space, candidates, candidates[:0])
+    reserve_arcs(space, candidates)
     trials = _EFFORT // (len(mesh.nodes) + 1) + 20
     while True:
         for only_grounding in (True, False):

@@ -8,6 +8,7 @@ from jcpd.compiled import inlined, kernel, view
 from jcpd.network.dataset import Array
 
 NO_LINK = -1
+MOST_SCENES = 12  # sets of anchors on which a choice is judged
 
 LINK = np.dtype(
     [

@@ -12,14 +12,13 @@ from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
 from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.held.choice import choose_held_links
-from jcpd.schedule.held.mesh import new_mesh
+from jcpd.schedule.held.mesh import MOST_SCENES, new_mesh
 from jcpd.schedule.matching.workspace import new_workspace
 from jcpd.schedule.ordering import node_orders
 
 NOT_HELD = -1
 
 _STATES_PER_BLOCK = 32
-_MOST_SCENES = 12
 
 
 @dataclasses.dataclass
@@ -62,9 +61,7 @@ def _seen_throughout(states: list[_State]) -> Array:
 class _Pass:
     def __init__(self, topology: Dataset, network: Network) -> None:
         self._topology, self._header, self._network = topology, topology.header, network
-        held = network.table[network.table["held_states"] > 0]
-        lengths = sorted(set(held[["held_states", "terminal"]].tolist()), key=lambda one: (-one[0], one[1]))
-        self._layers = [_Layer(*one) for one in lengths]
+        self._layers = [_Layer(*one) for one in network.held_layers]
         self._order = node_orders(self._header, 0, 1)[0]
         self._numbers = np.argsort(self._order)
         self._order = self._order[network.roles[self._order] <= Role.USER]
@@ -104,9 +101,7 @@ class _Pass:
                 self._header.presence(block.first_state, block.states),
                 rows["state"] - block.first_state,
             )
-            own = np.flatnonzero(
-                (network.table["held_states"] > 0).take(rows["link"]) | (rows["link"] == GROUND)
-            )
+            own = np.flatnonzero(network.is_lasting.take(rows["link"]))
             own = own[present[state[own], rows["a"][own]] & present[state[own], rows["b"][own]]]
             a, b, link = self._numbers[rows["a"][own]], self._numbers[rows["b"][own]], rows["link"][own]
             is_anchor = np.zeros((block.states, self._satellite_count), np.bool_)
@@ -156,7 +151,7 @@ class _Pass:
             firsts = np.flatnonzero(np.append(True, (is_anchor[own[1:]] != is_anchor[own[:-1]]).any(axis=1)))[
                 : len(own)
             ]
-            firsts = firsts[:: len(firsts) // _MOST_SCENES + 1]
+            firsts = firsts[:: len(firsts) // MOST_SCENES + 1]
             anchors.append(is_anchor[own[firsts]])
             durations.append(np.add.reduceat(own_slots[own], firsts) if len(own) else own)
         return np.concatenate(anchors), np.concatenate(durations), len(durations[0])

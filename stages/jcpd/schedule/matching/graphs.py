@@ -61,7 +61,7 @@ def match_graphs(packed: PackedGraphs) -> tuple[Array, Workspace]:
 def match_each_graph(space: Workspace, graphs: Array, edges: Array, mates: Array) -> None:
     for row, graph in enumerate(graphs):
         own = edges[graph.first_edge : graph.end_edge]
-        reserve_arcs(space, own, own[:0])
+        reserve_arcs(space, own)
         clear_graph(space, graph.vertex_count)
         for index, edge in enumerate(own):
             add_edge(space, index, edge.a, edge.b, edge.weight)

@@ -117,14 +117,13 @@ def new_workspace(most_vertices: int, most_edges: int) -> Workspace:
 
 
 @inlined
-def reserve_arcs(space: Workspace, edges: Array, other_edges: Array) -> None:
-    """Give each vertex room for its share of two sets of edges, of which a graph uses only one."""
+def reserve_arcs(space: Workspace, edges: Array) -> None:
+    """Give each vertex room for its share of these edges, of which a graph may use any."""
     for vertex in space.vertices:
         vertex.end_arc = 0
-    for group in (edges, other_edges):
-        for edge in group:
-            space.vertices[edge.a].end_arc += 1
-            space.vertices[edge.b].end_arc += 1
+    for edge in edges:
+        space.vertices[edge.a].end_arc += 1
+        space.vertices[edge.b].end_arc += 1
     taken = 0
     for vertex in space.vertices:
         vertex.first_arc = taken

@@ -123,7 +123,7 @@ def _build_graph(job: Job, space: Workspace, state: int, opened: Round, weights:
     layer, rows = job.cursors[state].layer, range(opened.starts[state], opened.starts[state + 1])
     pairs, first = pairs_of(job, state, layer), first_pair(job, state, layer)
     vertex_count: int = job.rules.layers[layer].vertex_count
-    reserve_arcs(space, pairs, pairs[:0])
+    reserve_arcs(space, pairs)
     clear_graph(space, vertex_count)
     one, other = _scale_factors(weights[opened.starts[state] : opened.starts[state + 1]], bits)
     for row in rows:

@@ -2,6 +2,8 @@
 
 from enum import StrEnum
 
+AIMS = ("missing_user_links", "missing_ranging_links", "wait_s")  # in order
+
 
 class By(StrEnum):
     PLAN = "plan"

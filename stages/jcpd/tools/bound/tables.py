@@ -9,10 +9,8 @@ from jcpd.metrics.tables import rows_by
 from jcpd.network.dataset import Array
 from jcpd.network.parts import Role
 from jcpd.tools.bound.beside import Beside
-from jcpd.tools.bound.choices import By
+from jcpd.tools.bound.choices import AIMS, By
 from jcpd.tools.bound.states import Bound
-
-AIMS = ("missing_user_links", "missing_ranging_links", "wait_s")
 
 
 def bound_rows(bound: Bound, by: By) -> list[Row]:

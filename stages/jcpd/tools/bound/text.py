@@ -9,9 +9,8 @@ from jcpd.errors import listed
 from jcpd.network.dataset import Array
 from jcpd.network.parts import Role
 from jcpd.text.terminal import printable, render_table
-from jcpd.tools.bound.choices import By
+from jcpd.tools.bound.choices import AIMS, By
 from jcpd.tools.bound.states import Bound
-from jcpd.tools.bound.tables import AIMS
 
 _IN_ORDER = (
     "The aims are in order: each figure holds for the plans that meet the figures before it. "

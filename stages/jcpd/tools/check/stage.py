@@ -9,6 +9,7 @@ from jcpd.network.comparison import Comparison, in_terms_of
 from jcpd.network.dataset import Dataset, state_blocks
 from jcpd.network.faults import Faults
 from jcpd.network.header import Header
+from jcpd.network.parts import PLANNED_FIELDS
 from jcpd.network.rules import RuleChecker, Violation, states_per_block
 from jcpd.text.clock import utc_text
 
@@ -66,7 +67,7 @@ def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
     yield from _differing("the list of link kinds", [kind.name for kind in kinds], names)
     if 2 in (plan.format, topology.format):  # else the timing, the intervals and the roles say it all
         for kind, other_kind in zip(kinds, topology.kinds, strict=False):
-            for key in ("terminal", "slot_s", "held", "interval", "setup_s"):
+            for key in PLANNED_FIELDS:
                 yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
             if [set(side) - gone for side in kind.between] != list(map(set, other_kind.between)):
                 yield f"link.{kind.name}.between has other nodes in the plan than in the topology"

@@ -8,7 +8,7 @@ import erfa
 import numpy as np
 
 from jcpd.errors import JcpdError
-from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SUN_NAME
+from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SHORTEST_RANGE_KM, SUN_NAME
 from jcpd.network.dataset import Array, Dataset
 from jcpd.network.header import Header
 from jcpd.network.kinds import GROUND_NAME, Network
@@ -17,7 +17,6 @@ from jcpd.network.parts import DEFAULT_CONE_DEG, LinkKind
 
 _STEP_S = 3.0
 _FEWEST_STEPS, _MOST_STEPS = 16, 600
-_SHORTEST_RANGE_KM = 1.0
 
 # The least that a condition allows is named here; any other limit is the most.
 _LOWER_LIMITS = ("mask_deg", "sun_exclusion_deg", "min_range_km", "earth", "moon")
@@ -153,7 +152,7 @@ class Sky:
         sight = b_km - a_km
         range_km = np.linalg.norm(sight, axis=1)
         yield Condition(
-            "min_range_km", kind.name, range_km.min(), max(kind.min_range_km or 0, _SHORTEST_RANGE_KM)
+            "min_range_km", kind.name, range_km.min(), max(kind.min_range_km or 0, SHORTEST_RANGE_KM)
         )
         if kind.max_range_km:
             yield Condition("max_range_km", kind.name, range_km.max(), kind.max_range_km)

@@ -1,15 +1,14 @@
 """A node's local axes. The rows of each matrix are east, north and up, on ICRF axes."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 
 import erfa
 import numpy as np
 
 from jcpd.network.dataset import Array
 from jcpd.network.moon_axes import moon_orientation
-from jcpd.text.clock import DAY_S, seconds_since
+from jcpd.text.clock import DAY_S, J2000_UTC, seconds_since
 
-_J2000_UTC = datetime(2000, 1, 1, 11, 58, 55, 816_000, tzinfo=UTC)
 _UNIX_ZERO_JD = 2_440_587.5
 _AT_A_POLE_KM = 1e-3
 
@@ -49,4 +48,4 @@ def _horizon(fixed: Array, place_km: Array, latitude_rad: Array) -> Array:
 
 
 def _since_j2000_s(epoch_utc: datetime, t_s: Array) -> Array:
-    return seconds_since(_J2000_UTC, epoch_utc) + t_s
+    return seconds_since(J2000_UTC, epoch_utc) + t_s

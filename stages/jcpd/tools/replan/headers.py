@@ -10,7 +10,7 @@ from jcpd.network.dataset import Array
 from jcpd.network.faults import slots_around
 from jcpd.network.header import Header, build_header
 from jcpd.network.kinds import NO_KIND, Network, NetworkError
-from jcpd.network.parts import Fault, LinkKind, Node2, Repairs
+from jcpd.network.parts import PLANNED_FIELDS, Fault, LinkKind, Node2, Repairs
 from jcpd.tools.replan.fault_log import FaultLog
 
 _OWN_FIELDS = {"format", "nodes", "link_kinds", *Repairs._fields}
@@ -116,7 +116,7 @@ class Merger:
         kinds = []
         for kind in self._topology.kinds:
             before = old.pop(kind.name, kind)
-            for key in ("terminal", "slot_s", "held", "interval", "setup_s"):
+            for key in PLANNED_FIELDS:
                 ours, theirs = getattr(before, key), getattr(kind, key)
                 if ours != theirs:
                     raise self._refusal(f"its link.{kind.name}.{key} is {theirs}, and the plan's is {ours}")

@@ -11,11 +11,9 @@ from jcpd.network.faults import Faults
 from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 from jcpd.schedule.held.choice import choose_held_links
-from jcpd.schedule.held.mesh import new_mesh
+from jcpd.schedule.held.mesh import MOST_SCENES, new_mesh
 from jcpd.schedule.matching.workspace import new_workspace
 from jcpd.tools.replan.state import State, pair_keys
-
-_MOST_SCENES = 12
 
 
 @dataclasses.dataclass(eq=False)
@@ -37,9 +35,9 @@ class HeldLinks:
         self._faults, self._network, self._past = faults, faults.network, past
         header, table, roles = self._network.header, self._network.table, self._network.roles
         self._per_state = header.timing.slots_per_state
-        lengths = set(table[table["held_states"] > 0][["held_states", "terminal"]].tolist())
+        lengths = self._network.held_layers
         self._layers = []
-        for states, terminal in sorted(lengths, key=lambda one: (-one[0], one[1])):
+        for states, terminal in lengths:
             has_kind = (table["held_states"] == states) & (table["terminal"] == terminal)
             is_other = (~has_kind & (table["terminal"] == terminal))[: len(header.kinds)]
             self._layers.append(_Layer(states * self._per_state, terminal, has_kind, bool(is_other.any())))
@@ -203,7 +201,7 @@ class HeldLinks:
     def _scenes(self, is_anchor: Array, now: int, until: int, setup_slots: int) -> tuple[Array, Array, int]:
         """The sets of anchors to judge a choice on, how long each holds, and how many are in setup."""
         edges = ((now // self._per_state + np.arange(len(is_anchor) + 1)) * self._per_state).clip(now, until)
-        firsts = np.arange(0, len(is_anchor), len(is_anchor) // _MOST_SCENES + 1)
+        firsts = np.arange(0, len(is_anchor), len(is_anchor) // MOST_SCENES + 1)
         scenes = np.concatenate([is_anchor[:1], is_anchor[firsts]])
         durations = np.append(min(setup_slots, until - now), np.add.reduceat(np.diff(edges), firsts))
         return np.ascontiguousarray(scenes), durations.astype(np.int64), 1

@@ -55,7 +55,7 @@ class State:
     @cached_property
     def is_lasting(self) -> Array:
         """Whether each pair's link is to the ground, or held."""
-        is_lasting: Array = (self.pairs["link"] == GROUND) | (self.kinds["held_states"] > 0)
+        is_lasting: Array = self.network.is_lasting[self.pairs["link"]]
         return is_lasting
 
     @cached_property

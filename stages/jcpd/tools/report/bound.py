@@ -15,13 +15,13 @@ from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout
+from jcpd.tools.bound.choices import AIMS
 from jcpd.tools.bound.cli import LABEL
 from jcpd.tools.bound.origin import scenario_hash
 from jcpd.tools.report.digest import Digest, Plans
 
 _Rows = list[dict[str, Any]]
-# The columns that are read, in the order of the aims. Importing them would load the solver.
-AIMS = _USERS, _RANGING, _WAIT = "missing_user_links", "missing_ranging_links", "wait_s"
+_USERS, _RANGING, _WAIT = AIMS
 _UNNAMED = "The file names no scenario or span: this holds only if it was made for those of this plan."
 
 

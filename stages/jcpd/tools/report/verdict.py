@@ -8,9 +8,10 @@ import numpy as np
 from jcpd.metrics.tables import role_delays
 from jcpd.network.dataset import Array
 from jcpd.network.parts import Role
+from jcpd.tools.bound.choices import AIMS
 from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
-from jcpd.tools.report.bound import AIMS, Bound
+from jcpd.tools.report.bound import Bound
 from jcpd.tools.report.digest import FULL, SPARE, UNLINKED, Digest
 
 _AIM_WORDS = ("Users' links missing", "Ranging links missing", "Mean wait")
