@@ -4,7 +4,7 @@ import jcpd
 from support import SMALL, load, refusal, run
 
 
-@pytest.mark.parametrize("name", ["ephem", "visibility", "schedule", "cat", "import"])
+@pytest.mark.parametrize("name", ["ephem", "visibility", "schedule", "cat", "import", "replan"])
 def test_a_compressed_file_is_smaller_and_holds_the_same(small, name):
     words = {
         "ephem": [SMALL],
@@ -12,6 +12,7 @@ def test_a_compressed_file_is_smaller_and_holds_the_same(small, name):
         "schedule": [small.topology],
         "cat": [small.plan],
         "import": [small.plan, "--like", small.topology, "--kind", "plan"],
+        "replan": [small.plan, "--topology", small.topology, "--from", "6min"],
     }[name]
     plain, packed = (run(f"jcpd-{name}", *words, *flag).stdout for flag in ([], ["--compress"]))
     assert len(packed) < len(plain)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plan, States, Version, one_pipe, state_bounds
+from jcpd.commands.options import Compress, Output, Plan, States, Version, one_pipe, state_bounds
 from jcpd.commands.run import run
 from jcpd.errors import JcpdError
 from jcpd.output import open_output, refuse_terminal
@@ -31,6 +31,7 @@ def command(
         typer.Option(metavar="FILE", help="List the links that are lost, moved and added, as CSV."),
     ] = None,
     states: States = None,
+    compress: Compress = False,
     output: Output = "-",
     version: Version = False,
 ) -> None:
@@ -50,7 +51,7 @@ def command(
     with contextlib.nullcontext() if changes is None else open_output(changes) as listing:
         record = Changes(listing)
         inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
-        deliver("replan", replan(*inputs, when, faults, record, bounds), output)
+        deliver("replan", replan(*inputs, when, faults, record, bounds), output, compress)
     print("\n".join(f"jcpd-replan: {line}" for line in record.summary()), file=sys.stderr)
 
 
