@@ -19,6 +19,7 @@ NODE = np.dtype(
         ("need", "i8"),  # N_i for a satellite, L_u for a user
         ("got", "i8"),  # effective ranging links of a satellite; all links of a user
         ("backlog", "i8"),  # D: units of telemetry on board, always 0 while grounded
+        ("requests_service", "?"),  # a user, for whom every link counts
         ("is_grounded", "?"),  # an anchor, or joined to one by working held links
         ("is_free", "?"),  # it may take a link in this round
         # In ShortSlots:

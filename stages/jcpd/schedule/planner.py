@@ -121,6 +121,7 @@ class Planner:
         """The nodes and their free terminals as each state opens, with its ground links and held ones."""
         nodes = np.zeros(order.shape, NODE)
         nodes["role"], nodes["need"] = self.network.roles[order], self._needs[order]
+        nodes["requests_service"] = nodes["role"] == Role.USER
         nodes["unit_slots"], nodes["grounded_from"] = self.layers.shortest_slots[order], NEVER
         terminals = np.ascontiguousarray(self.network.terminal_counts[order].transpose(0, 2, 1), np.int8)
         is_held = fixed["link"] != GROUND

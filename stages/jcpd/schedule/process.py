@@ -11,7 +11,6 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel, view
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
 from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap
 from jcpd.schedule.matching.solver import solve
@@ -149,7 +148,7 @@ def prepare_round(job: Job, state: int, slot: Slot) -> None:
     for index in range(layer.vertex_count):
         node = nodes[index]
         node.is_free = (job.free[state, slot.layer, index] > 0) & (
-            (node.role != Role.USER) | (node.got < node.need)
+            (not node.requests_service) | (node.got < node.need)
         )
     if has_potentials(job.policy) and layer.vertex_count > job.rules.gnss_count:
         gnss = nodes[: job.rules.gnss_count]
@@ -205,7 +204,7 @@ def book_link(job: Job, state: int, slot: Slot, pair_index: int) -> None:
     pair.links, pair.linked_in = pair.links + 1, slot.now
     job.free[state, slot.layer, pair.a] -= 1
     job.free[state, slot.layer, pair.b] -= 1
-    if b.role == Role.USER:
+    if b.requests_service:
         b.got += 1
         pair.rested_after = slot.now + kind.interval
         return

@@ -11,7 +11,7 @@ from jcpd.network.dataset import Block, Dataset, Rows, select_states, state_bloc
 from jcpd.network.header import history_step
 from jcpd.parallel import job_count, ordered_map
 from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, Matcher, names_weights_file
-from jcpd.schedule.own.function import OwnWeights, WeightsFile
+from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
 from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, built_in_name, load_parameters
 from jcpd.schedule.planner import Candidates, Planner
 from jcpd.schedule.policies.dispatch import Policy
@@ -27,7 +27,7 @@ AlgorithmSource: TypeAlias = "str | os.PathLike[str] | Callable[[Any], Any]"
 
 def plan(
     topology: Dataset,
-    algorithm: Algorithm | OwnWeights,
+    algorithm: Algorithm | CustomWeights,
     parameters: Parameters,
     matcher: Matcher = Matcher.NATIVE,
     jobs: int | None = None,
@@ -42,9 +42,9 @@ def plan(
     options, own = _options(algorithm, parameters, matcher), None
     plan_states: Callable[[Candidates, Policy], Rows] = planner.plan
     if not isinstance(algorithm, Algorithm):
-        from jcpd.schedule.own.planning import OwnPlanner
+        from jcpd.schedule.custom_weights.planning import CustomPlanner
 
-        own = OwnPlanner(planner, algorithm, parameters, matcher)
+        own = CustomPlanner(planner, algorithm, parameters, matcher)
         plan_states, per_block = own.plan, own.states_per_block
     elif algorithm == Algorithm.REFINED:
         from jcpd.schedule.refined.planning import Refiner
@@ -81,7 +81,7 @@ def plan(
     return Dataset(shard.header.after(step, kind="plan"), chunks(), topology.label)
 
 
-def algorithm_of(given: AlgorithmSource) -> Algorithm | OwnWeights:
+def algorithm_of(given: AlgorithmSource) -> Algorithm | CustomWeights:
     """A built-in name comes before a file that has it."""
     if callable(given):
         return given
@@ -93,13 +93,15 @@ def algorithm_of(given: AlgorithmSource) -> Algorithm | OwnWeights:
         raise JcpdError(f"{error} (weights of one's own go in a file, such as mine.py)") from None
 
 
-def parameters_for(algorithm: Algorithm | OwnWeights, source: "ParameterSource | None") -> Parameters:
+def parameters_for(algorithm: Algorithm | CustomWeights, source: "ParameterSource | None") -> Parameters:
     if source is not None and algorithm in WITHOUT_PARAMETERS:
         warn(f"{algorithm} has no parameters, so those that are given make no difference")
     return load_parameters(DEFAULT_SET if source is None else source)
 
 
-def _options(algorithm: Algorithm | OwnWeights, parameters: Parameters, matcher: Matcher) -> dict[str, Any]:
+def _options(
+    algorithm: Algorithm | CustomWeights, parameters: Parameters, matcher: Matcher
+) -> dict[str, Any]:
     name = algorithm.value if isinstance(algorithm, Algorithm) else "weights"
     options: dict[str, Any] = {"algo": name, "matcher": matcher.value}
     if algorithm not in WITHOUT_PARAMETERS:

@@ -95,7 +95,7 @@ def set_exclusion(constants: Array, gnss: Array, ranges_later: Array) -> None:
 @inlined
 def weight(constants: Array, slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> int:
     """The paper's five edge weights. `a.exclusion` is 0 unless `a` is a GNSS satellite and `b` is not."""
-    if b.role == Role.USER:
+    if b.requests_service:
         released = user_potential(constants, b, gap(pair, slot))
     else:
         released = communication_potential(constants, a, b) + communication_potential(constants, b, a)

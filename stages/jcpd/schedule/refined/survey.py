@@ -2,7 +2,6 @@
 
 from jcpd.compiled import inlined, kernel, view
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
 from jcpd.schedule.process import Job, first_pair
 from jcpd.schedule.refined.memory import Search, Shortfall
 
@@ -27,8 +26,8 @@ def survey(job: Job, search: Search, state: int, opening: Array) -> Shortfall:
     missing_user_links, missing_ranging_links = 0, 0
     for index, standing in enumerate(search.standings):
         missing = max(search.targets[state, index] - standing.total, 0)
-        missing_user_links += missing * (opening[index].role == Role.USER)
-        missing_ranging_links += missing * (opening[index].role != Role.USER)
+        missing_user_links += missing * opening[index].requests_service
+        missing_ranging_links += missing * (not opening[index].requests_service)
     return missing_user_links, missing_ranging_links, waiting
 
 

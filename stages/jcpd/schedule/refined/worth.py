@@ -3,7 +3,6 @@
 import numpy as np
 
 from jcpd.compiled import inlined
-from jcpd.network.parts import Role
 from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.ledger import Slot
 from jcpd.schedule.process import Job
@@ -78,7 +77,7 @@ def assess_node(job: Job, search: Search, sweep: SweepRecord, state: int, slot: 
     standing, free = search.standings[index], job.free[state, slot.layer, index]
     start, stop = slot.first_short, slot.first_short + job.rules.layers[slot.layer].slots
     standing.is_free, standing.forgone = free > 0, 0.0
-    if job.nodes[state, index].role == Role.USER:
+    if job.nodes[state, index].requests_service:
         if is_due(job, search, sweep, index, stop):
             standing.worth = (
                 overriding_worth(job) * 4 * job.rules.slots_per_state * (1 + standing.times_short / 64)

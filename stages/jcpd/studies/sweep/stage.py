@@ -16,7 +16,7 @@ from jcpd.errors import JcpdError
 from jcpd.network.header import Header
 from jcpd.output import make_folder, write_text
 from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.own.function import OwnWeights, WeightsFile
+from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
 from jcpd.schedule.parameters import Parameters, load_parameters
 from jcpd.schedule.stage import algorithm_of
 from jcpd.studies.sweep import tasks
@@ -30,7 +30,7 @@ _NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_
 
 class _Work(NamedTuple):
     scenario: Scenario
-    algorithm: Algorithm | OwnWeights
+    algorithm: Algorithm | CustomWeights
     parameters: Parameters
     effort: int | None
     orbits_key: str

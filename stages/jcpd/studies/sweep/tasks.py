@@ -16,7 +16,7 @@ from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Dataset
 from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.own.function import OwnWeights
+from jcpd.schedule.custom_weights.function import CustomWeights
 from jcpd.schedule.parameters import Parameters
 from jcpd.schedule.stage import plan
 from jcpd.visibility.stage import topology
@@ -77,7 +77,7 @@ def make_topology(header: Header, samples: Dataset) -> Dataset:
 def measure_case(
     header: Header,
     sightings: Dataset,
-    algorithm: Algorithm | OwnWeights,
+    algorithm: Algorithm | CustomWeights,
     parameters: Parameters,
     effort: int | None,
 ) -> Row:

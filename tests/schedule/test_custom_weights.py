@@ -9,8 +9,8 @@ import pyarrow as pa
 import pytest
 
 import jcpd
-from jcpd.schedule.own import planning
-from jcpd.schedule.own.links import COLUMNS
+from jcpd.schedule.custom_weights import planning
+from jcpd.schedule.custom_weights.links import COLUMNS
 from jcpd.schedule.parameters import load_parameters
 from schedule.plain_model import PlainState
 from schedule.test_process import best
@@ -203,7 +203,7 @@ def test_a_fault_gets_one_message_with_the_users_line(tmp_path, body, message):
 
 
 def test_a_functions_fault_keeps_its_cause():
-    with pytest.raises(jcpd.JcpdError, match=r"test_own_weights.py, line \d+, `.*1 / 0.*`") as caught:
+    with pytest.raises(jcpd.JcpdError, match=r"test_custom_weights.py, line \d+, `.*1 / 0.*`") as caught:
         jcpd.make_plan(topology_of("lunar"), algo=lambda links: 1 / 0)
     assert isinstance(caught.value.__cause__, ZeroDivisionError)
 

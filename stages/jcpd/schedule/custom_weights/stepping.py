@@ -6,7 +6,6 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
 from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap, rest
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, clear_graph, reserve_arcs
@@ -81,7 +80,7 @@ def _note_potentials(
     link: CandidateRecord, constants: Array, gap_slots: int, a: NodeRecord, b: NodeRecord
 ) -> None:
     link.communication, link.ranging, link.service, link.exclusion = 0, 0, 0, a.exclusion[b.role]
-    if b.role == Role.USER:
+    if b.requests_service:
         link.service = user_potential(constants, b, gap_slots)
     else:
         link.communication = communication_potential(constants, a, b) + communication_potential(

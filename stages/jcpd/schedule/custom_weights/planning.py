@@ -8,10 +8,9 @@ import numpy as np
 from jcpd.errors import warn
 from jcpd.network.dataset import Array, Rows
 from jcpd.schedule.choices import Matcher
-from jcpd.schedule.matching.workspace import MAX_WEIGHT, Workspace
-from jcpd.schedule.own.function import OwnWeights, Weigher
-from jcpd.schedule.own.links import Links, pair_column
-from jcpd.schedule.own.stepping import (
+from jcpd.schedule.custom_weights.function import CustomWeights, Weigher
+from jcpd.schedule.custom_weights.links import Links, pair_column
+from jcpd.schedule.custom_weights.stepping import (
     CANDIDATE,
     Round,
     build_first_graph,
@@ -19,6 +18,7 @@ from jcpd.schedule.own.stepping import (
     match_rounds,
     open_rounds,
 )
+from jcpd.schedule.matching.workspace import MAX_WEIGHT, Workspace
 from jcpd.schedule.parameters import Parameters
 from jcpd.schedule.planner import Candidates, Planner
 from jcpd.schedule.policies.dispatch import Policy
@@ -31,8 +31,10 @@ _MOST_STATES_PER_BLOCK = 512
 _CHECKED_ROUNDS = (0, 1, 10, 50)
 
 
-class OwnPlanner:
-    def __init__(self, planner: Planner, own: OwnWeights, parameters: Parameters, matcher: Matcher) -> None:
+class CustomPlanner:
+    def __init__(
+        self, planner: Planner, own: CustomWeights, parameters: Parameters, matcher: Matcher
+    ) -> None:
         self._planner, self._matcher, self.weigher = planner, matcher, Weigher(own)
         self._parameters = parameters
         self._bits = (MAX_WEIGHT // (weight_factor(planner.rules) + 1)).bit_length() - 1

@@ -8,7 +8,7 @@ import numpy as np
 from jcpd.errors import did_you_mean
 from jcpd.network.dataset import Array
 from jcpd.network.kinds import Network
-from jcpd.schedule.own.stepping import CANDIDATE, POTENTIALS
+from jcpd.schedule.custom_weights.stepping import CANDIDATE, POTENTIALS
 from jcpd.schedule.planner import Candidates
 
 _OF_PAIRS = ("state", "kind", "slots", "range_km", "a", "b", "a_role", "b_role", "a_group", "b_group")

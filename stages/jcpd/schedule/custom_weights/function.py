@@ -17,7 +17,7 @@ import numpy as np
 
 from jcpd.errors import JcpdError, listed
 from jcpd.network.dataset import Array
-from jcpd.schedule.own.links import Links
+from jcpd.schedule.custom_weights.links import Links
 
 _NAME = "weights"
 _MODULE = "jcpd_own_weights"
@@ -47,13 +47,13 @@ def _hash_of(source: bytes) -> str:
     return "sha256:" + hashlib.sha256(source).hexdigest()
 
 
-OwnWeights = WeightsFile | Callable[[Links], Any]
+CustomWeights = WeightsFile | Callable[[Links], Any]
 
 
 class Weigher:
     """Calls the function, and lets only sound weights through. A file is run afresh for each weigher."""
 
-    def __init__(self, own: OwnWeights) -> None:
+    def __init__(self, own: CustomWeights) -> None:
         self._file = own if isinstance(own, WeightsFile) else None
         self.hashes: list[str] = []
         if isinstance(own, WeightsFile):
