@@ -1,4 +1,4 @@
-"""What many tests need: commands as processes, and small files made by hand."""
+"""Many tests need these helpers, which run commands as processes and make small files by hand."""
 
 import json
 import os
@@ -13,6 +13,9 @@ import pytest
 
 import jcpd
 from forking import COMMANDS, run_forked
+
+# The fallback would hide a kernel that jcpd's own compiler cannot take.
+os.environ.setdefault("JCPD_COMPILER", "jcpd")
 
 ROOT = Path(__file__).parent.parent
 SMALL = ROOT / "sample_data" / "small.toml"
@@ -54,7 +57,7 @@ def refusal(*words, **options):
 
 
 def header_fields(kind, nodes, states=1, timing=(18, 9, 3), ranging=(19, 20, 20), **more):
-    """A header as a substitute stage would write it. `nodes` maps a name to its role, or to its fields."""
+    """Return a header as a substitute stage would write it. `nodes` maps names to roles, or to fields."""
     return {
         "kind": kind,
         "format": 1,
@@ -73,7 +76,7 @@ def header_fields(kind, nodes, states=1, timing=(18, 9, 3), ranging=(19, 20, 20)
 
 
 def table_of(kind, nodes, rows, **header):
-    """A topology or plan from tuples in column order; `range_km` is 30,000 where left out."""
+    """Make a topology or plan from tuples in column order; `range_km` is 30,000 where left out."""
     names = ["state", "a", "b"] if kind == "topology" else ["state", "slot", "slots", "a", "b"]
     columns = {
         name: pa.array([row[index] for row in rows], pa.string() if name in ("a", "b") else pa.int64())
@@ -100,7 +103,7 @@ def save(table, path):
 
 
 def load(source):
-    """An Arrow file, from its path or its bytes."""
+    """Read an Arrow file from its path or its bytes."""
     return pa.ipc.open_file(source if isinstance(source, bytes) else Path(source).read_bytes()).read_all()
 
 
@@ -117,21 +120,20 @@ def node_of(table, name):
 
 
 def motion_of(ephemeris, name=None):
-    """The sample times, and states by sample: of one node, or of each."""
+    """Return the sample times, and states by sample: of one node, or of each."""
     names = names_of(ephemeris)
     columns = [ephemeris[column].to_numpy() for column in ephemeris.column_names[2:]]
     states = np.stack(columns, axis=1).reshape(-1, len(names), 6)
-    return ephemeris["t_s"].to_numpy()[:: len(names)], states if name is None else states[
-        :, names.index(name)
-    ]
+    times_s = ephemeris["t_s"].to_numpy()[:: len(names)]
+    return times_s, states if name is None else states[:, names.index(name)]
 
 
-def distances_km(one, other):
-    return np.linalg.norm(one[..., :3] - other[..., :3], axis=-1)
+def distances_km(states, other_states):
+    return np.linalg.norm(states[..., :3] - other_states[..., :3], axis=-1)
 
 
 def ephemeris_of(folder, groups, strict=False, **settings):
-    """The ephemeris of a scenario whose `groups` are given as {"role.NAME": {key: value}}."""
+    """Make the ephemeris of a scenario whose `groups` are given as {"role.NAME": {key: value}}."""
     scenario = Path(folder, "scenario.toml")
     scenario.write_text('epoch = 2024-03-01T00:00:00Z\nduration = "2h"\n')
     return jcpd.make_ephemeris(scenario, {**settings, **groups}, strict=strict)

@@ -1,55 +1,75 @@
-"""Functions that run as machine code. numba makes it once, in a process of its own, and it is then kept.
+"""These decorators mark the functions that run as machine code, which is made on first use and then kept.
 
-Later runs load that code without importing numba, which takes far longer to start than the code does to load.
+jcpd's own compiler runs numba in a separate process, so later runs load the code without importing numba.
+It relies on numba's internals. If it fails, `plain_numba.py` runs the same functions through the public API.
 """
 
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-from jcpd.compiled.arguments import Form, flattened
+from jcpd.compiled.arguments import Form, Runner, flattened
 from jcpd.compiled.sources import source_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-# The compiler's process puts numba here. In any other, a kernel stays the Python function that it is.
+
+class Kernel(NamedTuple):
+    """A function that compiled code may call."""
+
+    decorated: Callable[..., Any]  # what its callers see, which for an entry point is a wrapper
+    function: Callable[..., Any]
+    numba_options: dict[str, object]
+
+
+# The compiler's process puts numba's decorator here. In any other process a kernel stays a Python function,
+# and is listed in case plain numba has to compile it.
 jit: Callable[..., Any] | None = None
+kernels: list[Kernel] = []
 
 
 def kernel(function: _Function) -> _Function:
-    """A function that only compiled code calls."""
-    return function if jit is None else cast(_Function, jit(function))
+    """Mark a function that only compiled code calls."""
+    return _marked(function)
 
 
 def inlined(function: _Function) -> _Function:
-    """A kernel so small that a call would cost more than its work."""
-    return function if jit is None else cast(_Function, jit(function, forceinline=True))
+    """Mark a kernel so small that a call would cost more than its work."""
+    return _marked(function, forceinline=True)
 
 
 def view(function: _Function) -> _Function:
-    """A kernel that returns a slice. Without reference counts, numba allows that only of pasted-in code."""
-    return function if jit is None else cast(_Function, jit(function, inline="always"))
+    """Mark a kernel that returns a slice. Without reference counts, numba must paste it into its callers."""
+    return _marked(function, inline="always")
 
 
 def entry_point(function: _Function) -> _Function:
-    """A compiled function that Python calls. It releases the GIL, and returns a number or nothing.
+    """Mark a compiled function that Python calls. It releases the GIL, and returns a number or nothing.
 
     It takes arrays, numbers, and tuples of these. Each new combination of their types is compiled anew.
     """
     if jit is not None:
         return kernel(function)
     digest, lock = source_digest(function.__module__), threading.Lock()
-    loaded: dict[Form, Callable[[list[int]], Any]] = {}
+    runners: dict[Form, Runner] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         form, words = flattened(arguments)
-        if (code := loaded.get(form)) is None:
-            from jcpd.compiled.store import load
+        if form not in runners:
+            from jcpd.compiled.choice import load
 
             with lock:
-                code = loaded[form] = loaded.get(form) or load(function, digest, form)
-        return code(words)
+                runners[form] = runners.get(form) or load(function, digest, form)
+        return runners[form](arguments, words)
 
+    kernels.append(Kernel(call, function, {}))
     return cast(_Function, call)
+
+
+def _marked(function: _Function, **numba_options: object) -> _Function:
+    if jit is not None:
+        return cast(_Function, jit(function, **numba_options))
+    kernels.append(Kernel(function, function, numba_options))
+    return function

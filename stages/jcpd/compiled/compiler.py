@@ -1,4 +1,4 @@
-"""The compiler's process: from an entry point and the form of its arguments, to an object file.
+"""jcpd's compiler is a process that turns an entry point and the form of its arguments into an object file.
 
 numba would optimise each function, and again inside each of its callers. Here it only translates them, and
 LLVM optimises the whole program once.
@@ -22,7 +22,7 @@ from numba.core import codegen
 
 from jcpd import compiled
 from jcpd.compiled.arguments import ArrayForm, Form, TupleForm
-from jcpd.compiled.machine import ENTRY, MachineCode, target_machine
+from jcpd.compiled.machine import ENTRY, MachineCode, linked, target_machine
 from jcpd.compiled.sources import source_digest
 
 # Compiled code never allocates, so it can do without numba's reference counts (`_nrt`), which would
@@ -32,6 +32,7 @@ _WORD = ir.IntType(64)
 
 
 def main() -> None:
+    """Read a pickled request from standard input, and reply with the source's digest and the code."""
     gc.disable()  # the process is short, and nearly all that it makes stays in use
     compiled.jit = functools.partial(numba.njit, **_OPTIONS)
     module, name, form = pickle.load(sys.stdin.buffer)
@@ -42,13 +43,14 @@ def main() -> None:
         code = _machine_code(dispatcher, form)
     except numba.NumbaError as error:
         sys.exit(str(error))
+    linked(code, name)  # LLVM aborts on code that it cannot link, which here does not end the command
     sys.stdout.buffer.write(pickle.dumps((digest, code)))
     sys.stdout.flush()
     os._exit(0)  # Python's own shutdown would take LLVM apart
 
 
 def _spare_numba_needless_work() -> None:
-    """This only saves time: should numba rename any of these, the code is the same."""
+    """Switch off parts of numba to save time. If numba renames one of the methods, the code is the same."""
     sys.modules.setdefault("scipy.linalg", cast(Any, None))  # numba would import it, to look for BLAS
     # Nothing runs in this process, so no function needs optimising, or machine code of its own.
     codegen.CPUCodeLibrary._optimize_functions = lambda *_: None
@@ -66,11 +68,10 @@ def _machine_code(dispatcher: Any, form: TupleForm) -> MachineCode:
     program.link_in(llvm.parse_assembly(str(entry)))
     machine = target_machine()
     _optimise(program, machine)
-    if any(one.name.startswith("numba.dynamic.globals") for one in program.global_variables):
+    if any(variable.name.startswith("numba.dynamic.globals") for variable in program.global_variables):
         sys.exit("it reads a global array that is too large or not contiguous; pass it as an argument")
-    imports = [
-        one.name for one in program.functions if one.is_declaration and not one.name.startswith("llvm.")
-    ]
+    declared = (function.name for function in program.functions if function.is_declaration)
+    imports = [name for name in declared if not name.startswith("llvm.")]
     return MachineCode(result_format, imports, machine.emit_object(program))
 
 
@@ -83,7 +84,7 @@ def _numba_type(form: Form) -> Any:
 
 
 def _entry(translated: Any, form: TupleForm) -> tuple[Any, str]:
-    """A module whose `ENTRY` unpacks the words and calls the function; and the format of the result."""
+    """Return a module whose `ENTRY` unpacks the words and calls the function, and the result's format."""
     context, signature = translated.target_context, translated.signature
     module = context.create_module(ENTRY)
     function = ir.Function(module, ir.FunctionType(ir.IntType(32), [_WORD.as_pointer()]), ENTRY)
@@ -102,10 +103,11 @@ def _entry(translated: Any, form: TupleForm) -> tuple[Any, str]:
 
 
 def _unpacked(context: Any, builder: Any, form: Form, words: Iterator[Any]) -> Any:
+    """Emit the instructions that build a value of this form from the next words, and return the value."""
     kind = _numba_type(form)
     if isinstance(form, TupleForm):
         return context.make_tuple(
-            builder, kind, [_unpacked(context, builder, one, words) for one in form.members]
+            builder, kind, [_unpacked(context, builder, member, words) for member in form.members]
         )
     if isinstance(form, ArrayForm):
         array = context.make_array(kind)(context, builder)

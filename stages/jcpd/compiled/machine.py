@@ -1,30 +1,32 @@
-"""Machine code for this processor, and a way to call it."""
+"""This module describes the processor to LLVM, and links machine code into the running process."""
 
 import ctypes
 import os
 import struct
 import threading
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from llvmlite import binding as llvm
 
-ENTRY = (
-    "jcpd_entry"  # takes the arguments' words, leaves the result in the first, and returns 0 if all is well
-)
+from jcpd.compiled.arguments import Runner
+
+# This function takes the arguments' words, leaves the result in the first, and returns 0 if all is well.
+ENTRY = "jcpd_entry"
 
 _lock = threading.Lock()
 _engines: list[Any] = []  # they own the code's memory
 
 
 class MachineCode(NamedTuple):
+    """A compiled entry point."""
+
     result_format: str  # as `struct` has it; empty without a result
     imports: list[str]  # the C functions that it calls
     object_file: bytes
 
 
 def processor() -> tuple[str, str, str]:
-    """The triple, name and features to compile for. numba's variables may name a plainer one."""
+    """Return the triple, name and features to compile for. numba's variables may name a plainer CPU."""
     name, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
     if features is None:
         try:
@@ -35,6 +37,7 @@ def processor() -> tuple[str, str, str]:
 
 
 def target_machine() -> Any:
+    """Return LLVM's code generator for the processor, with the relocation model that numba chooses."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     triple, name, features = processor()
@@ -45,8 +48,9 @@ def target_machine() -> Any:
     return target.create_target_machine(name, features, opt=3, reloc=relocation, jit=True)
 
 
-def linked(code: MachineCode, name: str) -> Callable[[list[int]], Any]:
-    if os.name != "posix" or not all(hasattr(ctypes.CDLL(None), one) for one in code.imports):
+def linked(code: MachineCode, name: str) -> Runner:
+    """Link the code of the entry point `name` into this process, and return what runs it."""
+    if os.name != "posix" or not all(hasattr(ctypes.CDLL(None), symbol) for symbol in code.imports):
         _load_numbas_helpers()
     with _lock:
         machine = target_machine()
@@ -54,19 +58,22 @@ def linked(code: MachineCode, name: str) -> Callable[[list[int]], Any]:
         engine.add_object_file(llvm.ObjectFileRef.from_data(code.object_file))
         engine.finalize_object()
         _engines.append(engine)
-        entry = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)(engine.get_function_address(ENTRY))
+        address = engine.get_function_address(ENTRY)
+    if not address:
+        raise RuntimeError("LLVM did not link the code")
+    entry = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p)(address)
 
-    def call(words: list[int]) -> Any:
+    def run(_arguments: tuple[Any, ...], words: list[int]) -> Any:
         memory = (ctypes.c_int64 * (len(words) + 1))(*words)
         if entry(memory):
             raise RuntimeError(f"{name} raised an error in compiled code, such as an index out of bounds")
         return struct.unpack_from(code.result_format, memory)[0] if code.result_format else None
 
-    return call
+    return run
 
 
 def _load_numbas_helpers() -> None:
-    """For a few operations, numba's code calls C functions of numba's own."""
+    """Make numba's own C functions known to LLVM, since a few operations call them."""
     from numba.core.registry import cpu_target
 
     cpu_target.target_context.refresh()
