@@ -1,1 +1,1 @@
-"""Benchmarks: `make bench`."""
+"""`make bench` runs these benchmarks."""

@@ -1,4 +1,4 @@
-"""The commands as whole processes."""
+"""These benchmarks time the commands as whole processes."""
 
 import os
 from collections.abc import Iterator, Sequence
@@ -7,10 +7,11 @@ from pathlib import Path
 from benchmarks.harness import BIN, STAGES, Finding, cost_of, figure, pipeline, ratio, scratch
 
 _WEEK_STATES = 1_680
-_REFERENCE_STATES = (200, 760, 1_320)
-_REFERENCE_RUN = 4
+# networkx is too slow for a week, so it is timed on a few runs of states.
+_REFERENCE_FIRST_STATES = (200, 760, 1_320)
+_REFERENCE_RUN_LENGTH = 4
 _LIBRARIES = "import numpy, pyarrow, typer, numba"
-_OWN_WEIGHTS = """
+_CUSTOM_WEIGHTS = """
 def weights(links):
     return links.communication + links.ranging + 3 * links.service - links.exclusion
 """
@@ -23,21 +24,25 @@ def _schedule_s(*options: object, repeats: int = 3) -> float:
 
 
 def week() -> Iterator[Finding]:
+    """Compare the scheduler on the paper's week with networkx, with one thread, and with the other stages."""
+
     def schedule(*options: object) -> list[object]:
         return ["jcpd-schedule", pipeline().topology, *options, "-o", scratch() / "plan"]
 
     # The difference of two runs leaves out the start-up, and the reading of the week.
     references = [
         schedule("--matcher", "networkx", "--jobs", 1, "--states", f"{first}:{first + count}")
-        for first in _REFERENCE_STATES
-        for count in (1, 1 + _REFERENCE_RUN)
+        for first in _REFERENCE_FIRST_STATES
+        for count in (1, 1 + _REFERENCE_RUN_LENGTH)
     ]
-    one_s, two_s, *references_s = _in_turn(schedule("--jobs", 1), schedule("--jobs", 2), *references, turns=4)
+    serial_s, parallel_s, *references_s = _in_turn(
+        schedule("--jobs", 1), schedule("--jobs", 2), *references, turns=4
+    )
     added_s = sum(references_s[1::2]) - sum(references_s[::2])
-    reference_s = added_s / (len(_REFERENCE_STATES) * _REFERENCE_RUN) * _WEEK_STATES
-    yield ratio("networkx, one job (scaled) / jcpd-schedule, two", reference_s, two_s, "s")
+    reference_s = added_s / (len(_REFERENCE_FIRST_STATES) * _REFERENCE_RUN_LENGTH) * _WEEK_STATES
+    yield ratio("networkx, one job (scaled) / jcpd-schedule, two", reference_s, parallel_s, "s")
     start_s = cost_of("jcpd-schedule", pipeline("duration=6min").topology, "-o", os.devnull, repeats=5).time_s
-    yield ratio("one thread / two, less start-up", one_s - start_s, two_s - start_s, "s")
+    yield ratio("one thread / two, less start-up", serial_s - start_s, parallel_s - start_s, "s")
     costs = pipeline().costs
     for stage in STAGES:
         if stage != "schedule":
@@ -46,6 +51,7 @@ def week() -> Iterator[Finding]:
 
 
 def duration() -> Iterator[Finding]:
+    """Measure how each stage's time and memory grow with the duration."""
     short, long = pipeline().costs, pipeline("duration=70d", repeats=1).costs
     for stage in STAGES:
         yield ratio(f"70 days / 7, time of jcpd-{stage}", long[stage].time_s, short[stage].time_s, "s")
@@ -53,16 +59,18 @@ def duration() -> Iterator[Finding]:
 
 
 def users() -> Iterator[Finding]:
+    """Measure how each stage's time grows with the number of users."""
     few, many = (pipeline("duration=1d", f"user.U.count={count}").costs for count in (64, 640))
     for stage in STAGES:
         yield ratio(f"640 users / 64, a day, jcpd-{stage}", many[stage].time_s, few[stage].time_s, "s")
 
 
 def start_up() -> Iterator[Finding]:
+    """Time each stage on one state, the slowest `--help`, and a first run with an empty cache."""
     folder, source = pipeline("duration=6min").folder, ["paper", "--set=duration=6min"]
     for stage in STAGES:
-        own_s, libraries_s = _in_turn([f"jcpd-{stage}", *source], ["python", "-c", _LIBRARIES])
-        yield ratio(f"jcpd-{stage} on one state / importing its libraries", own_s, libraries_s, "s")
+        stage_s, libraries_s = _in_turn([f"jcpd-{stage}", *source], ["python", "-c", _LIBRARIES])
+        yield ratio(f"jcpd-{stage} on one state / importing its libraries", stage_s, libraries_s, "s")
         source = [str(folder / stage)]
     typer_s = cost_of("python", "-c", "import typer", repeats=9).time_s
     slowest_s = max(cost_of(path, "--help", repeats=5).time_s for path in BIN.glob("jcpd-*"))
@@ -78,14 +86,16 @@ def report() -> Iterator[Finding]:
 
 
 def networks() -> Iterator[Finding]:
+    """Compare the pipeline on the other built-in scenarios with the paper's."""
     for scenario in ("hybrid", "lunar"):
-        own_s, paper_s = _in_turn(_piped(BIN, "7d", scenario), _piped(BIN, "7d"), turns=3)
-        yield ratio(f"the pipeline on a week: {scenario} / paper", own_s, paper_s, "s")
+        scenario_s, paper_s = _in_turn(_piped(BIN, "7d", scenario), _piped(BIN, "7d"), turns=3)
+        yield ratio(f"the pipeline on a week: {scenario} / paper", scenario_s, paper_s, "s")
 
 
 def methods() -> Iterator[Finding]:
+    """Compare custom weights, the refined plan and the bound with J-CPD."""
     weights = scratch() / "mine.py"
-    weights.write_text(_OWN_WEIGHTS)
+    weights.write_text(_CUSTOM_WEIGHTS)
     jcpd_s = _schedule_s()
     yield ratio("weights of one's own / jcpd", _schedule_s("--algo", weights, repeats=2), jcpd_s, "s")
     _schedule_s("--algo", "refined", "--states", "0:1", repeats=1)  # compiles
@@ -95,14 +105,15 @@ def methods() -> Iterator[Finding]:
 
 
 def against(other_bin: Path) -> Iterator[Finding]:
-    """Another install's commands, beside ours."""
+    """Compare the commands of another install with ours."""
     for title, span in (("a week", "7d"), ("one state", "6min")):
-        other_s, own_s = _in_turn(_piped(other_bin, span), _piped(BIN, span))
-        yield ratio(f"baseline / this: the README's pipeline on {title}", other_s, own_s, "s")
+        other_s, ours_s = _in_turn(_piped(other_bin, span), _piped(BIN, span))
+        yield ratio(f"baseline / this: the README's pipeline on {title}", other_s, ours_s, "s")
     yield ratio("baseline / this: the first run, compiling", _first_run_s(other_bin), _first_run_s(BIN), "s")
 
 
 def _piped(folder: Path, span: str, scenario: str = "paper") -> list[object]:
+    """Return the command that pipes a scenario through the four stages in `folder`."""
     line = f'"$0"/jcpd-ephem {scenario} --set duration={span} | "$0"/jcpd-visibility | "$0"/jcpd-schedule'
     return ["/bin/sh", "-c", f'{line} | "$0"/jcpd-metrics', folder]
 
@@ -112,6 +123,6 @@ def _first_run_s(folder: Path) -> float:
 
 
 def _in_turn(*commands: Sequence[object], turns: int = 7) -> list[float]:
-    """Each command's least time. They alternate, so that a busy spell slows all."""
+    """Return each command's least time in seconds. They alternate, so that a busy spell slows all."""
     rounds = [[cost_of(*words, repeats=1).time_s for words in commands] for _ in range(turns)]
     return [min(times_s) for times_s in zip(*rounds, strict=True)]

@@ -1,4 +1,4 @@
-"""Timing processes, and the rows of the benchmark's table."""
+"""This module times processes, and makes the rows of the benchmarks' table."""
 
 import functools
 import os
@@ -15,20 +15,26 @@ STAGES = ("ephem", "visibility", "schedule", "metrics")
 
 
 class Finding(NamedTuple):
+    """A row of the table."""
+
     what: str
     measured: str
     ratio: str = ""
 
 
-def ratio(what: str, over: float, under: float, unit: str) -> Finding:
-    return Finding(what, f"{figure(over)} / {figure(under)} {unit}", f"{figure(over / under)}x")
+def ratio(what: str, numerator: float, denominator: float, unit: str) -> Finding:
+    measured = f"{figure(numerator)} / {figure(denominator)} {unit}"
+    return Finding(what, measured, f"{figure(numerator / denominator)}x")
 
 
 def figure(value: float) -> str:
+    """Write a number with three significant digits, or with all its whole digits."""
     return f"{value:,.0f}" if value >= 99.95 else f"{value:#.3g}"
 
 
 class Cost(NamedTuple):
+    """The wall time and the peak resident memory of a process."""
+
     time_s: float
     peak_mb: float
 
@@ -44,7 +50,7 @@ sys.exit(status != 0)
 
 
 def cost_of(*words: object, repeats: int = 3, environment: Mapping[str, str] | None = None) -> Cost:
-    """Of a whole process: the least time and the most memory of some runs. A bare name is one of ours."""
+    """Return the least time and the most memory of some runs. A bare command is sought beside Python."""
     command = [sys.executable, "-c", _MEASURE, str(BIN / str(words[0])), *map(str, words[1:])]
     runs = [
         subprocess.run(command, env={**os.environ, **(environment or {})}, stdout=subprocess.PIPE, check=True)
@@ -69,14 +75,15 @@ _SCRATCH = tempfile.TemporaryDirectory(prefix="jcpd-bench-")
 
 
 def scratch() -> Path:
+    """Make an empty folder, which lasts until the benchmarks end."""
     return Path(tempfile.mkdtemp(dir=_SCRATCH.name))
 
 
 @functools.cache
 def pipeline(*assignments: str, repeats: int = 3) -> Pipeline:
-    """Of the paper's scenario with some `--set`."""
+    """Take the paper's scenario through the stages, with a `--set` for each of the assignments."""
     folder, costs = scratch(), {}
-    source: Sequence[object] = ["paper", *(f"--set={one}" for one in assignments)]
+    source: Sequence[object] = ["paper", *(f"--set={assignment}" for assignment in assignments)]
     for stage in STAGES:
         costs[stage] = cost_of(f"jcpd-{stage}", *source, "-o", folder / stage, repeats=repeats)
         source = [folder / stage]

@@ -1,4 +1,4 @@
-"""Our matcher against others, on one thread, on the graphs of real runs."""
+"""These benchmarks time our matcher against others, on one thread, on the graphs of real runs."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -35,7 +35,7 @@ def large() -> Iterator[Finding]:
 
 
 def shells(count: int) -> Path:
-    """An hour's topology, with four Walker shells for the paper's GNSS."""
+    """Make an hour's topology in which four Walker shells of `count` satellites in all are the GNSS."""
     groups = (
         f'gnss.{name}={{orbit="walker",pattern="{round(share * count)}/{planes}",'
         f"altitude_km={altitude_km},inclination_deg={inclination_deg}}}"
@@ -45,6 +45,7 @@ def shells(count: int) -> Path:
 
 
 def graphs_of(topology: Path, method: str, every: int) -> list[Graph]:
+    """Return the graphs that a method matches in one state out of `every`."""
     dataset, (algorithm, parameters) = open_dataset(topology), _METHODS[method]
     planner, blocks = Planner(dataset), list(state_blocks(dataset, 1))[::every]
     policy = planner.policy(algorithm, load_parameters(parameters))
@@ -55,7 +56,7 @@ def _compare(title: str, graphs: Sequence[Graph]) -> Iterator[Finding]:
     packed = pack(graphs)
     for name, peer in peers().items():
         rounds = [(peer(graphs, packed), ours(graphs, packed)) for _ in range(_ROUNDS)]
-        if any(theirs.weights != own.weights for theirs, own in rounds):
+        if any(theirs.weights != solved.weights for theirs, solved in rounds):
             raise SystemExit(f"{name} and our matcher disagree on {title}")
         theirs_us, ours_us = (
             1e6 * min(solved.time_s for solved in side) / len(graphs) for side in zip(*rounds, strict=True)

@@ -1,4 +1,4 @@
-"""Matchers to time. Each starts from lists of edges in its own form, builds its graphs and solves them."""
+"""Each of these matchers starts from lists of edges in its own form, builds its graphs and solves them."""
 
 import functools
 import os
@@ -17,6 +17,8 @@ from jcpd.schedule.matching.graphs import Graph, PackedGraphs, match_graphs
 
 
 class Solved(NamedTuple):
+    """A matcher's processor time for all graphs, and the weight of each graph's matching."""
+
     time_s: float
     weights: list[int]
 
@@ -28,15 +30,18 @@ def ours(graphs: Sequence[Graph], packed: PackedGraphs) -> Solved:
     start_s = time.thread_time()
     mates = match_graphs(packed)[0]
     time_s = time.thread_time() - start_s
-    own_edges = (packed.edges[first:end] for first, end in packed.graphs[["first_edge", "end_edge"]].tolist())
+    edge_lists = (
+        packed.edges[first:end] for first, end in packed.graphs[["first_edge", "end_edge"]].tolist()
+    )
     weights = [
         int(edges["weight"][row[edges["a"]] == edges["b"]].sum())
-        for row, edges in zip(mates, own_edges, strict=True)
+        for row, edges in zip(mates, edge_lists, strict=True)
     ]
     return Solved(time_s, weights)
 
 
 def peers() -> Mapping[str, Matcher]:
+    """Return the other matchers that can run here, by name."""
     return {"rustworkx": _rustworkx} | ({"LEMON": _lemon} if _lemon_program() else {})
 
 
@@ -61,19 +66,11 @@ def _lemon(graphs: Sequence[Graph], packed: PackedGraphs) -> Solved:
 
 @functools.cache
 def _lemon_program() -> Path | None:
+    """Build lemon.cpp, and return the program, or None if it cannot be built."""
     program, source = scratch() / "lemon", Path(__file__).with_name("lemon.cpp")
     compiler = shlex.split(os.environ.get("CXX", "c++"))
-    words = [
-        *compiler,
-        "-std=c++17",
-        "-O3",
-        "-march=native",
-        "-DNDEBUG",
-        str(source),
-        "-o",
-        str(program),
-        "-llemon",
-    ]
+    flags = ["-std=c++17", "-O3", "-march=native", "-DNDEBUG"]
+    words = [*compiler, *flags, str(source), "-o", str(program), "-llemon"]
     try:
         subprocess.run(words, capture_output=True, check=True)
     except (OSError, subprocess.CalledProcessError):

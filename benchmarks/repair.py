@@ -1,4 +1,4 @@
-"""How long a repair takes in a process that has the plan and the topology loaded."""
+"""This benchmark times a repair in a process that has the plan and the topology loaded."""
 
 import time
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ _LOSSES = {"paper": ("L4", "MEO-01", "Kashi"), "hybrid": ("MEO-01",)}
 
 
 def current_state() -> Iterator[Finding]:
-    """In the middle of a day's plan. The slowest of the losses counts, each at the best of some runs."""
+    """Time repairs in the middle of a day's plan. The slowest loss counts, at the best of some runs."""
     for scenario, losses in _LOSSES.items():
         topology = jcpd.make_topology(jcpd.make_ephemeris(scenario, {"duration": "1d"}))
         plan = jcpd.make_plan(topology)

@@ -1,4 +1,4 @@
-"""Commands forked from a process that has loaded the libraries and the compiled code already.
+"""Commands are forked from a process that has loaded the libraries and the compiled code already.
 
 A forked command has its own pipes, working folder and exit status, and starts in milliseconds.
 """
@@ -26,7 +26,7 @@ _MOST_REQUEST_BYTES = 2**20
 
 
 def run_forked(words, stdin, cwd, environment, timeout_s):
-    """Like `subprocess.run` with captured output, for one of `COMMANDS`."""
+    """Run one of `COMMANDS` as `subprocess.run` would, with captured output."""
     (their_stdin, our_stdin), (our_stdout, their_stdout), (our_stderr, their_stderr) = (
         os.pipe() for _ in range(3)
     )
@@ -56,7 +56,7 @@ def _drain(descriptor):
 
 @functools.cache
 def _server():
-    """The socket to a server, which ends when that closes."""
+    """Start the server, and return the socket to it. The server ends when that closes."""
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
     with theirs:
         process = subprocess.Popen(
@@ -96,6 +96,7 @@ def _warm_up():
 
 
 def _supervise(request, stdin, stdout, stderr, reply):
+    """Fork the command, wait for it, and write its exit status to `reply`."""
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     if (command := os.fork()) == 0:
         os.close(reply)
@@ -110,6 +111,7 @@ def _supervise(request, stdin, stdout, stderr, reply):
 
 
 def _become(words, cwd, environment, timeout_s):
+    """Turn this process into the command, and end it with the command's status."""
     status = 1
     try:
         signal.alarm(timeout_s)

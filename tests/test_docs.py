@@ -21,9 +21,9 @@ COMMAND_PAGES = ("commands", "bound", "explain", "report", "repair", "exports", 
 
 
 def blocks(page, language):
-    found = re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
-    assert found
-    return "".join(found)
+    examples = re.findall(rf"^```{language}\n(.*?)^```", PAGES[page], re.MULTILINE | re.DOTALL)
+    assert examples
+    return "".join(examples)
 
 
 # The others' examples need more than jcpd, or run in the tests of their commands.

@@ -17,7 +17,7 @@ PLAIN = {key: value for key, value in ENVIRONMENT.items() if not key.startswith(
 
 @pytest.fixture
 def make(tmp_path):
-    """Make, in the environment of the tests, and with its results in a folder of their own."""
+    """Run make in the environment of the tests, with its results in a folder of their own."""
     (tmp_path / "venv").mkdir()
     (tmp_path / "venv" / "bin").symlink_to(Path(sys.executable).parent)
     (tmp_path / "venv" / "pyvenv.cfg").symlink_to(Path(sys.prefix, "pyvenv.cfg"))
@@ -127,10 +127,10 @@ def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
     assert greedy["delay_gnss"] > 2 * ours["delay_gnss"]
     tree = ast.parse((ROOT / "pipelines" / "greedy.py").read_text())
     imported = {
-        one.name
+        alias.name
         for node in ast.walk(tree)
         if isinstance(node, ast.Import | ast.ImportFrom)
-        for one in node.names
+        for alias in node.names
     }
     assert imported - sys.stdlib_module_names == {"pyarrow"}
 

@@ -49,7 +49,7 @@ def imports_of(folder):
     [*STAGES, "commands", *(f"tools/{name}" for name in ("check", "importing", "cat", "info", "export"))],
 )
 def test_no_stage_imports_another(folder):
-    """So the checker shares no logic with a scheduler. The report and the studies compose stages."""
+    """This way the checker shares no logic with a scheduler. The report and the studies compose stages."""
     assert imports_of(folder) & {*STAGES, "studies", "tools"} <= {folder.split("/")[0]}
 
 

@@ -1,4 +1,4 @@
-"""The paper's week, against the published values."""
+"""These tests compare the paper's week with the published values."""
 
 import functools
 from collections import Counter

@@ -1,4 +1,4 @@
-"""The scenarios that come with jcpd. Nothing heavy is imported here, because `jcpd` lists them."""
+"""This module finds the scenarios that come with jcpd. It imports nothing heavy, since `jcpd` lists them."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Work to undo when a command is stopped by a signal, wherever its threads happen to be."""
+"""This module lists what to undo if a signal stops a command, wherever its threads happen to be."""
 
 import contextlib
 from collections.abc import Callable, Iterator
@@ -17,6 +17,7 @@ def on_abort(undo: Callable[[], object]) -> Iterator[None]:
 
 
 def undo_pending() -> None:
+    """Undo the work of every open `on_abort` block, the latest first, and ignore failures."""
     for undo in _pending[::-1]:
         with contextlib.suppress(Exception):
             undo()

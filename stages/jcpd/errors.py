@@ -1,4 +1,4 @@
-"""The one error and the one warning that jcpd raises for its users."""
+"""jcpd raises one error and one warning for its users, and words their messages with these functions."""
 
 import difflib
 import re
@@ -9,14 +9,15 @@ from typing import TypeVar
 
 _Choice = TypeVar("_Choice", bound=StrEnum)
 _UNIT = re.compile(r"(?<=.)_(km_s|m_s|km|m|deg|rad|s|bps)$")  # a shared unit does not make two keys alike
+_NEAR = 0.75  # the least likeness at which a word is suggested
 
 
 class JcpdError(Exception):
-    """Bad usage or input. The message names the cause; commands print it and exit with status 2."""
+    """The usage or the input is bad. Commands print the message, which names the cause, and exit with 2."""
 
 
 class JcpdWarning(UserWarning):
-    """Something that the user should know about a result that is still made."""
+    """The result is still made, but the user should know something about it."""
 
 
 def warn(message: str) -> None:
@@ -24,7 +25,7 @@ def warn(message: str) -> None:
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown word: a known one that is near, or else the choices."""
+    """Return the end of a message about an unknown word: the nearest known one, or else the choices."""
     by_folded = {choice.casefold(): choice for choice in known}
     typed = word.strip().casefold()
     if near := [choice for choice in by_folded if _is_near(_UNIT.sub("", typed), _UNIT.sub("", choice))]:
@@ -32,18 +33,21 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f"the choices are {listed(by_folded.values())}"
 
 
-def _is_near(one: str, other: str) -> bool:
-    """A slip of the fingers, or an abbreviation."""
-    shorter, longer = sorted((one, other), key=len)
-    return _likeness(one, other) >= 0.75 or (len(shorter) >= 3 and longer.startswith(shorter))
+def _is_near(typed: str, choice: str) -> bool:
+    """Tell whether one word could be a slip of the fingers for the other, or its abbreviation."""
+    shorter, longer = sorted((typed, choice), key=len)
+    return _likeness(typed, choice) >= _NEAR or (len(shorter) >= 3 and longer.startswith(shorter))
 
 
-def _likeness(one: str, other: str) -> float:
-    swapped = len(one) > 2 and sorted(one) == sorted(other)
-    return max(difflib.SequenceMatcher(None, one, other).ratio(), 0.75 * swapped)
+def _likeness(typed: str, choice: str) -> float:
+    """Return a likeness from 0 to 1. The same letters in another order always count as near."""
+    likeness = difflib.SequenceMatcher(None, typed, choice).ratio()
+    is_anagram = len(typed) > 2 and sorted(typed) == sorted(choice)
+    return max(likeness, _NEAR) if is_anagram else likeness
 
 
 def plain_words(pydantic_message: str) -> str:
+    """Reword a message of pydantic's for a user who does not know Python's types."""
     for pattern, words in (
         ("Value error, ", ""),
         ("Input should be a valid integer.*", "expected a whole number"),
@@ -58,6 +62,7 @@ def plain_words(pydantic_message: str) -> str:
 
 
 def one_of(choices: type[_Choice], word: str) -> _Choice:
+    """Return the choice that `word` names in any case, or raise with a suggestion."""
     try:
         return choices(str(word).strip().lower())
     except ValueError:
@@ -66,7 +71,7 @@ def one_of(choices: type[_Choice], word: str) -> _Choice:
 
 
 def listed(words: Iterable[str], most: int = 20) -> str:
-    """Words joined for a message, cut short after `most`."""
+    """Join words for a message, and cut the list short after `most`."""
     every = list(words)
     rest = f" and {len(every) - most} more" if len(every) > most else ""
     return (", ".join(every[:most]) or "none") + rest

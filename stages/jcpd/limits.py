@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before memory is taken. docs/errors.md lists them."""
+"""Input past these sizes is refused before memory is taken. docs/errors.md lists them."""
 
 MAX_NODES = 5_000
 MAX_SLOTS_PER_STATE = 100_000

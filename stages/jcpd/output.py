@@ -1,4 +1,4 @@
-"""Output that is whole or not there."""
+"""These functions write output so that a file is either whole or not there."""
 
 import contextlib
 import os
@@ -14,7 +14,7 @@ from jcpd.pipes import widen_pipe
 
 
 def refuse_terminal(target: "str | os.PathLike[str]", what: str = "Arrow") -> None:
-    """Binary data is no use on a terminal. Commands call this before any work."""
+    """Raise if binary data of the format `what` would go to a terminal. Call this before any work."""
     if target == "-" and sys.stdout is not None and sys.stdout.isatty():
         raise JcpdError(
             f"{what} is not for a terminal: pipe it into the next command, or save it with -o FILE"
@@ -23,7 +23,7 @@ def refuse_terminal(target: "str | os.PathLike[str]", what: str = "Arrow") -> No
 
 @contextlib.contextmanager
 def open_output(target: "str | os.PathLike[str]") -> Iterator[BinaryIO]:
-    """A binary stream to `target`, or to standard output for `-`.
+    """Yield a binary stream to `target`, or to standard output for `-`.
 
     A file takes its name only when the block ends well; until then an older one stays as it is.
     """
@@ -54,6 +54,7 @@ def write_text(target: "str | os.PathLike[str]", text: str) -> None:
 
 @contextlib.contextmanager
 def _replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yield a stream to a hidden file, which replaces `path` if the block ends well."""
     if path.exists():
         path.open("ab").close()  # a file that the user may not write is not ours to replace
     partial = path.with_name(f".{path.name[:64]}.{os.urandom(4).hex()}.part")
@@ -81,7 +82,7 @@ def make_folder(path: Path) -> None:
 
 
 def check_writable(target: str) -> None:
-    """Fail now, and not after a long run, if nothing can be saved at `target`."""
+    """Fail at once, and not after a long run, if nothing can be saved at `target`."""
     if target == "-" or (Path(target).exists() and not (Path(target).is_file() or Path(target).is_dir())):
         return
     with contextlib.suppress(_TrialEndedError), open_output(target):
@@ -89,4 +90,4 @@ def check_writable(target: str) -> None:
 
 
 class _TrialEndedError(Exception):
-    pass
+    """This leaves `open_output` in a way that discards the file."""

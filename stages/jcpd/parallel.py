@@ -1,4 +1,4 @@
-"""Spread work over threads, and keep its order."""
+"""These functions spread work over threads, and keep its order."""
 
 import os
 from collections import deque
@@ -11,10 +11,11 @@ from jcpd.limits import MAX_JOBS
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
+_ITEMS_AHEAD_PER_JOB = 3
 
 
 def job_count(jobs: int | None) -> int:
-    """`jobs`, or else the cores that this process may use."""
+    """Return `jobs` once it is checked, or for None the number of cores that this process may use."""
     if jobs is None:
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     if not 1 <= jobs <= MAX_JOBS:
@@ -23,7 +24,7 @@ def job_count(jobs: int | None) -> int:
 
 
 def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item], jobs: int) -> Iterator[_Result]:
-    """Like `map`. It reads only a few items ahead, so memory does not grow with their number."""
+    """Map on `jobs` threads. Only a few items are read ahead, so memory does not grow with their number."""
     if jobs == 1:
         yield from map(function, items)
         return
@@ -32,7 +33,7 @@ def ordered_map(function: Callable[[_Item], _Result], items: Iterable[_Item], jo
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            while pending and (len(pending) > 3 * jobs or pending[0].done()):
+            while pending and (len(pending) > _ITEMS_AHEAD_PER_JOB * jobs or pending[0].done()):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

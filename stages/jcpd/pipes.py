@@ -1,4 +1,4 @@
-"""Room in a pipe, so that the stages on its two ends wait less for each other."""
+"""A larger buffer in a pipe lets the stages on its two ends wait less for each other."""
 
 import contextlib
 import sys
@@ -8,6 +8,7 @@ _PIPE_BYTES = 2**20  # the most that Linux grants by default
 
 
 def widen_pipe(stream: BinaryIO) -> None:
+    """Enlarge the buffer if the stream is a pipe on Linux, and otherwise do nothing."""
     if sys.platform == "linux":
         import fcntl
 

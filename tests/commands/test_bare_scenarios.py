@@ -1,4 +1,4 @@
-"""Every command, on scenarios that lack a role, have one state, or have a node that is never there."""
+"""Every command runs on scenarios that lack a role, have one state, or have a node that is never there."""
 
 import tomllib
 
@@ -51,14 +51,14 @@ def test_every_command_runs(case, tmp_path):
     (tmp_path / "scenario.toml").write_text(SMALL.read_text())
     failing = "MEO-02" if case == "no stations" else "Kashi"
     (tmp_path / "faults.csv").write_text(f"a,b,start,stop\n{failing},,130s,\n")
-    keys = "".join(f'"{key}"={value}\n' for key, value in (one.split("=", 1) for one in CASES[case]))
+    keys = "".join(f'"{key}"={value}\n' for key, value in (line.split("=", 1) for line in CASES[case]))
     (tmp_path / "study.toml").write_text(f'scenario = "scenario.toml"\n[grid]\nalgo = ["fcp"]\n[set]\n{keys}')
     for words in map(str.split, COMMANDS.strip().splitlines()):
         done = run(*words, *changes * (words[0] == "jcpd-ephem"), cwd=tmp_path)
         assert (tmp_path / words[-1]).stat().st_size if "-o" in words else done.stdout
         assert b"RuntimeWarning" not in done.stderr and b"encountered in" not in done.stderr
     assert (tmp_path / "joined").read_bytes() == (tmp_path / "plan").read_bytes()
-    done = run(*TUNE.split(), cwd=tmp_path, status=2 * (case == "one state"))
+    done = run(*TUNE.split(), cwd=tmp_path, status=2 if case == "one state" else 0)
     assert case != "one state" or b"has one state" in done.stderr
 
 

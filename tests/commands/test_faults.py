@@ -77,7 +77,7 @@ def test_a_broken_ephemeris(refused, small, tmp_path, cause):
 
 
 def readers(small):
-    """Every command that reads Arrow, with a file that it takes."""
+    """Return every command that reads Arrow, with a file and the options that it takes."""
     return {
         "jcpd-visibility": (small.ephemeris, []),
         "jcpd-schedule": (small.topology, ["--states", "0:1"]),

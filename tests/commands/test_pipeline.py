@@ -87,7 +87,7 @@ def test_a_name_cannot_drive_the_terminal():
 
 
 def on_terminal(stream, *words):
-    """Run with one standard stream on a terminal. Returns the process, and what the terminal got."""
+    """Run with one standard stream on a terminal. Return the messages, the status and what it got."""
     ours, theirs = pty.openpty()
     streams = {
         "stdin": subprocess.DEVNULL,

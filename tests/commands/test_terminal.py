@@ -17,7 +17,7 @@ SCRIPTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scrip
 
 
 def typed(line, cwd=None):
-    """All that a terminal gets from a line of shell."""
+    """Return all that a terminal gets from a line of shell."""
     ours, theirs = pty.openpty()
     streams = dict.fromkeys(("stdin", "stdout", "stderr"), theirs)
     with subprocess.Popen(line, shell=True, cwd=cwd, env=ENVIRONMENT | {"TERM": "xterm"}, **streams):
@@ -31,7 +31,7 @@ def typed(line, cwd=None):
 
 
 def screen(shown):
-    """The lines that stay, once carriage returns and erasures have had their effect."""
+    """Return the lines that stay, once carriage returns and erasures have had their effect."""
     lines, column = [""], 0
     for part in re.split(r"(\r|\n|\x1b\[K)", shown):
         if part == "\n":
@@ -51,7 +51,7 @@ def fits(lines):
 
 
 def test_jcpd_lists_every_command_and_the_scenarios():
-    assert {f"jcpd-{name}": f"jcpd.{one.package}.cli:main" for name, one in COMMANDS.items()} == {
+    assert {f"jcpd-{name}": f"jcpd.{command.package}.cli:main" for name, command in COMMANDS.items()} == {
         name: target for name, target in SCRIPTS.items() if name != "jcpd"
     }
     text = run("jcpd").stdout.decode()

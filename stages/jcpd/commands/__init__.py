@@ -1,1 +1,1 @@
-"""What the commands share. Imports here stay light, because `--help` pays for them."""
+"""This package holds what the commands share. Its imports stay light, because `--help` pays for them."""

@@ -1,4 +1,4 @@
-"""`jcpd`: lists the commands, and runs any of them."""
+"""The command `jcpd` lists the other commands, and runs any of them."""
 
 import importlib
 import sys
@@ -12,8 +12,10 @@ from jcpd.version import __version__
 
 
 class Command(NamedTuple):
-    heading: str  # of the group that it starts
-    package: str
+    """A line of the overview."""
+
+    heading: str  # of the group that it starts, or empty
+    package: str  # where its `cli.py` is
     purpose: str
 
 
@@ -40,7 +42,7 @@ def overview() -> str:
     lines = [
         "Usage: jcpd COMMAND [ARGUMENTS], or jcpd-COMMAND; each has --help",
         "",
-        *(f"{one.heading:<9}{name:<12}{one.purpose}" for name, one in COMMANDS.items()),
+        *(f"{command.heading:<9}{name:<12}{command.purpose}" for name, command in COMMANDS.items()),
         "",
         f"Built-in scenarios: {', '.join(built_in_names())}; jcpd ephem --show NAME prints one",
         "",
@@ -51,6 +53,7 @@ def overview() -> str:
 
 
 def _answer(word: str) -> None:
+    """Respond to a first word that is not a command."""
     if word == "--version":
         write_text("-", f"jcpd {__version__}\n")
     elif word in ("-h", "--help"):

@@ -1,4 +1,4 @@
-"""Options that several commands offer."""
+"""Several commands offer these options."""
 
 import re
 from typing import Annotated
@@ -44,12 +44,13 @@ Plans = Annotated[
 
 
 def one_pipe(*sources: str | None) -> None:
+    """Raise if more than one of the inputs is standard input."""
     if sources.count("-") > 1:
         raise JcpdError("standard input can be read only once; name a file for the other inputs")
 
 
 def state_bounds(states: str | None) -> tuple[int | None, int | None]:
-    """Either end may be left out."""
+    """Parse the FIRST:STOP of `--states`. An end that is left out is None."""
     bounds = re.fullmatch(r"\s*(\d{0,18})\s*:\s*(\d{0,18})\s*", ":" if states is None else states)
     if not bounds:
         raise JcpdError(f"--states takes FIRST:STOP, such as 0:240, not {states!r}")

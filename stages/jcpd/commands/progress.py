@@ -1,4 +1,4 @@
-"""Progress bars, on standard error and only on a terminal."""
+"""Progress bars are drawn on standard error, and only if that is a terminal."""
 
 import contextlib
 import dataclasses
@@ -40,17 +40,17 @@ def progress_bar(title: str, total: float | None) -> Iterator[Callable[[float], 
             status_line.erase()
 
 
-def _bar(title: str, share: float, spent_s: float) -> str:
+def _bar(title: str, share: float, elapsed_s: float) -> str:
     filled = int(share * _BAR_WIDTH)
     text = f"{printable(title):<10} [{'#' * filled:.<{_BAR_WIDTH}}] {int(100 * share):3}%"
-    if spent_s > 1 and 0 < share < 1:
-        text += f"  {timedelta(seconds=math.ceil(min(spent_s * (1 / share - 1), 1e9)))} left"
+    if elapsed_s > 1 and 0 < share < 1:
+        text += f"  {timedelta(seconds=math.ceil(min(elapsed_s * (1 / share - 1), 1e9)))} left"
     return clipped(text, size_of(sys.stderr.fileno()).columns - 1)
 
 
 @contextlib.contextmanager
 def tracked(title: str, dataset: Dataset) -> Iterator[Dataset]:
-    """The same dataset, with a bar that follows its rows as they are consumed."""
+    """Yield the same dataset, with a bar that follows its rows as they are consumed."""
     header = dataset.header
 
     def chunks(advance: Callable[[float], None]) -> Iterator[Rows]:

@@ -1,4 +1,4 @@
-"""Turn a function into a command: help, messages, signals and exit status."""
+"""This module turns a function into a command, with help, messages, signals and an exit status."""
 
 import contextlib
 import functools
@@ -26,7 +26,7 @@ CLOSED_PIPE = 141  # what a shell reports for SIGPIPE
 
 
 class _ClosedPipeError(Exception):
-    """Carries a broken pipe past typer, which would turn it into exit status 1."""
+    """This carries a broken pipe past typer, which would turn it into exit status 1."""
 
 
 def run(name: str, function: Callable[..., None], example: str) -> NoReturn:
@@ -84,7 +84,7 @@ def _command(name: str, function: Callable[..., None], example: str) -> PlainCom
 
 
 def _has_input() -> bool:
-    """Whether standard input is a pipe or a file, and not a terminal or the null device."""
+    """Tell whether standard input is a pipe or a file, and not a terminal or the null device."""
     try:
         return not stat.S_ISCHR(os.fstat(0).st_mode)
     except OSError:
@@ -105,6 +105,7 @@ def _say(message: str) -> None:
 
 
 def _exit(name: str, status: int) -> NoReturn:
+    """Flush standard output and end the process. A failed flush turns success into failure."""
     try:
         if sys.stdout is not None:
             sys.stdout.flush()

@@ -1,4 +1,4 @@
-"""The terminal's last line, which the stages of a pipe share: one draws on it, and any wipes it to write.
+"""The stages of a pipe share the terminal's last line: one draws on it, and any wipes it to write.
 
 Whoever draws holds a lock on the terminal, and leaves the cursor at the line's start.
 """
@@ -13,7 +13,7 @@ import threading
 
 _WIPE = b"\r\x1b[K"
 _STDERR = 2
-_threads = threading.RLock()
+_thread_lock = threading.RLock()
 _is_drawn = False
 _is_mid_line = False
 
@@ -23,18 +23,18 @@ def can_draw() -> bool:
 
 
 def draw(text: str) -> None:
-    """Unless another stage has the line. `text` must be narrower than the terminal."""
+    """Show `text`, which must be narrower than the terminal, unless another stage has the line."""
     global _is_drawn
-    with _threads, contextlib.suppress(OSError):
+    with _thread_lock, contextlib.suppress(OSError):
         if not _is_mid_line and _is_in_foreground() and (_is_drawn or _claim()):
             _is_drawn = True
             os.write(_STDERR, b"\r" + text.encode(sys.stderr.encoding, "replace") + b"\x1b[K\r")
 
 
 def erase() -> None:
-    """And leave the line to the other stages."""
+    """Wipe what this process has drawn, and leave the line to the other stages."""
     global _is_drawn
-    with _threads, contextlib.suppress(OSError):
+    with _thread_lock, contextlib.suppress(OSError):
         if _is_drawn:
             _is_drawn = False
             if not _is_mid_line and _is_in_foreground():
@@ -43,7 +43,7 @@ def erase() -> None:
 
 
 def wipe_before_writing() -> None:
-    """From now on, nothing that this process writes to the terminal lands in a status line."""
+    """Replace the standard streams on a terminal, so that nothing written to them lands in a status line."""
     if not can_draw() or os.name != "posix":  # elsewhere a console is no plain file
         return
     for name in ("stdout", "stderr"):
@@ -53,10 +53,12 @@ def wipe_before_writing() -> None:
 
 
 class _WipingFile(io.FileIO):
+    """A terminal that is cleared of any status line before each write."""
+
     def write(self, data: object, /) -> int:
         global _is_mid_line
         text = bytes(data)  # type: ignore[call-overload]
-        with _threads:
+        with _thread_lock:
             is_free = not _is_drawn and _claim()  # held while writing, so that nobody starts to draw
             wipe = b"" if is_free or _is_mid_line else _WIPE
             try:
@@ -69,7 +71,10 @@ class _WipingFile(io.FileIO):
 
 
 def _claim() -> bool:
-    """Each job locks a byte of its own, so one that is suspended does not keep the line from the next."""
+    """Try to take the line, and tell whether this process may draw on it.
+
+    Each job of the shell locks a byte of its own, so a suspended job does not keep the line from the next.
+    """
     try:
         import fcntl
 

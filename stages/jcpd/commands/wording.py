@@ -1,4 +1,4 @@
-"""Help and usage errors in plain words, in place of the Python types and formulas that typer prints."""
+"""Help and usage errors are put in plain words, where typer would print Python types and formulas."""
 
 import re
 from typing import Any
@@ -10,30 +10,33 @@ from jcpd.errors import did_you_mean, plain_words
 
 # typer exports only this subclass, and its releases differ in where the base class lives.
 UsageError: Any = typer.BadParameter.__base__
-_RANGE = r"(?:\S+?<=?)?x[<>]=?[^\];]+"
+_RANGE = r"(?:\S+?<=?)?x[<>]=?[^\];]+"  # typer's formula for a range, such as 1<=x<=1024
 
 
 class PlainCommand(TyperCommand):
+    """A command whose help has no types or formulas, and ends with an example."""
+
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for heading, kind in (("Arguments", "argument"), ("Options", "option")):
-            own = (one.get_help_record(ctx) for one in self.get_params(ctx) if one.param_type_name == kind)
-            if records := [
-                (_plain_term(record[0], kind), _plain_help(record[1])) for record in own if record
-            ]:
+            parameters = [
+                parameter for parameter in self.get_params(ctx) if parameter.param_type_name == kind
+            ]
+            records = filter(None, (parameter.get_help_record(ctx) for parameter in parameters))
+            if entries := [(_plain_term(term, kind), _plain_help(text)) for term, text in records]:
                 with formatter.section(heading):
-                    formatter.write_dl(records, col_max=24)
+                    formatter.write_dl(entries, col_max=24)
 
     def format_epilog(self, ctx: Any, formatter: Any) -> None:
-        """Examples are not wrapped, except where a shell would join the lines again."""
+        """Write the examples, and wrap them only where a shell would join the lines again."""
         formatter.write("\nExample:\n")
         for line in (self.epilog or "").strip().splitlines():
             formatter.write(_continued(f"  {line}".rstrip(), formatter.width) + "\n")
 
     def brief_help(self, name: str) -> str:
-        """Without the options."""
+        """Return the help without the options."""
         context = typer.Context(self, info_name=name, **self.context_settings)
         formatter = context.make_formatter()
         for part in (self.format_usage, self.format_help_text, self.format_epilog):
@@ -42,23 +45,25 @@ class PlainCommand(TyperCommand):
 
 
 def _plain_term(term: str, kind: str) -> str:
+    """Drop the type from a term: `<int>` becomes VALUE, and `<a|b>` becomes a|b."""
     if kind == "argument":
         return term.partition(" <")[0]
     return re.sub(r"<([^>|]+\|[^>]+)>", r"\1", re.sub(r"<[^>|]+>", "VALUE", term))
 
 
 def _plain_help(text: str) -> str:
+    """Drop ranges and a default of `-` from the brackets that typer adds."""
     text = text.replace("\\[", "[")  # older typers escape it for rich, even where rich is off
     text = re.sub(rf"; {_RANGE}(?=[\];])|(?<=\[){_RANGE}(?:; )?", "", text)
     return re.sub(r"\s*\[(?:default: -)?\]", "", text)
 
 
 def _continued(line: str, width: int) -> str:
-    """Broken after a pipe or before an option, outside quotes."""
+    """Wrap a line of shell after a pipe or before an option, outside quotes."""
     breaks = [
-        found.start()
-        for found in re.finditer(r"(?<=\|) | (?=--?[a-z])", line[:width])
-        if line[: found.start()].strip() and not any(line.count(mark, 0, found.start()) % 2 for mark in "'\"")
+        match.start()
+        for match in re.finditer(r"(?<=\|) | (?=--?[a-z])", line[:width])
+        if line[: match.start()].strip() and not any(line.count(mark, 0, match.start()) % 2 for mark in "'\"")
     ]
     if len(line) <= width + 2 or not breaks:
         return line
@@ -67,10 +72,10 @@ def _continued(line: str, width: int) -> str:
 
 
 def usage_cause(error: Any) -> str:
-    """Of a `UsageError`, as one line."""
+    """Return the cause of a `UsageError`, as one line."""
     context, parameter = error.ctx, getattr(error, "param", None)
     if type(error).__name__ == "NoSuchOption" and context:
-        known = [max(one.opts, key=len) for one in context.command.get_params(context)]
+        known = [max(option.opts, key=len) for option in context.command.get_params(context)]
         names = [name[2:] for name in known if name.startswith("--")]
         hint = did_you_mean(error.option_name.lstrip("-"), names)
         advice = hint.replace("'", "'--", 1) if hint.endswith("?") else "--help lists them"
@@ -79,10 +84,11 @@ def usage_cause(error: Any) -> str:
         text = " ".join(error.format_message().split()).rstrip(".").replace(". Choose from:", "; choose from")
         return text[0].lower() + text[1:]
     name = max(parameter.opts, key=len) if parameter.param_type_name == "option" else parameter.metavar
-    cause = re.sub(r".* is not in the range (.*)\.", lambda found: _bounds(found[1]), error.message)
+    cause = re.sub(r".* is not in the range (.*)\.", lambda match: _bounds(match[1]), error.message)
     return f"{name}: {plain_words(cause).rstrip('.')}"
 
 
 def _bounds(formula: str) -> str:
+    """Put a range such as `1<=x<=9` or `x>=1` into words."""
     low, _, high = formula.replace("x>=", "").partition("<=x<=")
     return f"expected a number from {low} " + (f"to {high}" if high else "up")
