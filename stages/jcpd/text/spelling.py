@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 
 from jcpd.text.leap import read_utc
+from jcpd.text.numbers import PLAIN_NUMBER, plain_spelling_advice
 
 _UNITS_S = {
     spelling: seconds
@@ -19,8 +20,7 @@ _UNITS_S = {
     }.items()
     for spelling in spellings.split()
 }
-_NUMBER = r"(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?"
-_AMOUNT = re.compile(rf"({_NUMBER}) ?([a-z]+)(?:, )? ?")
+_AMOUNT = re.compile(rf"({PLAIN_NUMBER}) ?([a-z]+)(?:, )? ?")
 _ISO_DURATION = re.compile(r"p((?:[\d.]+[wd])*)(?:t((?:[\d.]+[hms])+))?")
 _CLOCK_DURATION = re.compile(r"(?:(\d+) ?d(?:ays?)?,? )?(\d+):([0-5]\d):([0-5]\d(?:\.\d+)?)")
 _DAY_OF_YEAR = re.compile(r"(\d{4})-(\d{3})(?=[T ]|$)")
@@ -44,12 +44,13 @@ def parse_duration_s(value: object) -> float:
     text = " ".join(str(value).casefold().split()).removeprefix("+")
     seconds = _duration_s(text) if len(text) <= _LONGEST_TEXT else None
     if seconds is None or not math.isfinite(seconds):
-        raise ValueError(f"expected a duration such as '7d', '6min' or '90s', not {str(value)!r}")
+        advice = plain_spelling_advice(value)
+        raise ValueError(f"expected a duration such as '7d', '6min' or '90s', not {str(value)!r}{advice}")
     return round(seconds, 9)
 
 
 def _duration_s(text: str) -> float | None:
-    if re.fullmatch(_NUMBER, text):
+    if re.fullmatch(PLAIN_NUMBER, text):
         return float(text)
     if clock := _CLOCK_DURATION.fullmatch(text):
         days, hours, minutes, seconds = map(float, clock.groups("0"))
@@ -81,7 +82,11 @@ def parse_moment_or_offset(value: object) -> datetime | float:
     try:
         return parse_duration_s(value)
     except ValueError:
+        pass
+    try:
         return parse_moment(value)
+    except ValueError as error:
+        raise ValueError(f"{error}{plain_spelling_advice(value)}") from None
 
 
 def _julian_date(text: str) -> datetime | None:

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 from jcpd.errors import JcpdError, did_you_mean, plain_words
 from jcpd.text.decoding import read_text
 from jcpd.text.leap import load_toml
+from jcpd.text.numbers import plain_spelling_advice
 
 Key = Sequence[str | int]
 _Model = TypeVar("_Model", bound=BaseModel)
@@ -94,7 +95,9 @@ class Document:
             raise self.error(place, str(cause))
         if first["type"] == "missing":
             raise self.error(place, "this key is required")
-        raise self.error(place, f"{plain_words(first['msg'])}, not {first['input']!r}")
+        wants_number = first["type"] in ("float_parsing", "int_parsing")
+        advice = plain_spelling_advice(first["input"]) if wants_number else ""
+        raise self.error(place, f"{plain_words(first['msg'])}, not {first['input']!r}{advice}")
 
     def error(self, key: Key, message: str) -> JcpdError:
         line = self._line_of(key)

@@ -61,8 +61,11 @@ class TextFile:
             if trimmed := line.strip():
                 yield number, trimmed
 
+    def place(self, line: int) -> str:
+        return f"{self.label}, line {line}"
+
     def error(self, line: int, message: str) -> JcpdError:
-        return JcpdError(f"{self.label}, line {line}: {message}")
+        return JcpdError(f"{self.place(line)}: {message}")
 
     def expected(self, line: int, what: str, found: str) -> JcpdError:
         return self.error(line, f"expected {what}, not {found[:80]!r}")

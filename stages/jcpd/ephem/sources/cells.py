@@ -3,13 +3,12 @@
 import csv
 import itertools
 import re
-from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from jcpd.ephem.sources.base import TextFile
 from jcpd.ephem.sources.headings import read_heading
-from jcpd.errors import JcpdError
+from jcpd.text.numbers import looks_like_number
 
 _DATE = (
     r"(?:A\.D\. +)?(?:\d{4}[-/](?:\d\d?|[A-Z]{3})[-/]\d\d?|\d{4}-\d{3}|\d\d?[ -][A-Z]{3,9}[ -]\d{4}"
@@ -19,8 +18,6 @@ _CLOCK = r"\d\d?:\d\d(?::\d\d(?:[.,]\d*)?)?(?: ?[AP]M)?(?:Z|[+-]\d\d:?\d\d)?"
 _SCALE = r"UTCG?|TDB|TT|TAI|GPS"
 DATE = re.compile(rf"(?P<date>{_DATE})(?:(?:T| +)(?P<clock>{_CLOCK}))?(?: +(?P<scale>{_SCALE}))?", re.I)
 CLOCK = re.compile(rf"{_CLOCK}(?: +(?:{_SCALE}))?", re.I)
-_NUMBER = re.compile(r"[-+]?(?:\d[\d.,]*|[.,]\d+)(?:[ED][-+]?\d+)?", re.I)
-_SPACED_THOUSANDS = re.compile(r"[-+]?\d{1,3}(?:[ '\u2009\u202f]\d{3})+(?:[.,]\d*)?")
 _WORD = re.compile(rf"{DATE.pattern}(?!\S)|\S+(?: ?[(\[][^)\]]*[)\]])?", re.I)
 _REMARK = re.compile(r"[#%!]|//|```|[-=*_+|:,;\s]*$")  # a comment, a rule or an empty row
 _HORIZONS_TIME = re.compile(r"\d{7}\.\d* *= *A\.D\.", re.I)
@@ -37,6 +34,7 @@ class Row(NamedTuple):
 class Cells(NamedTuple):
     headings: list[str]
     rows: list[Row]
+    delimiter: str
 
 
 def starts_as_table(file: TextFile) -> bool:
@@ -60,40 +58,7 @@ def read_cells(file: TextFile) -> Cells | None:
     repeated = set(above)  # GMAT writes its headings again, and so do files that were joined
     later = ((number, line) for number, line in lines if line not in repeated and not _REMARK.match(line))
     rows = [first, *(Row(number, _split(line, delimiter)) for number, line in later)]
-    return Cells(headings, _with_decimal_points(file, rows))
-
-
-def _with_decimal_points(file: TextFile, rows: list[Row]) -> list[Row]:
-    """27,900 is a whole number or not by what the table's other numbers do with commas and points."""
-    numbers = [
-        cell for row in rows for cell in row.cells if _NUMBER.fullmatch(cell) and not DATE.fullmatch(cell)
-    ]
-    if not any("," in number for number in numbers):
-        return rows
-    votes = Counter(filter(None, map(_decimal_mark, numbers)))
-    if not votes:
-        raise JcpdError(
-            f"{file.label}: a comma may mark decimals or thousands; save it without thousands marks"
-        )
-    mark = votes.most_common(1)[0][0]
-    grouping = re.escape("," if mark == "." else ".")
-    grouped = re.compile(rf"[-+]?[1-9]\d{{0,2}}({grouping}\d{{3}})+({re.escape(mark)}\d*)?")
-
-    def plain(cell: str) -> str:
-        cell = re.sub(grouping, "", cell) if grouped.fullmatch(cell) else cell
-        return cell.replace(",", ".") if _NUMBER.fullmatch(cell) else cell
-
-    return [Row(row.line, list(map(plain, row.cells))) for row in rows]
-
-
-def _decimal_mark(number: str) -> str:
-    """Empty if the number does not show which it is."""
-    marks = re.findall("[.,]", number)
-    if not marks or re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", number):
-        return ""
-    if marks.count(marks[-1]) > 1:
-        return "." if marks[-1] == "," else ","
-    return str(marks[-1])
+    return Cells(headings, rows, delimiter)
 
 
 def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
@@ -132,7 +97,7 @@ def _row_delimiter(line: str) -> str | None:
     for delimiter in "" if _REMARK.match(line) else "\t;|, ":
         if delimiter in line or delimiter == " ":
             cells = _split(line, delimiter)
-            values = sum(bool(_NUMBER.fullmatch(cell) or DATE.fullmatch(cell)) for cell in cells)
+            values = sum(looks_like_number(cell) or bool(DATE.fullmatch(cell)) for cell in cells)
             values += sum(cell.upper() == "NAN" for cell in cells)
             if values >= max(4, sum(map(bool, cells)) / 2):
                 return delimiter
@@ -143,10 +108,9 @@ def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == " ":
         return [word[0] for word in _WORD.finditer(line.replace('"', " "))]
     try:
-        cells = map(str.strip, next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)))
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
     except csv.Error:
         return [line]
-    return [re.sub(r"[\s']", "", cell) if _SPACED_THOUSANDS.fullmatch(cell) else cell for cell in cells]
 
 
 def _headings(above: list[str], delimiter: str, first: list[str]) -> list[str]:

@@ -14,6 +14,7 @@ from jcpd.ephem.sources.tabulated import Segment, times_in_order
 from jcpd.ephem.timescales import MJD_ZERO, Clock
 from jcpd.network.bodies import AU_KM
 from jcpd.text.clock import DAY_S
+from jcpd.text.numbers import NumberColumn, plain_columns
 
 _UNITS = {"KM-S": (1.0, 1.0), "KM-D": (1.0, DAY_S), "AU-D": (AU_KM, DAY_S)}
 _CENTRES: dict[str, Centre] = {
@@ -29,6 +30,7 @@ _PLANES: dict[str, Axes] = {
 }
 _TIME_SYSTEMS = {"JDTDB": "TDB", "JDCT": "TDB", "JDTT": "TT", "JDUT": "UTC"}
 _COMPONENTS = ("X", "Y", "Z", "VX", "VY", "VZ")
+_TIME_COLUMNS = 2  # a row of CSV starts with its Julian date, its calendar date, or both
 _CALENDAR = re.compile(r"A\.D\. +(\d{4}-[A-Z]{3}-\d\d +\d\d:\d\d:\d\d\.?\d*)")
 _RECORD_START = re.compile(r"\d{7}\.\d* *=|A\.D\.")
 _LABELLED = re.compile(r"\b([A-Z_]{1,8}) *= *(\S+?)(?=\s|$)")
@@ -140,12 +142,20 @@ def _records(file: TextFile, heading: list[_Line], body: list[_Line]) -> tuple[s
 
 
 def _csv_records(file: TextFile, names: list[str], body: list[_Line], delimiter: str) -> Iterator[_Record]:
-    for number, line in body:
-        cells = [cell.strip().replace(",", ".") for cell in line.rstrip(delimiter).split(delimiter)]
+    rows = [[cell.strip() for cell in line.rstrip(delimiter).split(delimiter)] for _, line in body]
+    for (number, line), cells in zip(body, rows, strict=True):
         if len(cells) != len(names):
             raise file.expected(number, f"{len(names)} values, one for each column", line)
-        values = {name: (number, cell) for name, cell in zip(names, cells, strict=True)}
-        yield _Record(number, " ".join(cells[:2]), values)
+    columns = [
+        NumberColumn(name, cells)
+        for at, (name, cells) in enumerate(zip(names, zip(*rows, strict=True), strict=True))
+        if at < _TIME_COLUMNS or name in _COMPONENTS
+    ]
+    plain = plain_columns(columns, delimiter, lambda row: file.place(body[row][0]))
+    for (number, _), *cells in zip(body, *plain, strict=True):
+        values = {column.name: (number, cell) for column, cell in zip(columns, cells, strict=True)}
+        time = " ".join(cells[:_TIME_COLUMNS]).replace(",", ".")  # a clock's seconds may have a comma too
+        yield _Record(number, time, values)
 
 
 def _text_records(file: TextFile, names: list[list[str]], body: list[_Line]) -> Iterator[_Record]:

@@ -4,11 +4,12 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from jcpd.ephem.sources.base import TextFile
 from jcpd.ephem.sources.ccsds import Field, read_fields, required
 from jcpd.ephem.sources.elements import ElementSet
+from jcpd.text.numbers import NumberColumn, plain_columns
 from jcpd.text.spreadsheet import Layout, find_layout, fold_heading
 
 _Record = dict[str, Field]
@@ -34,10 +35,12 @@ _SETTINGS = {
 
 def read_omm(file: TextFile) -> list[ElementSet]:
     start = file.text.lstrip()[:1]
+    records: Iterable[_Record]
     if start in ("[", "{"):
         records = _json_records(file)
     elif start != "<" and (layout := csv_layout(file.text)):
-        records = _csv_records(file, layout)
+        records = list(_csv_records(file, layout))
+        _make_numbers_plain(file, records, layout)
     else:
         records = _ccsds_records(file)
     sets = [_element_set(file, record) for record in records if record]
@@ -86,12 +89,20 @@ def _csv_records(file: TextFile, layout: Layout) -> Iterator[_Record]:
                 raise file.error(line, f"expected {len(keys)} values, one for each column, not {len(cells)}")
             if cells[keys.index("INCLINATION") if "INCLINATION" in keys else 0].upper() == "INCLINATION":
                 continue  # the headings again, in files that were joined
-            yield {
-                key: Field(line, key, cell.replace(",", ".") if key in _ELEMENTS else cell)
-                for key, cell in zip(keys, cells, strict=False)
-            }
+            yield {key: Field(line, key, cell) for key, cell in zip(keys, cells, strict=False)}
     except csv.Error as error:
         raise file.error(reader.line_num, f"expected CSV ({error})") from None
+
+
+def _make_numbers_plain(file: TextFile, records: list[_Record], layout: Layout) -> None:
+    """Give the elements of a CSV a decimal point and no thousands marks, in place."""
+    keys = [key for key in _ELEMENTS if key.lower() in layout.columns]
+    columns = [NumberColumn(key, [record[key].value for record in records]) for key in keys]
+    plain = plain_columns(columns, layout.delimiter, lambda row: file.place(records[row][keys[0]].line))
+    for key, texts in zip(keys, plain, strict=True):
+        for record, text in zip(records, texts, strict=True):
+            if text != record[key].value:
+                record[key] = record[key]._replace(value=text)
 
 
 def _ccsds_records(file: TextFile) -> Iterator[_Record]:

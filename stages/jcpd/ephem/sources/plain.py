@@ -8,7 +8,7 @@ from datetime import date
 import numpy as np
 
 from jcpd.ephem.sources.base import Stamp, TextFile
-from jcpd.ephem.sources.cells import CLOCK, DATE, Row, read_cells
+from jcpd.ephem.sources.cells import CLOCK, DATE, Cells, Row, read_cells
 from jcpd.ephem.sources.conventions import Units, axes_named, centre_named, time_scale_named, units_named
 from jcpd.ephem.sources.headings import CALENDAR_COLUMNS, STATE_COLUMNS, Column, read_heading
 from jcpd.ephem.sources.rows import even_step_s, without_fillers
@@ -18,6 +18,7 @@ from jcpd.ephem.timescales import MJD_ZERO, Clock, modified_julian_day
 from jcpd.errors import JcpdError, listed
 from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
+from jcpd.text.numbers import NumberColumn, plain_columns
 
 _Timer = Callable[[Row], Stamp]
 
@@ -45,6 +46,7 @@ def read_plain(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment
             row.cells[len(first.cells) :]
         ):
             raise file.expected(row.line, f"{len(first.cells)} values, as above", " ".join(row.cells))
+    _make_numbers_plain(file, cells, columns, time_at)
     timer = _timer(file, declared, columns, first, time_at)
     segments = []
     for name, rows in _by_name(columns, cells.rows).items():
@@ -71,6 +73,23 @@ def _columns(file: TextFile, headings: Sequence[str], first: Row) -> list[Column
         among = listed(map(repr, headings)) if headings else f"its {len(first.cells)} columns"
         raise file.error(first.line, f"cannot tell the time and state among {among}; {_COLUMNS_ADVICE}")
     return columns
+
+
+def _make_numbers_plain(file: TextFile, cells: Cells, columns: Sequence[Column], time_at: int | None) -> None:
+    """Give the numbers of the time and the state a decimal point and no thousands marks, in place."""
+    rows = cells.rows
+    roles = STATE_COLUMNS + (CALENDAR_COLUMNS if time_at is None else ())
+    names = {at: column.role for at, column in enumerate(columns) if column.role in roles or at == time_at}
+    numbers = [NumberColumn(name, [row.cells[at] for row in rows]) for at, name in names.items()]
+    unread = (
+        NumberColumn("", [row.cells[at] for row in rows if at < len(row.cells)])
+        for at in range(len(rows[0].cells))
+        if at not in names
+    )
+    plain = plain_columns(numbers, cells.delimiter, lambda row: file.place(rows[row].line), unread)
+    for at, texts in zip(names, plain, strict=True):
+        for row, text in zip(rows, texts, strict=True):
+            row.cells[at] = text
 
 
 def _is_date(cell: str) -> bool:

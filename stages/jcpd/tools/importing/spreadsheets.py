@@ -3,7 +3,10 @@
 import csv
 import io
 import itertools
-from collections.abc import Iterator, Sequence
+import operator
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -11,10 +14,11 @@ from pyarrow import csv as arrow_csv
 
 from jcpd.errors import JcpdError, listed
 from jcpd.network.columns import MOTION_COLUMNS, Column
+from jcpd.text.numbers import PLAIN_NUMBER, NumberColumn, is_beyond_doubt, plain_columns
 from jcpd.text.spreadsheet import Layout, find_layout
 
-_ROWS_AT_ONCE = 100_000
-_MARK_NAMES = {".": "point", ",": "comma"}
+_ROWS_AT_ONCE = 2_000
+_SAMPLE_ROWS = 100
 _NO_DATA = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
@@ -29,12 +33,15 @@ def read_csv(text: str, columns: Sequence[Column], label: str) -> pa.Table:
                 f"{label}, line {layout.heading_line}: expected one column {name!r}; "
                 f"the headings are {listed(layout.columns)}"
             )
-    return _read_plain(text, layout, columns) or _read_carefully(text, layout, columns, label)
+    table = _read_quickly(text, layout, columns, label)
+    return _read_carefully(text, layout, columns, label) if table is None else table
 
 
-def _read_plain(text: str, layout: Layout, columns: Sequence[Column]) -> pa.Table | None:
-    """Quickly, if it is as a program writes it. Anything else is left to the reader that can explain."""
-    if layout.delimiter == ";":
+def _read_quickly(text: str, layout: Layout, columns: Sequence[Column], label: str) -> pa.Table | None:
+    """Read with Arrow a file that is as a program writes it. Return None for any other."""
+    sample = _sample(text, layout, columns, label)
+    decimal_mark = "," if any("," in column.decimal_marks for column in sample) else "."
+    if not is_beyond_doubt(decimal_mark, text, sample):
         return None
     types = {column.name: pa.string() if column.is_name else pa.float64() for column in columns}
     try:
@@ -42,104 +49,93 @@ def _read_plain(text: str, layout: Layout, columns: Sequence[Column]) -> pa.Tabl
             pa.BufferReader(text.encode()),
             arrow_csv.ReadOptions(skip_rows=layout.heading_line, column_names=layout.columns),
             arrow_csv.ParseOptions(delimiter=layout.delimiter, newlines_in_values=True),
-            arrow_csv.ConvertOptions(column_types=types, include_columns=list(types), null_values=[]),
+            arrow_csv.ConvertOptions(
+                column_types=types, include_columns=list(types), null_values=[], decimal_point=decimal_mark
+            ),
         )
         return table if all(_is_clean(table[column.name], column) for column in columns) else None
     except pa.ArrowInvalid:
         return None
 
 
+def _sample(text: str, layout: Layout, columns: Sequence[Column], label: str) -> list[NumberColumn]:
+    """Return the first rows of the columns of numbers, without a copy of the whole text."""
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))
+    rows = list(itertools.islice(_rows(lines, layout, columns, label), _SAMPLE_ROWS))
+    return [
+        NumberColumn(column.name, [row[at] for row in rows])
+        for at, column in enumerate(columns, 1)
+        if not column.is_name
+    ]
+
+
 def _is_clean(values: pa.ChunkedArray, column: Column) -> bool:
+    """Tell whether names are trimmed and numbers finite. Raises ArrowInvalid if they do not fit the type."""
     if column.is_name:
         return all(name == name.strip() for name in values.unique().to_pylist())
     return bool(pc.all(pc.is_finite(values.cast(column.type))).as_py())
 
 
 def _read_carefully(text: str, layout: Layout, columns: Sequence[Column], label: str) -> pa.Table:
-    names = [column.name for column in columns]
-    rows = _rows(text, layout, [layout.columns.index(name) for name in names], label)
-    schema = pa.schema([("line", pa.int64()), *((name, pa.string()) for name in names)])
+    """Read row by row, which allows for blank rows, comments and thousands marks, and can name a bad line."""
+    rows = _rows(io.StringIO(text), layout, columns, label)
+    schema = pa.schema([("line", pa.int64()), *((column.name, pa.string()) for column in columns)])
     batches = []
     while part := list(itertools.islice(rows, _ROWS_AT_ONCE)):
         batches.append(pa.record_batch(list(zip(*part, strict=True)), schema))
     cells = pa.Table.from_batches(batches, schema)
-    numbers = _Numbers(cells, [column for column in columns if not column.is_name], layout.delimiter, label)
-    return pa.table({one.name: cells[one.name] if one.is_name else numbers.read(one) for one in columns})
+
+    def place_of_row(row: int) -> str:
+        return f"{label}, line {cells['line'][row]}"
+
+    values = {column.name: cells[column.name] for column in columns}
+    numeric = [column for column in columns if not column.is_name]
+    numbers = [
+        NumberColumn(column.name, cells[column.name].to_numpy().tolist(), is_whole=column.type == "int32")
+        for column in numeric
+    ]
+    for column, plain in zip(numeric, plain_columns(numbers, layout.delimiter, place_of_row), strict=True):
+        values[column.name] = _as_floats(column, plain, cells[column.name], place_of_row)
+    return pa.table(values)
 
 
-def _rows(text: str, layout: Layout, places: Sequence[int], label: str) -> Iterator[list[int | str]]:
-    """Each row's line, and its cells at `places`."""
-    reader = csv.reader(io.StringIO(text), delimiter=layout.delimiter, skipinitialspace=True)
-    width, least = len(layout.columns), max(places) + 1
+def _rows(
+    lines: Iterable[str], layout: Layout, columns: Sequence[Column], label: str
+) -> Iterator[tuple[Any, ...]]:
+    """Yield for each row the number of its line, and then its trimmed cells in `columns`."""
+    reader = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True)
+    places = [layout.columns.index(column.name) for column in columns]
+    pick_cells = operator.itemgetter(*places)
+    width, least_width = len(layout.columns), max(places) + 1
     try:
         for row in reader:
             if reader.line_num <= layout.heading_line or not "".join(row).strip():
                 continue
-            if len(row) < least or "".join(row[width:]).strip():
+            if len(row) < least_width or "".join(row[width:]).strip():
                 if row[0].startswith("#"):
                     continue
                 raise JcpdError(f"{label}, line {reader.line_num}: expected {width} values, not {len(row)}")
-            yield [reader.line_num, *(row[place].strip() for place in places)]
+            yield reader.line_num, *map(str.strip, pick_cells(row))
     except csv.Error as error:
         raise JcpdError(f"{label}, line {reader.line_num}: expected CSV ({error})") from None
 
 
-class _Numbers:
-    """Numbers with a decimal point or comma, and with or without marks between thousands."""
+def _as_floats(
+    column: Column, plain: list[str], as_written: pa.ChunkedArray, place_of_row: Callable[[int], str]
+) -> pa.Array:
+    """Convert a column's plain numbers, and refuse any other cell. Only motion may lack data."""
 
-    def __init__(self, cells: pa.Table, columns: Sequence[Column], delimiter: str, label: str) -> None:
-        self._lines, self._label = cells["line"], label
-        self._texts = {column.name: _tidied(cells[column.name]) for column in columns}
-        proven = [mark for mark in _MARK_NAMES if self._proves_decimal(mark)]
-        self._decimal = proven[0] if proven else "."
-        # A point is taken at its word, except where semicolons say that the file may be European.
-        self._unsure = "" if proven else ",." if delimiter == ";" else ","
-
-    def _proves_decimal(self, mark: str) -> bool:
-        """Whether some number ends in this mark and digits, in a way that thousands never do."""
-        return any(
-            pc.any(
-                pc.and_not(
-                    pc.match_substring_regex(texts, rf"[{mark}]\d*(e[-+]?\d+)?$"), _is_grouped(texts, mark)
-                )
-            ).as_py()
-            for texts in self._texts.values()
-        )
-
-    def read(self, column: Column) -> pa.ChunkedArray:
-        texts = self._texts[column.name]
-        for mark in self._unsure:
-            advice = f"the {_MARK_NAMES[mark]} could mark decimals or thousands; save numbers ungrouped"
-            if column.type == "float64":
-                self._refuse(column, _is_grouped(texts, mark), advice)
-        group = "," if self._decimal == "." else "."
-        decimal = rf"[{self._decimal}]"
-        number = rf"^[-+]?((\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)({decimal}\d*)?|{decimal}\d+)(e[-+]?\d+)?$"
-        is_empty = pc.is_in(texts, pa.array(_NO_DATA if column.name in MOTION_COLUMNS else (), pa.string()))
-        is_bad = pc.invert(pc.or_(pc.match_substring_regex(texts, number), is_empty))
-        self._refuse(column, is_bad, f"expected a number with a decimal {_MARK_NAMES[self._decimal]}")
-        plain = pc.replace_substring(pc.replace_substring(texts, group, ""), ",", ".")
-        values = pc.if_else(is_empty, None, plain).cast(pa.float64())
-        if column.type == "int32":
-            is_unfit = pc.or_(
-                pc.not_equal(pc.floor(values), values), pc.greater_equal(pc.abs(values), 2.0**31)
-            )
-            self._refuse(column, is_unfit, "expected a whole number")
-        return values
-
-    def _refuse(self, column: Column, is_bad: pa.ChunkedArray, cause: str) -> None:
+    def refuse_any(is_bad: pa.Array, expected: str) -> None:
         if (row := pc.index(is_bad, True).as_py()) >= 0:
-            found = self._texts[column.name][row].as_py()
-            raise JcpdError(
-                f"{self._label}, line {self._lines[row]}: {column.name} is {found[:40]!r}; {cause}"
-            )
+            cell = as_written[row].as_py()
+            raise JcpdError(f"{place_of_row(row)}: {column.name} is {cell[:40]!r}; expected {expected}")
 
-
-def _tidied(texts: pa.ChunkedArray) -> pa.ChunkedArray:
-    """Lower case, with a plain minus, and without spaces or apostrophes between thousands."""
-    plain = pc.replace_substring(pc.utf8_lower(texts), "\u2212", "-")
-    return pc.replace_substring_regex(plain, "[ '\u00a0\u2009\u202f\u2019](\\d{3})", r"\1")
-
-
-def _is_grouped(texts: pa.ChunkedArray, mark: str) -> pa.ChunkedArray:
-    return pc.match_substring_regex(texts, rf"^[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+$")
+    texts = pc.ascii_lower(pa.array(plain, pa.string()))
+    is_empty = pc.is_in(texts, pa.array(_NO_DATA if column.name in MOTION_COLUMNS else (), pa.string()))
+    is_readable = pc.or_(pc.match_substring_regex(texts, rf"^[-+]?{PLAIN_NUMBER}$"), is_empty)
+    refuse_any(pc.invert(is_readable), "a number such as 1234.5")
+    values = pc.if_else(is_empty, None, texts).cast(pa.float64())
+    if column.type == "int32":
+        has_fraction = pc.not_equal(pc.floor(values), values)
+        refuse_any(pc.or_(has_fraction, pc.greater_equal(pc.abs(values), 2.0**31)), "a whole number")
+    return values

@@ -4,11 +4,11 @@ import csv
 import difflib
 import io
 import itertools
-import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from jcpd.errors import JcpdError, listed, warn
+from jcpd.text.numbers import NumberColumn, plain_columns
 from jcpd.text.spreadsheet import Layout, find_layout, fold_heading
 
 _SPELLINGS = {
@@ -18,6 +18,7 @@ _SPELLINGS = {
     "stop": ("stop", "end", "until"),
     "terminal": ("terminal",),
 }
+_TIME_COLUMNS = ("start", "stop")
 _UNITS = ("s", "min", "h", "d")
 # By heading: its column, and the unit of bare numbers in it.
 HEADINGS = {
@@ -26,29 +27,31 @@ HEADINGS = {
     for spelling in spellings
     for ending in (
         ("", "_utc", "_time", "_time_utc", *(f"_{unit}" for unit in _UNITS))
-        if column in ("start", "stop")
+        if column in _TIME_COLUMNS
         else ("",)
     )
 }
-_NUMBER_AND_UNIT = re.compile(r"(\d[\d.,]*)( ?[a-zA-Z]*)")
 
 Row: TypeAlias = tuple[str, dict[str, Any]]
 """Where it stands, and its cells by heading."""
 
 
-def python_rows(source: Any) -> Iterator[Row]:
+def python_rows(source: Any) -> list[Row]:
     """Of mappings, an Arrow table or a pandas frame."""
     if hasattr(source, "to_pylist"):
         source = source.to_pylist()
     elif hasattr(source, "to_dict"):
         source = source.to_dict("records")
     is_list = isinstance(source, Iterable) and not isinstance(source, Mapping)
+    rows = []
     for number, row in enumerate(source if is_list else [source], 1):
         if not isinstance(row, Mapping):
             raise JcpdError(f"fault {number}: expected a mapping with a, b, start and stop, not {row!r}")
         headings = [fold_heading(str(key)) for key in row]
         _check_headings(headings, f"fault {number}")
-        yield f"fault {number}", dict(zip(headings, row.values(), strict=True))
+        rows.append((f"fault {number}", dict(zip(headings, row.values(), strict=True))))
+    _make_numbers_plain(rows, delimiter="")
+    return rows
 
 
 def csv_rows(text: str, label: str, names: Collection[str]) -> list[Row]:
@@ -58,7 +61,7 @@ def csv_rows(text: str, label: str, names: Collection[str]) -> list[Row]:
         raise JcpdError(f"{label}, line 1: expected the headings a, b, start and stop")
     _check_headings(layout.columns, f"{label}, line {layout.heading_line}")
     rows = list(_cells(text, layout, label, names))
-    _make_numbers_plain(rows, layout)
+    _make_numbers_plain(rows, layout.delimiter)
     return rows
 
 
@@ -81,37 +84,22 @@ def _cells(text: str, layout: Layout, label: str, names: Collection[str]) -> Ite
         raise JcpdError(f"{place}: expected CSV ({error})") from None
 
 
-def _make_numbers_plain(rows: list[Row], layout: Layout) -> None:
-    """Times that are numbers get a decimal point and no thousands separator."""
-    headings = [one for one in layout.columns if one in HEADINGS and HEADINGS[one][0] in ("start", "stop")]
-    numbers = [
-        (place, cells, heading, found[1], found[2])
-        for (place, cells), heading in itertools.product(rows, headings)
-        if (
-            found := _NUMBER_AND_UNIT.fullmatch(
-                re.sub(r"[' \u2009\u202f\u2019](?=\d{3})", "", cells.get(heading, ""))
-            )
-        )
+def _make_numbers_plain(rows: list[Row], delimiter: str) -> None:
+    """Give the times that are numbers in text a decimal point and no thousands marks, in place."""
+    used = dict.fromkeys(heading for _, cells in rows for heading in cells)
+    headings = [heading for heading in used if heading in HEADINGS and HEADINGS[heading][0] in _TIME_COLUMNS]
+    columns = [
+        NumberColumn(heading, [_text(cells.get(heading)) for _, cells in rows]) for heading in headings
     ]
-    readings = [
-        {mark: plain for mark in ".," if (plain := _plain(digits, mark))} for _, _, _, digits, _ in numbers
-    ]
-    proven = {mark for own in readings if len(own) == 1 for mark in own}
-    # A point is taken at its word, except where semicolons say that the file may be European.
-    is_point = layout.delimiter != ";" and not proven
-    for (place, cells, heading, digits, unit), own in zip(numbers, readings, strict=True):
-        if len(set(own.values())) > 1:
-            if len(proven) != 1 and not (is_point and "." in digits):
-                raise JcpdError(f"{place}: the separator in {digits!r} could mark decimals or thousands")
-            own = {mark: own[mark] for mark in proven or "."}
-        for plain in own.values():
-            cells[heading] = plain + unit
+    plain = plain_columns(columns, delimiter, lambda row: rows[row][0])
+    for heading, texts in zip(headings, plain, strict=True):
+        for (_, cells), text in zip(rows, texts, strict=True):
+            if text:
+                cells[heading] = text
 
 
-def _plain(digits: str, decimal: str) -> str | None:
-    group = "," if decimal == "." else "."
-    is_number = re.fullmatch(rf"(\d+|[1-9]\d{{0,2}}([{group}]\d{{3}})+)([{decimal}]\d*)?", digits)
-    return digits.replace(group, "").replace(",", ".") if is_number else None
+def _text(cell: object) -> str:
+    return cell.strip() if isinstance(cell, str) else ""
 
 
 def _check_headings(headings: list[str], place: str) -> None:
