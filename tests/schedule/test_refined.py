@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import jcpd
+from jcpd.schedule.refined.multipliers import ranging_link_value, update_multiplier
+from jcpd.schedule.refined.search_state import NODE_SEARCH_STATE, SWEEP
 from networks import random_network
 from support import SMALL, header_of, metrics_of, names_of, refusal, rows_of, run
 
@@ -25,14 +27,14 @@ def test_on_random_networks_it_is_valid_and_never_worse_than_jcpd():
             jcpd.make_plan(topology, algo=algo, states=(state, state + 1)) for algo in ("refined", "jcpd")
         )
         assert jcpd.check_plan(ours, topology).to_pylist() == []
-        found, start, least = (
+        refined, start, least = (
             aims(jcpd.measure_plan(ours)),
             aims(jcpd.measure_plan(theirs)),
             aims(jcpd.bound_plan(topology, states=(state, state + 1))),
         )
-        assert least <= found <= start
+        assert least <= refined <= start
         assert all((row["links"] or 0) <= row["need"] for row in served_users(ours))
-        better += found < start
+        better += refined < start
     assert better > 15
 
 
@@ -61,12 +63,12 @@ def users_mean_wait_slots(plan):
 
 def test_on_the_papers_scenario_it_misses_nothing_and_waits_far_less(paper):
     plan = jcpd.make_plan(paper.topology, algo="refined")
-    found, start = metrics_of(plan), metrics_of(paper.plan)
+    refined, start = metrics_of(plan), metrics_of(paper.plan)
     assert jcpd.check_plan(plan, paper.topology).num_rows == 0
     assert header_of(plan)["format"] == 1
-    assert (found["satisfaction"], found["links_kind_user"]) == (1, 256)
-    assert found["ranging_met_gnss"] >= 0.998
-    assert found["wait_s"] < 0.25 * start["wait_s"]
+    assert (refined["satisfaction"], refined["links_kind_user"]) == (1, 256)
+    assert refined["ranging_met_gnss"] >= 0.998
+    assert refined["wait_s"] < 0.25 * start["wait_s"]
     assert users_mean_wait_slots(plan) < users_mean_wait_slots(paper.plan)
 
 
@@ -82,7 +84,7 @@ def test_on_the_papers_scenario_it_misses_nothing_and_waits_far_less(paper):
 )
 def test_it_is_near_the_bound(scenario, overrides):
     topology = jcpd.make_topology(jcpd.make_ephemeris(scenario, overrides))
-    found, least = (
+    refined, least = (
         aims(jcpd.measure_plan(jcpd.make_plan(topology, algo="refined"))),
         aims(jcpd.bound_plan(topology)),
     )
@@ -90,9 +92,36 @@ def test_it_is_near_the_bound(scenario, overrides):
     wanted = header["states"] * sum(
         node["links"] for node in header["nodes"] if node["role"] in ("gnss", "lp")
     )
-    assert found[0] == least[0]
-    assert least[1] <= found[1] <= least[1] + 0.005 * wanted
-    assert found[2] <= 2 * least[2] + 0.2
+    assert refined[0] == least[0]
+    assert least[1] <= refined[1] <= least[1] + 0.005 * wanted
+    assert refined[2] <= 2 * least[2] + 0.2
+
+
+def record(dtype, **fields):
+    element = np.zeros(1, dtype).view(np.recarray)[0]
+    for name, value in fields.items():
+        element[name] = value
+    return element
+
+
+@pytest.mark.parametrize("missing", [1, 2, 4])
+def test_a_ranging_link_is_worth_the_fall_in_the_augmented_lagrangian(missing):
+    satellite = record(NODE_SEARCH_STATE, target=9, counted_links=9 - missing, multiplier=3)
+    sweep = record(SWEEP, base_slope=0.5, slope_growth=0.25, shortfall_penalty=7)
+
+    def payment(short):
+        return 3 * short + (0.5 + 0.25 * 3) * short**2 / 2 + 7 * short
+
+    assert ranging_link_value(satellite, sweep) == payment(missing) - payment(missing - 1)
+
+
+def test_a_multiplier_follows_the_shortfall_and_is_never_negative():
+    def updated(missing):
+        satellite = record(NODE_SEARCH_STATE, target=9, counted_links=9 - missing, multiplier=1)
+        update_multiplier(satellite, record(SWEEP, base_slope=1), 120)
+        return satellite.multiplier
+
+    assert 0 == updated(-4) < updated(-1) < updated(0) == 1 < updated(1) < updated(2)
 
 
 def test_the_bytes_depend_on_the_effort_but_not_on_jobs_or_shards(small, tmp_path):

@@ -1,4 +1,6 @@
-"""The slot process: at each ShortSlot, the layers whose slot begins then are matched, the longest first.
+"""The slot process plans a state greedily, by one maximum-weight matching for each slot.
+
+At each ShortSlot, the layers whose slot begins then are matched, the longest first.
 
 A round is opened (the policy weighs the candidate links), matched, and closed (the links are made, and
 their effects booked). Where nodes have several terminals, rounds go on until one makes no link. Every
@@ -12,19 +14,20 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel, view
 from jcpd.network.dataset import Array
 from jcpd.schedule.layers import NO_LAYER
-from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, gap
+from jcpd.schedule.ledger import NodeRecord, PairRecord, Slot, continues_link, gap
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, add_edge, clear_graph, matched_edge, reserve_arcs
 from jcpd.schedule.policies import potentials
 from jcpd.schedule.policies.dispatch import Policy, has_potentials, weight
 
+# A chosen link: its place in `Job.pairs`, its first ShortSlot, and the ShortSlots that it takes to set up.
 LINK = np.dtype([("pair", "i4"), ("slot", "i4"), ("setup_slots", "i4")])
-# Where a state has got to.
+# The next round of a state.
 CURSOR = np.dtype([("first_short", "i8"), ("layer", "i8"), ("round", "i8")])
 
 
 class Rules(NamedTuple):
-    """What all states share."""
+    """These facts of the network are the same in every state."""
 
     gnss_count: int
     satellite_count: int
@@ -34,13 +37,13 @@ class Rules(NamedTuple):
 
 
 class Job(NamedTuple):
-    """A run of states to plan, and room for the result."""
+    """A job holds a run of states to plan, and room for the links that are chosen."""
 
     rules: Rules
     policy: Policy
     nodes: Array  # of NODE: state, node
     terminals: Array  # state, terminal, node: how many the held links leave
-    ranges_later: Array  # state, layer, node
+    ranges_later: Array  # state, layer, node: it ranges with this terminal in a shorter layer
     pairs: Array  # of PAIR, by state and layer
     pair_starts: Array  # where each layer begins in each state
     free: Array  # state, layer, node: the terminals that are left in the layer's current slot
@@ -50,7 +53,10 @@ class Job(NamedTuple):
 
 
 def weight_factor(rules: Rules) -> int:
-    """Weights become `weight * factor + 1`: no number of links then outweighs one unit of weight."""
+    """Return the factor by which a weight is scaled for the matcher, as `weight * factor + 1`.
+
+    The 1 breaks ties in favour of more links, and no number of links outweighs one unit of weight.
+    """
     return rules.satellite_count + 1
 
 
@@ -59,23 +65,18 @@ _weight_factor = inlined(weight_factor)
 
 @entry_point
 def plan_states(job: Job, space: Workspace) -> None:
+    """Plan every state of a job with its policy, and leave the links in `job.links`."""
     for state in range(len(job.nodes)):
-        plan_state(job, space, state)
+        reserve_state_arcs(job, space, state)
+        while is_unfinished(job, state):
+            solve(space, open_round(job, space, state))
+            close_round(job, space, state)
 
 
 @inlined
-def plan_state(job: Job, space: Workspace, state: int) -> None:
-    make_room(job, space, state)
-    while is_unfinished(job, state):
-        solve(space, open_round(job, space, state))
-        close_round(job, space, state)
-
-
-@inlined
-def make_room(job: Job, space: Workspace, state: int) -> None:
-    first = state * len(job.rules.layers)
-    pairs = job.pairs[job.pair_starts[first] : job.pair_starts[first + len(job.rules.layers)]]
-    reserve_arcs(space, pairs)
+def reserve_state_arcs(job: Job, space: Workspace, state: int) -> None:
+    """Make room in the matcher for the graph of any round of a state."""
+    reserve_arcs(space, job.pairs[first_pair(job, state, 0) : first_pair(job, state + 1, 0)])
 
 
 @inlined
@@ -86,12 +87,13 @@ def is_unfinished(job: Job, state: int) -> bool:
 @inlined
 def current_slot(job: Job, state: int) -> Slot:
     cursor = job.cursors[state]
-    now = cursor.first_short // job.rules.layers[cursor.layer].slots + 1
-    return Slot(cursor.layer, now, cursor.first_short, cursor.round)
+    number = cursor.first_short // job.rules.layers[cursor.layer].slots + 1
+    return Slot(cursor.layer, number, cursor.first_short, cursor.round)
 
 
 @inlined
 def first_pair(job: Job, state: int, layer: int) -> int:
+    """Return the place in `job.pairs` at which a layer's pairs begin in a state."""
     first: int = job.pair_starts[state * len(job.rules.layers) + layer]
     return first
 
@@ -103,7 +105,7 @@ def pairs_of(job: Job, state: int, layer: int) -> Array:
 
 @kernel
 def open_round(job: Job, space: Workspace, state: int) -> int:
-    """Build the round's graph. Every edge has an end below the number returned."""
+    """Build the graph of the state's next round, and return the `cover` that `solve` takes."""
     slot, nodes = current_slot(job, state), job.nodes[state]
     vertex_count: int = job.rules.layers[slot.layer].vertex_count
     prepare_round(job, state, slot)
@@ -119,8 +121,8 @@ def open_round(job: Job, space: Workspace, state: int) -> int:
 
 @inlined
 def enter_as_candidate(slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> bool:
-    """Whether the pair may link in this round. If so, that is booked."""
-    if a.is_free & b.is_free & (pair.linked_in != slot.now):
+    """Tell whether the pair may link in this round. If so, count the candidacy, once for each slot."""
+    if a.is_free & b.is_free & (pair.linked_in != slot.number):
         pair.candidacies += slot.round == 0
         return True
     return False
@@ -128,7 +130,7 @@ def enter_as_candidate(slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecor
 
 @inlined
 def offer_link(job: Job, space: Workspace, index: int, pair: PairRecord, energy: int) -> None:
-    """`index` is the pair's place in its layer."""
+    """Add a candidate link to the matcher's graph. `index` is the pair's place in its layer."""
     add_edge(space, index, pair.a, pair.b, energy * _weight_factor(job.rules) + 1)
 
 
@@ -138,29 +140,33 @@ def prepare_round(job: Job, state: int, slot: Slot) -> None:
     nodes, layer = job.nodes[state], job.rules.layers[slot.layer]
     if slot.round == 0:
         _gather_telemetry(nodes[: job.rules.satellite_count], slot.first_short)
-        left = (
-            job.terminals[state, layer.terminal]
-            if layer.longer == NO_LAYER
-            else job.free[state, layer.longer]
-        )
-        for index in range(len(left)):
-            job.free[state, slot.layer, index] = left[index]
+        release_terminals(job, state, slot)
     for index in range(layer.vertex_count):
         node = nodes[index]
-        node.is_free = (job.free[state, slot.layer, index] > 0) & (
-            (not node.requests_service) | (node.got < node.need)
-        )
+        takes_links = (not node.requests_service) | (node.got < node.need)
+        node.is_free = (job.free[state, slot.layer, index] > 0) & takes_links
+    # The exclusion acts only in a layer that has other nodes than GNSS satellites.
     if has_potentials(job.policy) and layer.vertex_count > job.rules.gnss_count:
         gnss = nodes[: job.rules.gnss_count]
-        potentials.forget_neighbours(gnss)
+        potentials.clear_neighbour_sums(gnss)
         for later in range(slot.layer + 1, len(job.rules.layers)):
             if job.rules.layers[later].terminal == layer.terminal:
-                potentials.see_neighbours(gnss, pairs_of(job, state, later))
+                potentials.add_neighbour_sums(gnss, pairs_of(job, state, later))
         potentials.set_exclusion(job.policy.constants, gnss, job.ranges_later[state, slot.layer])
 
 
 @inlined
+def release_terminals(job: Job, state: int, slot: Slot) -> None:
+    """Begin a slot with every terminal free that no held or longer link takes."""
+    layer = job.rules.layers[slot.layer]
+    left = job.terminals[state, layer.terminal] if layer.longer == NO_LAYER else job.free[state, layer.longer]
+    for index in range(len(left)):
+        job.free[state, slot.layer, index] = left[index]
+
+
+@inlined
 def _gather_telemetry(satellites: Array, now: int) -> None:
+    """Add the telemetry that arises in the ShortSlot `now`, unless it can flow to the ground at once."""
     for node in satellites:
         node.is_grounded = node.grounded_from <= now
         if node.next_unit <= now:
@@ -171,16 +177,18 @@ def _gather_telemetry(satellites: Array, now: int) -> None:
 
 @kernel
 def close_round(job: Job, space: Workspace, state: int) -> None:
-    slot, made = current_slot(job, state), 0
+    """Make the links that the matcher has chosen, and move on to the next round."""
+    slot, links_made = current_slot(job, state), 0
     for index in range(min(job.rules.layers[slot.layer].vertex_count, job.rules.satellite_count)):
         if space.vertices[index].mate > index:
             book_link(job, state, slot, first_pair(job, state, slot.layer) + matched_edge(space, index))
-            made += 1
-    advance(job, state, made)
+            links_made += 1
+    advance(job, state, links_made)
 
 
 @inlined
 def advance(job: Job, state: int, links_made: int) -> None:
+    """Move the state's cursor to another round of this slot if one could make links, or to the next slot."""
     cursor, layers = job.cursors[state], job.rules.layers
     if links_made and layers[cursor.layer].has_rounds:
         cursor.round += 1
@@ -196,17 +204,19 @@ def advance(job: Job, state: int, links_made: int) -> None:
 
 @inlined
 def book_link(job: Job, state: int, slot: Slot, pair_index: int) -> None:
+    """Add a link to the plan, and book its effects on terminals, telemetry and targets."""
     pair = job.pairs[pair_index]
     a, b, kind = job.nodes[state, pair.a], job.nodes[state, pair.b], job.rules.kinds[pair.link]
-    link, is_kept = job.links[job.link_count[0]], 0 < pair.linked_in == slot.now - 1
-    link.pair, link.slot, link.setup_slots = pair_index, slot.first_short, 0 if is_kept else kind.setup_slots
+    link = job.links[job.link_count[0]]
+    link.pair, link.slot = pair_index, slot.first_short
+    link.setup_slots = 0 if continues_link(pair, slot) else kind.setup_slots
     job.link_count[0] += 1
-    pair.links, pair.linked_in = pair.links + 1, slot.now
+    pair.links, pair.linked_in = pair.links + 1, slot.number
     job.free[state, slot.layer, pair.a] -= 1
     job.free[state, slot.layer, pair.b] -= 1
     if b.requests_service:
         b.got += 1
-        pair.rested_after = slot.now + kind.interval
+        pair.effective_after = slot.number + kind.interval
         return
     for node, other in ((a, b), (b, a)):
         if other.is_grounded:
@@ -214,4 +224,4 @@ def book_link(job: Job, state: int, slot: Slot, pair_index: int) -> None:
     if gap(pair, slot) > 0:
         a.got += 1
         b.got += 1
-        pair.rested_after = slot.now + kind.interval
+        pair.effective_after = slot.number + kind.interval

@@ -1,4 +1,4 @@
-"""The same slot process, stepped from Python, so that any function can do the matching."""
+"""The slot process is stepped from Python here, so that any function can do the matching."""
 
 import functools
 from collections.abc import Callable, Iterable
@@ -9,7 +9,7 @@ from jcpd.schedule.matching.graphs import Graph, match_graphs, pack
 from jcpd.schedule.matching.workspace import NONE, Workspace
 from jcpd.schedule.planner import Planner
 from jcpd.schedule.policies.dispatch import Policy
-from jcpd.schedule.process import Job, close_round, is_unfinished, make_room, open_round
+from jcpd.schedule.process import Job, close_round, is_unfinished, open_round, reserve_state_arcs
 
 MatchFunction = Callable[[Graph], Iterable[tuple[int, int]]]
 
@@ -24,6 +24,7 @@ def match_with_networkx(graph: Graph) -> Iterable[tuple[int, int]]:
 
 
 def plan_states_with(match: MatchFunction, job: Job, space: Workspace) -> None:
+    """Plan a job as `plan_states` does, with `match` in place of the native matcher."""
     for state in range(len(job.nodes)):
         cover = step_through_rounds(job, space, state, True)
         while cover != NONE:
@@ -32,7 +33,7 @@ def plan_states_with(match: MatchFunction, job: Job, space: Workspace) -> None:
 
 
 def match_in_place(match: MatchFunction, space: Workspace, cover: int) -> None:
-    """What the native `solve` does: set each vertex's mate."""
+    """Set the mate of each vertex in the workspace, as the native `solve` does."""
     graph = _read_graph(space, cover)
     space.vertices["mate"] = NONE
     for a, b in match(graph):
@@ -41,9 +42,9 @@ def match_in_place(match: MatchFunction, space: Workspace, cover: int) -> None:
 
 @entry_point
 def step_through_rounds(job: Job, space: Workspace, state: int, is_first: bool) -> int:
-    """Do what lies between one matching and the next. NONE after the state's last."""
+    """Close the last round unless `is_first`, and open the next. Return its cover, or NONE at the end."""
     if is_first:
-        make_room(job, space, state)
+        reserve_state_arcs(job, space, state)
     else:
         close_round(job, space, state)
     return open_round(job, space, state) if is_unfinished(job, state) else NONE
@@ -61,12 +62,13 @@ def _read_graph(space: Workspace, cover: int) -> Graph:
 
 
 def recorded_graphs(planner: Planner, block: Block, policy: Policy) -> list[Graph]:
-    """The graph of every slot, as the native matcher meets them."""
+    """Plan a block of states, and return the graph of every round, as the native matcher meets them."""
     graphs: list[Graph] = []
 
     def record(graph: Graph) -> Iterable[tuple[int, int]]:
         graphs.append(graph)
-        return [(a, b) for a, b in enumerate(match_graphs(pack([graph]))[0][0].tolist()) if a < b]
+        mates, _ = match_graphs(pack([graph]))
+        return [(a, b) for a, b in enumerate(mates[0].tolist()) if a < b]
 
     planner.plan(planner.candidates(block), policy, functools.partial(plan_states_with, record))
     return graphs

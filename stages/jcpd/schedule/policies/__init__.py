@@ -1,1 +1,4 @@
-"""How links are weighed. A new policy is a module here, a name in `choices`, and a branch in `dispatch`."""
+"""A policy gives each candidate link its weight.
+
+A new policy is a module here, a name in `choices`, and a branch in `dispatch`.
+"""

@@ -1,4 +1,4 @@
-"""The one place where the slot process meets the policies."""
+"""The slot process asks for a weight here, and this module passes the question to the chosen policy."""
 
 from typing import NamedTuple
 
@@ -16,17 +16,17 @@ _JCPD, _FCP = (list(Algorithm).index(algorithm) for algorithm in (Algorithm.JCPD
 
 
 class Policy(NamedTuple):
+    """A policy is passed to compiled code in this form."""
+
     code: int  # the algorithm's place in `Algorithm`
-    constants: Array
+    constants: Array  # J-CPD's, of `potentials.CONSTANTS`; empty for the others
 
 
 def make_policy(algorithm: Algorithm, parameters: Parameters, header: Header, largest_weight: int) -> Policy:
-    code = (
-        _JCPD if algorithm == Algorithm.REFINED else list(Algorithm).index(algorithm)
-    )  # which it starts from
-    if code == _JCPD:
-        return Policy(code, potentials.quantised(parameters, header, largest_weight))
-    return Policy(code, np.zeros(0, potentials.CONSTANTS))
+    """Return an algorithm's policy. That of `refined` is J-CPD's, whose plan it starts from."""
+    if algorithm in (Algorithm.JCPD, Algorithm.REFINED):
+        return Policy(_JCPD, potentials.integer_constants(parameters, header, largest_weight))
+    return Policy(list(Algorithm).index(algorithm), np.zeros(0, potentials.CONSTANTS))
 
 
 @inlined
@@ -36,7 +36,7 @@ def has_potentials(policy: Policy) -> bool:
 
 @inlined
 def weight(policy: Policy, slot: Slot, pair: PairRecord, a: NodeRecord, b: NodeRecord) -> int:
-    """A link's weight now. A negative one rules the link out."""
+    """Return a link's weight in this round. A negative one rules the link out."""
     if policy.code == _JCPD:
         return potentials.weight(policy.constants, slot, pair, a, b)
     return fairness.candidate_age(pair) if policy.code == _FCP else fairness.full_age(slot, pair)

@@ -1,119 +1,116 @@
-"""Sweep through each state many times, learn what links are worth, and keep the best plan."""
+"""The outer loop scores the last plan, updates the multipliers and sweeps again. It keeps the best plan."""
 
 from jcpd.compiled import entry_point, inlined
 from jcpd.network.dataset import Array
-from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.matching.workspace import Workspace
-from jcpd.schedule.process import Job, first_pair, make_room, pairs_of
-from jcpd.schedule.refined.memory import Search, SweepRecord
-from jcpd.schedule.refined.survey import survey
+from jcpd.schedule.process import Job, first_pair, reserve_state_arcs
+from jcpd.schedule.refined import constants
+from jcpd.schedule.refined.lookahead import Score, evaluate_last_plan, lay_out_links_ahead
+from jcpd.schedule.refined.multipliers import update_multiplier
+from jcpd.schedule.refined.prices import reset_prices
+from jcpd.schedule.refined.search_state import Search, SweepSettings
 from jcpd.schedule.refined.sweep import run_sweep
-from jcpd.schedule.refined.worth import overriding_worth
+from jcpd.schedule.refined.users import update_user
 
-_FIRST_MULTIPLIER = 0.5
-_SETTLED_RATIO = 1.15
+_INFINITY = 2**62
 
 
 @entry_point
 def refine_states(job: Job, search: Search, space: Workspace, openings: Array) -> None:
-    """`openings` has each state's nodes as it opens."""
-    counts = search.counts[0]
+    """Search each state of a job, and leave the best plans in `job.links`.
+
+    `openings` has each state's nodes as it opens, since a sweep changes those of the job.
+    """
+    counters = search.counters[0]
     for state in range(len(job.nodes)):
-        first_link = job.link_count[0]
-        make_room(job, space, state)
+        first_link, opening = job.link_count[0], openings[state]
+        reserve_state_arcs(job, space, state)
         _open_state(job, search, state)
-        counts.last = _copy(
-            search.starts[search.start_counts[state] : search.start_counts[state + 1]], search.last
-        )
-        best = 2**62, 0, 0
-        missing_before, missing_since = 0, 2**62  # the fewest until the extra sweeps, and in them
-        for number in range(len(search.sweeps) + 1):
-            shortfall = survey(job, search, state, openings[state])
-            # A user that is moving a link has one too many for a while.
-            if shortfall <= best and not _has_spare_user_link(job, search):
-                best, counts.best = shortfall, _copy(search.last[: counts.last], search.best)
+        best = Score(_INFINITY, 0, 0)
+        missing_after_usual, fewest_missing_in_phase = 0, _INFINITY
+        for number in range(len(search.sweeps) + 1):  # the last pass only scores the last sweep
+            last = evaluate_last_plan(job, search, state, opening)
+            if last <= best and not _is_moving_a_link(search):
+                best = last
+                counters.best_links = _copy_links(search.last_plan[: counters.last_links], search.best_plan)
             if number == len(search.sweeps):
                 break
-            missing, missing_since = best[0] + best[1], min(missing_since, shortfall[0] + shortfall[1])
-            if search.sweeps[number].is_extra:
+
+            sweep, missing = search.sweeps[number], _missing_links(best)
+            fewest_missing_in_phase = min(fewest_missing_in_phase, _missing_links(last))
+            if sweep.starts_extra_phase:
                 # The best plan may be an early, poor one, if the later ones each missed a link.
-                if missing == 0 and best[2] <= _SETTLED_RATIO * shortfall[2]:
+                if missing == 0 and best.squared_waits <= constants.SETTLED_WAIT_RATIO * last.squared_waits:
                     break
-                missing_before, missing_since = missing, 2**62
-            # Two searches that miss as many have most likely found the least.
-            if search.sweeps[number].is_slow and (missing == 0 or missing_since == missing_before):
+                missing_after_usual, fewest_missing_in_phase = missing, _INFINITY
+            # Two phases that miss equally many links have most likely found the least.
+            if sweep.starts_slow_phase and (missing == 0 or fewest_missing_in_phase == missing_after_usual):
                 break
-            _learn(job, search, search.sweeps[number], openings[state])
+
+            _update_nodes(search, sweep, opening, job.rules.slots_per_state)
             _rewind(job, search, state, first_link)
-            run_sweep(job, search, search.sweeps[number], space, state)
-            counts.last = _copy(job.links[first_link : job.link_count[0]], search.last)
-        job.link_count[0] = first_link + _copy(search.best[: counts.best], job.links[first_link:])
+            run_sweep(job, search, sweep, space, state)
+            counters.last_links = _copy_links(job.links[first_link : job.link_count[0]], search.last_plan)
+        best_links = search.best_plan[: counters.best_links]
+        job.link_count[0] = first_link + _copy_links(best_links, job.links[first_link:])
 
 
 @inlined
-def _copy(links: Array, target: Array) -> int:
+def _missing_links(score: Score) -> int:
+    return score.missing_user_links + score.missing_ranging_links
+
+
+@inlined
+def _copy_links(links: Array, destination: Array) -> int:
+    """Copy links to the start of `destination`, and return their number."""
     for index in range(len(links)):
-        target[index] = links[index]
+        destination[index] = links[index]
     return len(links)
 
 
 @inlined
-def _has_spare_user_link(job: Job, search: Search) -> bool:
-    has_spare = False
-    for standing in search.standings[job.rules.satellite_count :]:
-        has_spare |= standing.total > standing.target
-    return has_spare
+def _is_moving_a_link(search: Search) -> bool:
+    """Tell whether a user has a link too many, as it does halfway through a move. No such plan is kept."""
+    is_moving = False
+    for node in search.nodes:
+        is_moving |= node.requests_service & (node.counted_links > node.target)
+    return is_moving
 
 
 @inlined
 def _open_state(job: Job, search: Search, state: int) -> None:
-    slots = job.rules.slots_per_state
-    search.counts[0].random = search.seeds[state]
-    for index, standing in enumerate(search.standings):
-        standing.target = search.targets[state, index]
-        standing.times_short, standing.dearest_now, standing.forgone, standing.relief = 0, 0.0, 0.0, 0.0
-    for layer, own in enumerate(job.rules.layers):
-        size = (slots // own.slots + 1) * (first_pair(job, state, layer + 1) - first_pair(job, state, layer))
-        search.ahead_starts[layer + 1] = search.ahead_starts[layer] + size
-    for layer in range(len(job.rules.layers) - 1, -1, -1):
-        shorter = search.shorter[layer]
-        for index in range(len(search.standings)):
-            search.can_be_served[layer, index] = shorter != NO_LAYER and search.can_be_served[shorter, index]
-            search.latest_prices[layer, index] = 0.0
-            for slot in range(slots):
-                search.prices[layer, slot, index] = 0.0
-        for pair in pairs_of(job, state, layer):
-            search.can_be_served[layer, pair.a] |= job.nodes[state, pair.b].grounded_from < slots
-            search.can_be_served[layer, pair.b] |= job.nodes[state, pair.a].grounded_from < slots
+    """Forget the state before, and take this state's initial plan as the last plan."""
+    counters, starts = search.counters[0], search.initial_link_starts
+    counters.random_state = search.seeds[state]
+    initial_plan = search.initial_links[starts[state] : starts[state + 1]]
+    counters.last_links = _copy_links(initial_plan, search.last_plan)
+    for index, node in enumerate(search.nodes):
+        node.target = search.targets[state, index]
+        node.requests_service = job.nodes[state, index].requests_service
+        node.short_sweeps, node.max_link_cost_so_far = 0, 0.0
+        node.opportunity_cost, node.wait_reduction = 0.0, 0.0
+    lay_out_links_ahead(job, search, state)
+    reset_prices(job, search, state)
 
 
 @inlined
-def _learn(job: Job, search: Search, sweep: SweepRecord, opening: Array) -> None:
-    """A satellite that fell short values ranging more, and one with links to spare values it less."""
-    for index, standing in enumerate(search.standings):
-        missing = standing.target - standing.total
-        if index >= job.rules.satellite_count:
-            if missing > 0 and not sweep.is_fresh:
-                standing.times_short += 1
-                standing.multiplier = min(3 * standing.multiplier + sweep.slope, 16 * overriding_worth(job))
-            standing.dearest, standing.dearest_now = standing.dearest_now, -1e30
-            if sweep.is_fresh:
-                standing.total, standing.multiplier = opening[index].got, 0.0
-        elif sweep.is_fresh:
-            standing.multiplier = _FIRST_MULTIPLIER
+def _update_nodes(search: Search, sweep: SweepSettings, opening: Array, slots_per_state: int) -> None:
+    """Let each node learn from the last plan, before the sweep that has these settings."""
+    for index, node in enumerate(search.nodes):
+        if node.requests_service:
+            update_user(node, sweep, opening[index].got, slots_per_state)
         else:
-            change = (
-                sweep.step * (sweep.slope + sweep.growth * standing.multiplier) * min(max(missing, -4), 4)
-            )
-            standing.multiplier = min(max(standing.multiplier + change, 0.0), overriding_worth(job))
+            update_multiplier(node, sweep, slots_per_state)
 
 
 @inlined
 def _rewind(job: Job, search: Search, state: int, first_link: int) -> None:
+    """Take the slot process back to the state's first slot, with no link made."""
     cursor = job.cursors[state]
     cursor.first_short, cursor.layer, cursor.round = 0, 0, 0
-    job.link_count[0], search.counts[0].passed = first_link, 0
-    for standing in search.standings:
-        standing.served_until = 0
+    job.link_count[0], search.counters[0].passed_links = first_link, 0
+    for node in search.nodes:
+        node.served_until = 0
     for index, pair in enumerate(job.pairs[first_pair(job, state, 0) : first_pair(job, state + 1, 0)]):
-        pair.rested_after, pair.linked_in, pair.links, search.was_on[index] = 0, 0, 0, 0
+        pair.effective_after, pair.linked_in, pair.links = 0, 0, 0
+        search.last_plan_linked_in[index] = 0
