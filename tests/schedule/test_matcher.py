@@ -90,8 +90,8 @@ def test_the_nested_family_does_nest_blossoms():
     rng = random.Random(1)
     certificates = [solved(nested_triangles(rng, 27)) for _ in range(30)]
     depths = [
-        sum(vertex in inside for inside, dual in one.odd_sets if dual)
-        for one in certificates
+        sum(vertex in inside for inside, dual in certificate.odd_sets if dual)
+        for certificate in certificates
         for vertex in range(27)
     ]
     assert max(depths) >= 3
@@ -155,4 +155,4 @@ TRIANGLE_WITH_TAIL = [(0, 1, 10), (1, 2, 10), (0, 2, 10), (2, 3, 2), (3, 4, 1)]
 )
 def test_a_corrupted_certificate_is_rejected(corrupt, flaw):
     good = solved(graph_of(TRIANGLE_WITH_TAIL))
-    assert any(flaw in found for found in flaws(TRIANGLE_WITH_TAIL, corrupt(good)))
+    assert any(flaw in reason for reason in flaws(TRIANGLE_WITH_TAIL, corrupt(good)))

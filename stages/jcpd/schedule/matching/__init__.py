@@ -1,1 +1,4 @@
-"""Exact maximum-weight matching in general graphs, on integer weights. docs/development.md maps it."""
+"""The matcher finds a maximum-weight matching in a general graph, by Edmonds' primal-dual blossom method.
+
+Weights are integers, and the result is exact. Begin with `workspace` for the invariants, and then `solver`.
+"""

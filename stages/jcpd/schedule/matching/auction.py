@@ -1,7 +1,7 @@
-"""A head start for the solver: feasible duals, and most of the matching, from a short auction.
+"""A short auction gives the solver a head start: feasible duals, and most of the matching.
 
 It is the augmenting row reduction of R. Jonker and A. Volgenant ("A shortest augmenting path algorithm
-for dense and sparse linear assignment problems", 1987), which needs no two sides to stay feasible.
+for dense and sparse linear assignment problems", 1987), whose duals stay feasible in any graph.
 """
 
 from jcpd.compiled import inlined
@@ -12,7 +12,10 @@ _MOST_BIDS_IN_A_ROW = 4  # longer chains cost more than the searches that they s
 
 @inlined
 def start_by_auction(space: Workspace, cover: int) -> None:
-    """An edge's weight is first shared between its ends, or borne by the one below `cover`."""
+    """Set feasible duals, and let each unmatched vertex below `cover` bid for a mate.
+
+    An edge's weight is first shared between its ends, or borne by the one below `cover`.
+    """
     for index in range(cover):
         dual = 0
         for arc in arcs_of(space, index):
@@ -28,12 +31,12 @@ def start_by_auction(space: Workspace, cover: int) -> None:
 
 @inlined
 def _bid(space: Workspace, index: int) -> int:
-    """Lower a free vertex's y as far as its edges allow, and match it by the edge that is then tight.
+    """Lower an unmatched vertex's y as far as its edges allow, and match it by the edge that is then tight.
 
-    If that neighbour is taken, part of the y moves on to it, so that it is dearer for the mate that it
-    leaves. That mate is returned.
+    If that neighbour has a mate, part of the y moves on to the neighbour, which raises its price. Return the
+    mate that is outbid, or NONE.
     """
-    # Twice the y that an edge asks for, plus 1 if its other end is free.
+    # Twice the y that an edge asks for, plus 1 if its other end is unmatched.
     best, second, partner = 0, 0, NONE
     for arc in arcs_of(space, index):
         other = space.vertices[arc.to]

@@ -1,4 +1,7 @@
-"""Shrinking odd cycles into blossoms, and opening them again."""
+"""Odd cycles of the search tree are shrunk into blossoms, and later expanded again.
+
+A cycle's stem is the child that holds its base.
+"""
 
 from jcpd.compiled import inlined, kernel
 from jcpd.schedule.matching.tree import find_due, make_inner, mate_of, relabel, set_blossom_label
@@ -7,11 +10,11 @@ from jcpd.schedule.matching.workspace import FREE, NONE, OUTER, Workspace
 
 @kernel
 def shrink(space: Workspace, one_end: int, other_end: int) -> None:
-    """A tight edge between two outer blossoms closes an odd cycle, which becomes one outer blossom."""
+    """Make one outer blossom of the odd cycle that a tight edge between two outer blossoms closes."""
     stem = _common_ancestor(space, space.vertices[one_end].top, space.vertices[other_end].top)
     _join(space, one_end, other_end)
-    _join_path(space, space.vertices[one_end].top, stem, False)
-    _join_path(space, space.vertices[other_end].top, stem, True)
+    _join_path(space, space.vertices[one_end].top, stem, rootward=False)
+    _join_path(space, space.vertices[other_end].top, stem, rootward=True)
 
     index = _take_blossom(space)
     blossom = space.blossoms[index]
@@ -30,6 +33,7 @@ def shrink(space: Workspace, one_end: int, other_end: int) -> None:
 
 @inlined
 def _outer_parent(space: Workspace, outer: int) -> int:
+    """Return the next outer blossom towards the root, or NONE for the root itself."""
     mate = mate_of(space, outer)
     if mate == NONE:
         return NONE
@@ -38,12 +42,13 @@ def _outer_parent(space: Workspace, outer: int) -> int:
 
 
 @inlined
-def _common_ancestor(space: Workspace, one: int, other: int) -> int:
-    _mark_to_root(space, one, True)
-    while not space.blossoms[other].is_marked:
-        other = _outer_parent(space, other)
-    _mark_to_root(space, one, False)
-    return other
+def _common_ancestor(space: Workspace, first: int, second: int) -> int:
+    """Return the outer blossom in which the paths from two others to the root meet."""
+    _mark_to_root(space, first, mark=True)
+    while not space.blossoms[second].is_marked:
+        second = _outer_parent(space, second)
+    _mark_to_root(space, first, mark=False)
+    return second
 
 
 @inlined
@@ -75,6 +80,7 @@ def _join_path(space: Workspace, outer: int, stem: int, rootward: bool) -> None:
 
 @inlined
 def _take_blossom(space: Workspace) -> int:
+    """Return the number of an unused blossom, and use those that were given back first."""
     status = space.status[0]
     index: int = status.spare_blossom
     if index == NONE:
@@ -87,7 +93,7 @@ def _take_blossom(space: Workspace) -> int:
 
 @kernel
 def _match_cycle(space: Workspace, index: int) -> int:
-    """Pair a blossom's children off around the one that holds its base, and return that one."""
+    """Pair a blossom's children off around its stem, and return the stem."""
     stem: int = space.blossoms[index].base
     while space.blossoms[stem].parent != index:
         stem = space.blossoms[stem].parent
@@ -104,7 +110,7 @@ def _match_cycle(space: Workspace, index: int) -> int:
 
 @kernel
 def expand(space: Workspace, index: int) -> None:
-    """Open an inner blossom whose z has reached 0. The even side of its cycle stays in the tree."""
+    """Expand an inner blossom whose z has reached 0. The even side of its cycle stays in the tree."""
     blossom, status = space.blossoms[index], space.status[0]
     stem = child = _match_cycle(space, index)
     while space.blossoms[child].parent == index:

@@ -1,4 +1,4 @@
-"""Prove a matching the heaviest, by linear programming duality. This shares no code with the solver."""
+"""Linear programming duality proves a matching the heaviest. This shares no code with the solver."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,7 +9,7 @@ Edge = tuple[int, int, int]
 
 
 class Certificate(NamedTuple):
-    """A matching, and duals in halves of a weight: y for each vertex, and z for some odd sets."""
+    """A certificate has a matching, and duals in halves of a weight: y for vertices, and z for odd sets."""
 
     mates: list[int]
     vertex_duals: list[int]
@@ -17,7 +17,7 @@ class Certificate(NamedTuple):
 
 
 def read_certificate(space: Workspace) -> Certificate:
-    """Of the graph that was solved last."""
+    """Return the certificate of the graph that was solved last."""
     vertices = space.vertices[: space.status["vertex_count"][0]]
     parents, duals = space.blossoms["parent"].tolist(), space.blossoms["dual"].tolist()
     members: dict[int, set[int]] = {}
@@ -30,22 +30,22 @@ def read_certificate(space: Workspace) -> Certificate:
 
 
 def flaws(edges: Sequence[Edge], certificate: Certificate) -> list[str]:
-    """Why the certificate proves nothing. Empty if the matching is the heaviest.
+    """Return the reasons why the certificate proves nothing. There are none if it proves the matching best.
 
     Feasible duals bound the weight of every matching, so a matching that reaches the bound is the best.
     """
     mates, vertex_duals, odd_sets = certificate
-    found = []
+    reasons = []
     matched = [(a, b, weight) for a, b, weight in edges if mates[a] == b and mates[b] == a]
     if 2 * len(matched) != sum(mate != NONE for mate in mates):
-        found.append("the mates are not a matching of the graph's edges")
+        reasons.append("the mates are not a matching of the graph's edges")
     if min([*vertex_duals, *(dual for _, dual in odd_sets)], default=0) < 0:
-        found.append("a dual is negative")
+        reasons.append("a dual is negative")
     for a, b, weight in edges:
         around = sum(dual for inside, dual in odd_sets if a in inside and b in inside)
         if vertex_duals[a] + vertex_duals[b] + around < 2 * weight:
-            found.append(f"the edge {a}-{b} has negative slack")
+            reasons.append(f"the edge {a}-{b} has negative slack")
     bound = sum(vertex_duals) + sum(len(inside) // 2 * dual for inside, dual in odd_sets)
     if 2 * sum(weight for _, _, weight in matched) != bound:
-        found.append("the matching's weight is not the duals' bound")
-    return found
+        reasons.append("the matching's weight is not the duals' bound")
+    return reasons

@@ -1,9 +1,9 @@
-"""Maximum-weight matching by Edmonds' primal-dual method, one search tree at a time.
+"""The solver is Edmonds' primal-dual blossom method, with one search tree at a time.
 
 A matching is a set of edges without a shared vertex. An auction sets feasible duals and matches
 the edges that they make tight. Each vertex that is then unmatched with y > 0 roots one search, which
-ends with the root matched or its y at 0, and leaves no other vertex in that plight. A search handles
-O(n) events in O(n + m) each, and does far less on the graphs that we meet.
+ends with the root matched or its y at 0, and makes no new vertex of that sort. A search handles O(n) events
+in O(n + m) each, and does far less on the graphs of a plan.
 
 Sources: J. Edmonds, "Paths, trees, and flowers" (1965); Z. Galil, "Efficient algorithms for finding
 maximum matching in graphs" (1986).
@@ -41,6 +41,7 @@ def solve(space: Workspace, cover: int) -> None:
 
 @inlined
 def _reset(space: Workspace) -> None:
+    """Begin with no matching, no duals, and each vertex as a blossom by itself."""
     status = space.status[0]
     status.blossom_end, status.spare_blossom = len(space.vertices), NONE
     for index in range(status.vertex_count):
@@ -51,7 +52,7 @@ def _reset(space: Workspace) -> None:
 
 @kernel
 def _search(space: Workspace, root: int) -> None:
-    """Run the clock from event to event until a path can be flipped."""
+    """Grow an alternating tree from `root`, event by event, until a path in it can be flipped."""
     status = space.status[0]
     status.clock, status.end_due, status.touched_count, status.stack_count = 0, NEVER, 0, 0
     relabel(space, root, OUTER)
@@ -70,6 +71,11 @@ def _search(space: Workspace, root: int) -> None:
 
 @inlined
 def _handle_next_event(space: Workspace) -> None:
+    """Run the clock to the next event, and handle it.
+
+    An edge that becomes tight grows the tree or closes a blossom, and an inner blossom whose z reaches 0 is
+    expanded. If the search's end comes first, only the clock moves.
+    """
     status = space.status[0]
     # At equal times the tree grows before it shrinks, which finds a path with fewer blossoms.
     best_rank, index = 2 * status.end_due, NONE
@@ -99,6 +105,7 @@ def _handle_next_event(space: Workspace) -> None:
 
 @inlined
 def _take_down_tree(space: Workspace) -> None:
+    """Turn the clock's run into the duals' final values, and clear all labels."""
     status = space.status[0]
     for index in space.touched[: status.touched_count]:
         vertex = space.vertices[index]

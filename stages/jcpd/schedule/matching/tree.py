@@ -1,4 +1,4 @@
-"""The alternating tree of one search: its labels, and the times at which edges become tight.
+"""Each search grows an alternating tree. This module keeps its labels, and when edges become tight.
 
 The root is outer. An inner blossom hangs from an outer one by its entry edge, and an outer blossom
 hangs from an inner one by its matched edge.
@@ -9,7 +9,8 @@ from jcpd.schedule.matching.workspace import FREE, INNER, NEVER, NONE, OUTER, Wo
 
 
 @inlined
-def touch(space: Workspace, vertex: int) -> None:
+def _touch(space: Workspace, vertex: int) -> None:
+    """List a vertex among those that the search has changed, and must reset at its end."""
     if not space.vertices[vertex].is_touched:
         status = space.status[0]
         space.vertices[vertex].is_touched = True
@@ -19,6 +20,7 @@ def touch(space: Workspace, vertex: int) -> None:
 
 @inlined
 def set_blossom_label(space: Workspace, index: int, label: int) -> None:
+    """Change a blossom's label, and its stored dual with it, so that its z stays the same."""
     blossom = space.blossoms[index]
     blossom.dual -= 2 * (label - blossom.label) * space.status[0].clock
     blossom.label = label
@@ -36,7 +38,7 @@ def relabel(space: Workspace, index: int, label: int) -> None:
         if vertex.label != label:
             vertex.dual += (label - vertex.label) * status.clock
             vertex.label, vertex.due = label, NEVER
-            touch(space, leaf)
+            _touch(space, leaf)
             if label == OUTER:
                 space.stack[status.stack_count] = leaf
                 status.stack_count += 1
@@ -49,6 +51,7 @@ def relabel(space: Workspace, index: int, label: int) -> None:
 
 @inlined
 def make_inner(space: Workspace, entry_from: int, entry_to: int) -> int:
+    """Hang the blossom around `entry_to` in the tree by this edge, as an inner one, and return it."""
     index: int = space.vertices[entry_to].top
     space.blossoms[index].entry_from, space.blossoms[index].entry_to = entry_from, entry_to
     relabel(space, index, INNER)
@@ -57,7 +60,7 @@ def make_inner(space: Workspace, entry_from: int, entry_to: int) -> int:
 
 @inlined
 def mate_of(space: Workspace, blossom: int) -> int:
-    """The vertex to which an outermost blossom is matched."""
+    """Return the vertex to which an outermost blossom is matched, or NONE."""
     mate: int = space.vertices[space.blossoms[blossom].base].mate
     return mate
 
@@ -74,20 +77,23 @@ def scan(space: Workspace, index: int) -> None:
         # Each is negative if it holds. As signs they cost one branch, where comparisons would cost three.
         sooner, not_inner, elsewhere = due - min(end_due, other.due), ~other.label, -(other.top ^ top)
         if sooner & not_inner & elsewhere < 0:
-            offer(space, index, arc.to, due)
+            _note_due_edge(space, index, arc.to, due)
             end_due = status.end_due
 
 
 @inlined
-def offer(space: Workspace, outer: int, index: int, due: int) -> None:
-    """Note an edge that comes due before the search's end, and before any other that `index` knows."""
+def _note_due_edge(space: Workspace, outer: int, index: int, due: int) -> None:
+    """Note an edge from `outer` that comes due before the search's end, and before any other of `index`.
+
+    If `index` is unmatched and outside the tree, the edge completes an augmenting path, and ends the search.
+    """
     vertex = space.vertices[index]
     if vertex.label == FREE and mate_of(space, vertex.top) == NONE:
         status = space.status[0]
         status.end_due, status.end_vertex, status.end_mate = due, outer, index
     else:
         vertex.due, vertex.via = due, outer
-        touch(space, index)
+        _touch(space, index)
 
 
 @kernel

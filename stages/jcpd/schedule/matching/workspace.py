@@ -1,4 +1,4 @@
-"""The matcher's memory: a graph, a matching and a dual solution, allocated once and used again.
+"""The workspace holds a graph, a matching and a dual solution. It is allocated once, for many graphs.
 
 The dual solution gives each vertex a y >= 0 and each blossom a z >= 0. An edge's slack is
 
@@ -7,7 +7,8 @@ The dual solution gives each vertex a y >= 0 and each blossom a z >= 0. An edge'
 Weights are doubled so that all duals are integers. These hold throughout:
 
 1. No edge has negative slack.
-2. Matched edges, the edges of blossoms' cycles and the edges of the search tree have none.
+2. Matched edges, the edges of blossoms' cycles and the edges of the search tree are tight:
+   they have no slack.
 3. A blossom is an odd cycle of smaller blossoms or vertices, all but whose base are matched inside it.
 
 The matching is the heaviest once, besides, every unmatched vertex has y = 0.
@@ -27,6 +28,7 @@ NEVER = 2**62 - 1  # later than any search ends, and it can still be doubled
 # A label is also the rate at which the y of a blossom's vertices fall as the search's clock runs.
 OUTER, FREE, INNER = 1, 0, -1
 
+# Each edge is stored as two arcs, one at either end.
 ARC = np.dtype([("doubled_weight", "i8"), ("to", "u4"), ("edge", "u4")], align=True)
 
 VERTEX = np.dtype(
@@ -40,7 +42,7 @@ VERTEX = np.dtype(
         # The label of `top`, the outermost blossom around the vertex (the vertex itself if none).
         ("label", "i4"),
         ("top", "i4"),
-        # True of the base of an outermost blossom. Inside blossoms, mates are put right when they open.
+        # Up to date only for the base of an outermost blossom. The others' are set when it is expanded.
         ("mate", "i4"),
         # Its arcs are arcs[first_arc:end_arc]; there is room up to the next vertex's first_arc.
         ("first_arc", "u4"),
@@ -69,7 +71,7 @@ BLOSSOM = np.dtype(
         ("previous", "i4"),
         ("edge_from", "i4"),
         ("edge_to", "i4"),
-        # The tree edge into an inner blossom: from an outer vertex to one of its own.
+        # The tree edge into an inner blossom: from an outer vertex to a vertex inside it.
         ("entry_from", "i4"),
         ("entry_to", "i4"),
         ("is_marked", "i4"),
@@ -97,6 +99,8 @@ STATUS = np.dtype(
 
 
 class Workspace(NamedTuple):
+    """These arrays are all the memory that the matcher uses."""
+
     arcs: Array
     vertices: Array
     blossoms: Array
@@ -132,6 +136,7 @@ def reserve_arcs(space: Workspace, edges: Array) -> None:
 
 @inlined
 def clear_graph(space: Workspace, vertex_count: int) -> None:
+    """Begin a graph of so many vertices, with no edges."""
     space.status[0].vertex_count = vertex_count
     for vertex in space.vertices[:vertex_count]:
         vertex.end_arc = vertex.first_arc
@@ -139,7 +144,7 @@ def clear_graph(space: Workspace, vertex_count: int) -> None:
 
 @inlined
 def add_edge(space: Workspace, edge: int, a: int, b: int, weight: int) -> None:
-    """`edge` is the caller's number for it. The weight is from 0 to MAX_WEIGHT."""
+    """Add an edge with a weight from 0 to MAX_WEIGHT. `edge` is the caller's number for it."""
     _add_arc(space, edge, a, b, weight)
     _add_arc(space, edge, b, a, weight)
 
@@ -159,7 +164,7 @@ def arcs_of(space: Workspace, vertex: int) -> Array:
 
 @inlined
 def matched_edge(space: Workspace, vertex: int) -> int:
-    """The caller's number for the edge that matches a vertex."""
+    """Return the caller's number for the edge that matches a vertex, or NONE if it is unmatched."""
     mate = space.vertices[vertex].mate
     for arc in arcs_of(space, vertex):
         if arc.to == mate:
