@@ -1,4 +1,4 @@
-"""docs/model.md written out plainly, with fractions, to follow a plan slot by slot. It imports no jcpd."""
+"""This is docs/model.md in plain code with fractions, to follow a plan slot by slot. It imports no jcpd."""
 
 from collections import Counter
 from fractions import Fraction
@@ -18,7 +18,7 @@ class PlainState:
     def is_short(self, pair):
         return self.role[pair[1]] == "gnss"
 
-    def rest(self, node):
+    def links_remaining(self, node):
         return max(0, self.need[node] - self.got[node])
 
     def gap(self, pair, now):
@@ -38,8 +38,10 @@ class PlainState:
                 * self.backlog[node]
                 * given[f"height_{role}_{self.role[other]}"]
             )
-        if gap > 0 and self.rest(node) > 0:
-            energy += given[f"ranging_{role}"] * self.rest(node) * gap + given[f"ranging_bias_{role}"]
+        if gap > 0 and self.links_remaining(node) > 0:
+            energy += (
+                given[f"ranging_{role}"] * self.links_remaining(node) * gap + given[f"ranging_bias_{role}"]
+            )
         return energy
 
     def exclusion(self, satellite, role):
@@ -50,18 +52,18 @@ class PlainState:
             backlog = Fraction(sum(backlogs), len(backlogs) or 1)
         return max(
             0,
-            self.given[f"exclusion_{role}"] * (backlog + self.rest(satellite))
+            self.given[f"exclusion_{role}"] * (backlog + self.links_remaining(satellite))
             + self.given[f"exclusion_bias_{role}"],
         )
 
     def weights(self, is_short, now):
-        """The candidates' weights. Negative ones are left out."""
+        """Return the candidates' weights. Negative ones are left out."""
         candidates = [
             pair
             for pair in self.pairs
             if self.is_short(pair) == is_short
             and not self.held & set(pair)
-            and (self.role[pair[1]] != "user" or self.rest(pair[1]))
+            and (self.role[pair[1]] != "user" or self.links_remaining(pair[1]))
         ]
         if self.algo != "jcpd":
             return {pair: 1 + self.age[pair] for pair in candidates}
@@ -71,7 +73,9 @@ class PlainState:
             gap = self.gap((a, b), now)
             if self.role[b] == "user":
                 energy = (
-                    self.given["service"] * self.rest(b) * gap + self.given["service_bias"] if gap > 0 else 0
+                    self.given["service"] * self.links_remaining(b) * gap + self.given["service_bias"]
+                    if gap > 0
+                    else 0
                 )
             else:
                 energy = self.released(a, b, gap) + self.released(b, a, gap)
@@ -97,7 +101,7 @@ class PlainState:
                 self.relayed |= {a} if b in self.anchors else set()
 
     def follow(self, links, long_slots, per_long):
-        """Each slot's weights, with the pairs that the plan chose in it."""
+        """Yield each slot's weights, with the pairs that the plan chose in it."""
         for n in range(long_slots):
             self.held, self.relayed = set(), set()
             self.gather("lp")

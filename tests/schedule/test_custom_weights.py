@@ -45,10 +45,10 @@ def file_with(folder, text):
 def test_the_built_in_rules_written_this_way_give_their_rows(scenario):
     topology = topology_of(scenario)
     for params in ("group1", "tuned"):
-        own = jcpd.make_plan(topology, algo=papers_rule, params=params)
-        assert own.equals(jcpd.make_plan(topology, params=params))
-    own = jcpd.make_plan(topology, algo=lambda links: 1 + links.passed_over)
-    assert own.equals(jcpd.make_plan(topology, algo="fcp"))
+        custom = jcpd.make_plan(topology, algo=papers_rule, params=params)
+        assert custom.equals(jcpd.make_plan(topology, params=params))
+    custom = jcpd.make_plan(topology, algo=lambda links: 1 + links.passed_over)
+    assert custom.equals(jcpd.make_plan(topology, algo="fcp"))
 
 
 def test_the_papers_rule_is_the_plain_models_best_in_every_slot(paper):

@@ -92,7 +92,7 @@ def test_every_slot_of_a_real_state_is_the_plain_models_best(paper, algo, params
     links = {}
     for slot, a, b in rows_of(plan, ["slot", "a", "b"]):
         links.setdefault(slot, []).append((a, b))
-    pairs = [(a, b) for own, a, b, _ in rows_of(paper.topology) if own == state]
+    pairs = [(a, b) for number, a, b, _ in rows_of(paper.topology) if number == state]
     model = PlainState(header_of(plan), pairs, algo, load_parameters(params).model_dump())
     slots = list(model.follow(links, 40, 3))
     assert len(slots) == 160
@@ -114,7 +114,10 @@ def test_no_terminal_is_used_twice_and_every_pair_is_visible(paper, algo):
     for state, slot, slots, a, b, range_km in rows_of(plan):
         assert visible[state, a, b] == range_km
         uses.update(
-            (state, one, node) for one in range(slot, slot + slots) for node in (a, b) if b not in stations
+            (state, short, node)
+            for short in range(slot, slot + slots)
+            for node in (a, b)
+            if b not in stations
         )
     assert max(uses.values()) == 1
 

@@ -1,3 +1,5 @@
+"""`jcpd-schedule` reads a topology and writes a plan."""
+
 import os
 import sys
 from typing import Annotated
@@ -63,16 +65,13 @@ def command(
         rehearse(
             topology, "topology", lambda empty: plan(empty, Algorithm.FCP, parameters, jobs=1).count_rows()
         )
-    deliver(
-        "schedule",
-        plan(open_dataset(topology, "topology"), algorithm, parameters, matcher, jobs, (first, stop), effort),
-        output,
-        compress,
-    )
+    dataset = open_dataset(topology, "topology")
+    planned = plan(dataset, algorithm, parameters, matcher, jobs=jobs, states=(first, stop), effort=effort)
+    deliver("schedule", planned, output, compress)
 
 
 def _reserve_standard_output() -> None:
-    """For the plan. What a user's libraries or child processes write there goes to standard error."""
+    """Keep standard output for the plan, and send what a user's code writes there to standard error."""
     if sys.stdout is not None and sys.stderr is not None:
         plan_descriptor = os.dup(sys.stdout.fileno())
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

@@ -1,4 +1,4 @@
-"""J-CPD's sixteen parameters: the built-in sets, and users' own."""
+"""J-CPD's sixteen parameters are read from a built-in set, or from a user's file or mapping."""
 
 import os
 from collections.abc import Mapping
@@ -38,11 +38,15 @@ class Parameters(Table):
 
 
 def built_in_sets() -> dict[str, Path]:
+    """Return the file of each built-in set, by its name."""
     return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
 
 
 def load_parameters(source: ParameterSource) -> Parameters:
-    """From a built-in name, a TOML file or a mapping. Keys that are left out take Group 2's values."""
+    """Read parameters from a built-in set's name, a TOML file or a mapping.
+
+    Keys that are left out take Group 2's values, with a warning if the source is a file.
+    """
     document = (
         Document(dict(source), "the parameters") if isinstance(source, Mapping) else read_toml(_path(source))
     )
@@ -57,11 +61,12 @@ def load_parameters(source: ParameterSource) -> Parameters:
 
 
 def built_in_name(parameters: Parameters) -> str | None:
-    """The built-in set with these very values, if there is one."""
+    """Return the name of the built-in set with these very values, or None."""
     return next((name for name in built_in_sets() if load_parameters(name) == parameters), None)
 
 
 def _path(source: "str | os.PathLike[str]") -> Path:
+    """Return the file of a built-in set or a path. A built-in name comes before a file that has it."""
     text, known = os.fspath(source), built_in_sets()
     if isinstance(source, str) and (name := "".join(text.lower().split())) in known:
         return known[name]

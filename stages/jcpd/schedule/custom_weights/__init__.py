@@ -1,1 +1,1 @@
-"""Weights of one's own: the slot process and the matcher, with a Python function as the policy."""
+"""Custom weights run the slot process and the matcher with a user's Python function as the policy."""

@@ -1,7 +1,6 @@
-"""The candidate links as a user's function sees them."""
+"""A user's function sees the candidate links as the columns that are made here."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -11,21 +10,21 @@ from jcpd.network.kinds import Network
 from jcpd.schedule.custom_weights.stepping import CANDIDATE, POTENTIALS
 from jcpd.schedule.planner import Candidates
 
-_OF_PAIRS = ("state", "kind", "slots", "range_km", "a", "b", "a_role", "b_role", "a_group", "b_group")
-COLUMNS = (*_OF_PAIRS, *(name for name in CANDIDATE.names or () if name != "pair"))
+_PAIR_COLUMNS = ("state", "kind", "slots", "range_km", "a", "b", "a_role", "b_role", "a_group", "b_group")
+COLUMNS = (*_PAIR_COLUMNS, *(name for name in CANDIDATE.names or () if name != "pair"))
 
 
 class Links:
-    """Equally long NumPy columns, as attributes. Each is made when it is first asked for."""
+    """The candidate links are equally long NumPy columns, read as attributes. Each is made on first use."""
 
-    def __init__(self, candidates: Array, of_pairs: Callable[[str], Array], quantum: float) -> None:
-        self._candidates, self._of_pairs, self._quantum = candidates, of_pairs, quantum
+    def __init__(self, candidates: Array, pair_columns: Callable[[str], Array], quantum: float) -> None:
+        self._candidates, self._pair_columns, self._quantum = candidates, pair_columns, quantum
 
     def __getattr__(self, name: str) -> Array:
         if name not in COLUMNS:
             raise AttributeError(f"links has no column {name!r}; {did_you_mean(name, COLUMNS)}")
-        if name in _OF_PAIRS:
-            column: Array = self._of_pairs(name).take(self._candidates["pair"])
+        if name in _PAIR_COLUMNS:
+            column: Array = self._pair_columns(name).take(self._candidates["pair"])
         elif name in POTENTIALS:
             column = self._candidates[name] * self._quantum
         else:
@@ -43,7 +42,7 @@ class Links:
         return len(self._candidates)
 
     def keys(self) -> tuple[str, ...]:
-        """So that `dict(links)` has every column."""
+        """Return the columns' names, so that `dict(links)` has every column."""
         return COLUMNS
 
     def __dir__(self) -> tuple[str, ...]:
@@ -54,18 +53,15 @@ class Links:
 
 
 def pair_column(network: Network, block: Candidates, name: str) -> Array:
-    """A column that stays the same throughout a state, for each of the block's pairs."""
+    """Return a column that stays the same throughout a state, with a value for each of the block's pairs."""
     header, rows = network.header, block.rows
     if name in ("state", "range_km"):
         return rows[name].astype(np.int64 if name == "state" else np.float64)
-    labels: Any
     if name in ("kind", "slots"):
-        labels, places = network.link_names if name == "kind" else network.table["slots"], rows["link"]
-    else:
-        end, _, what = name.partition("_")
-        labels = {"": header.names, "role": [node.role for node in header.nodes], "group": header.groups}[
-            what
-        ]
-        places = block.order[rows["state"] - block.first_state, block.pairs[end]]
-    column: Array = np.asarray(labels).take(places)
-    return column
+        of_kinds: Array = np.asarray(network.link_names if name == "kind" else network.table["slots"])
+        return of_kinds.take(rows["link"])
+    end, _, attribute = name.partition("_")
+    labels = {"": header.names, "role": [node.role for node in header.nodes], "group": header.groups}
+    of_nodes: Array = np.asarray(labels[attribute])
+    nodes: Array = block.order[rows["state"] - block.first_state, block.pairs[end]]
+    return of_nodes.take(nodes)

@@ -1,7 +1,9 @@
-"""Plan a block of states with a user's weights."""
+"""A block of states is planned here with a user's weights, in one call of the function for each round."""
 
 import functools
+import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -28,17 +30,20 @@ from jcpd.schedule.reference import match_in_place, match_with_networkx
 # Larger than the built-in algorithms' blocks, since each round costs a call of Python.
 _LINKS_PER_BLOCK = 150_000
 _MOST_STATES_PER_BLOCK = 512
+# In these rounds, the function is called again for one state alone.
 _CHECKED_ROUNDS = (0, 1, 10, 50)
 
 
 class CustomPlanner:
+    """A custom planner plans blocks of one network with one function of weights."""
+
     def __init__(
-        self, planner: Planner, own: CustomWeights, parameters: Parameters, matcher: Matcher
+        self, planner: Planner, source: CustomWeights, parameters: Parameters, matcher: Matcher
     ) -> None:
-        self._planner, self._matcher, self.weigher = planner, matcher, Weigher(own)
+        self._planner, self._matcher, self.weigher = planner, matcher, Weigher(source)
         self._parameters = parameters
-        self._bits = (MAX_WEIGHT // (weight_factor(planner.rules) + 1)).bit_length() - 1
-        self._depends_on_others = False
+        self._weight_bits = (MAX_WEIGHT // (weight_factor(planner.rules) + 1)).bit_length() - 1
+        self._depends_on_other_states = False
 
     @property
     def states_per_block(self) -> int:
@@ -46,11 +51,15 @@ class CustomPlanner:
         return min(max(states, 1), _MOST_STATES_PER_BLOCK)
 
     def plan(self, block: Candidates, policy: Policy) -> Rows:
-        """`policy` is J-CPD's, for the potentials. With networkx, a block is one state."""
+        """Return the plan's rows for a block, which must be one state if networkx is the matcher.
+
+        `policy` is J-CPD's, and gives the columns of potentials.
+        """
         return self._planner.plan(block, policy, functools.partial(self._run, block))
 
     def report(self) -> None:
-        if self._depends_on_others:
+        """Warn if a link's weight was seen to depend on the other states in its call."""
+        if self._depends_on_other_states:
             warn(
                 "weights() gave a link another weight when it was called for that state alone, so shards may "
                 "differ from the whole plan; a weight should follow from its own row, and not from chance or "
@@ -58,34 +67,46 @@ class CustomPlanner:
             )
 
     def _run(self, block: Candidates, job: Job, space: Workspace) -> None:
-        of_pairs = functools.cache(functools.partial(pair_column, self._planner.network, block))
+        """Step all of a job's states together: list their candidates, weigh them, and match each state's."""
+        pair_columns = functools.cache(functools.partial(pair_column, self._planner.network, block))
         states, quantum = len(job.nodes), _quantum(self._parameters, job.policy.constants)
-        room = int(np.diff(job.pair_starts).reshape(states, -1).max(axis=1, initial=0).sum())
+        most_candidates = int(np.diff(job.pair_starts).reshape(states, -1).max(axis=1, initial=0).sum())
 
         def weigh(candidates: Array) -> Array:
-            return self.weigher(lambda: Links(candidates, of_pairs, quantum))
+            return self.weigher(lambda: Links(candidates, pair_columns, quantum))
 
-        rounds = 0
-        # Each round has new memory, so the function may keep what it is given.
-        while count := open_rounds(
-            job, opened := Round(np.empty(room, CANDIDATE), np.zeros(states + 1, np.int64))
-        ):
+        for number in itertools.count():
+            # Each round has new memory, so the function may keep what it is given.
+            opened = Round(np.empty(most_candidates, CANDIDATE), np.zeros(states + 1, np.int64))
+            count = open_rounds(job, opened)
+            if count == 0:
+                return
             weights = weigh(opened.candidates[:count])
             if self._matcher == Matcher.NATIVE:
-                match_rounds(job, space, opened, weights, self._bits)
+                match_rounds(job, space, opened, weights, self._weight_bits)
             else:
-                cover = build_first_graph(job, space, opened, weights, self._bits)
+                cover = build_first_graph(job, space, opened, weights, self._weight_bits)
                 match_in_place(match_with_networkx, space, cover)
                 close_first_round(job, space)
-            if rounds in _CHECKED_ROUNDS and (last := opened.starts[opened.starts < count].max()):
-                expected = weights[last:].copy()  # the function may use one array again
-                if not np.allclose(weigh(opened.candidates[last:count]), expected, rtol=1e-6, atol=0):
-                    self._depends_on_others = True
-            rounds += 1
+            if number in _CHECKED_ROUNDS and _last_state_differs_alone(weigh, opened, weights):
+                self._depends_on_other_states = True
+
+
+def _last_state_differs_alone(weigh: Callable[[Array], Array], opened: Round, weights: Array) -> bool:
+    """Tell whether the last state's candidates get other weights in a call of their own."""
+    count = len(weights)
+    start = opened.starts[opened.starts < count].max()
+    if start == 0:  # it was alone already
+        return False
+    expected = weights[start:].copy()  # the function may use one array again
+    return not np.allclose(weigh(opened.candidates[start:count]), expected, rtol=1e-6, atol=0)
 
 
 def _quantum(parameters: Parameters, constants: Array) -> float:
-    """The energy of one of the integers' steps: the power of two between the largest constants."""
+    """Return the energy that 1 stands for in J-CPD's integer constants.
+
+    It is the power of two between the largest constant as it was given and as an integer.
+    """
     given = parameters.model_dump()
     sizes = [
         abs(value * given[f"communication_{key.split('_')[1]}"] if key.startswith("height") else value)
