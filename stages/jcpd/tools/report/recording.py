@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.metrics.measure import Observed
+from jcpd.network.cubic import hermite_cubic
 from jcpd.network.dataset import Array
 from jcpd.network.header import Header
 from jcpd.network.motion import Motion
@@ -107,11 +108,7 @@ def _knots(t_s: Array, states: Array, samples: int) -> Array:
         first, last = knots[piece - 1], knots[piece]
         step_s = (t_s[last] - t_s[first])[:, None]
         share = (t_s[unsure] - t_s[first])[:, None] / step_s
-        cubic = (
-            states[first, :3]
-            + share**2 * (3 - 2 * share) * (states[last, :3] - states[first, :3])
-            + step_s * share * (1 - share) * ((1 - share) * states[first, 3:] - share * states[last, 3:])
-        )
+        cubic, _ = hermite_cubic(states[first], states[last], step_s, share)
         is_off = np.linalg.norm(cubic - states[unsure, :3], axis=1) > _TOLERANCE_KM
         is_knot[(first[is_off] + last[is_off]) // 2] = True
         unsure = unsure[np.isin(piece, piece[is_off]) & ~is_knot[unsure]]
