@@ -13,7 +13,7 @@ from jcpd.ephem.orbits.tables import ORBITS
 from jcpd.ephem.settings import ROLE_KEYS, Settings
 from jcpd.ephem.sources.table import FromFile
 from jcpd.network.columns import COLUMNS
-from jcpd.network.header import FORMAT, Header, Header2
+from jcpd.network.formats import NEWEST_FORMAT, Format1, Format2
 from jcpd.output import write_text
 from jcpd.schedule.parameters import Parameters
 from jcpd.studies.sweep.study import StudyFile
@@ -27,11 +27,11 @@ def contracts() -> dict[str, Any]:
     parameters = Parameters.model_json_schema()
     del parameters["required"]  # Group 2's values stand in
     return {
-        "header.schema.json": _DIALECT | TypeAdapter(Header | Header2).json_schema(),
+        "header.schema.json": _DIALECT | TypeAdapter(Format1 | Format2).json_schema(),
         "scenario.schema.json": _DIALECT | _scenario_schema(),
         "parameters.schema.json": _DIALECT | parameters,
         "study.schema.json": _DIALECT | StudyFile.model_json_schema(),
-        "columns.json": {"format": FORMAT}
+        "columns.json": {"format": NEWEST_FORMAT}
         | {kind: [column._asdict() for column in columns] for kind, columns in COLUMNS.items()},
     }
 

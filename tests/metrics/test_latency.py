@@ -9,8 +9,7 @@ import jcpd
 from jcpd.metrics import latency
 from jcpd.metrics.arrival import CONTACT
 from jcpd.network.dataset import Block
-from jcpd.network.header import build_header
-from jcpd.network.kinds import GROUND
+from jcpd.network.formats import build_header
 from support import SMALL, header_fields, header_of, metrics_of, rows_of, table_of
 
 LIGHT_KM_S = 299_792.458
@@ -100,8 +99,9 @@ def test_any_contacts_give_what_a_plain_search_gives(seed, monkeypatch):
         "range_km": random.uniform(-0.2, 1, count).clip(0) * longest_s * LIGHT_KM_S,
         "setup_slots": random.integers(2, size=count),
     }
-    rows["link"] = np.where(rows["b"] >= 6, GROUND, 0)
-    with latency.latency_gauge(build_header(fields, "")) as gauge:
+    header = build_header(fields, "")
+    rows["link"] = np.where(rows["b"] >= 6, header.link_names.index("ground"), 0)
+    with latency.latency_gauge(header) as gauge:
         gauge.add(Block(2, states, rows))
         found = gauge.finish(False, lambda done: None)
     named = rows | {end: np.array(list(nodes))[rows[end]] for end in "ab"}

@@ -270,10 +270,10 @@ def test_a_pair_has_an_obstacle_just_when_the_topology_lacks_it(scenario, overri
     seen = set(zip(*(rows[name].tolist() for name in ("state", "a", "b", "link")), strict=True))
     sky, a, b = Sky(topology.header, open_dataset(ephemeris), topology), *np.triu_indices(len(names), 1)
     met = set()
-    for state, terminal in itertools.product(range(states), range(len(network.terminals))):
+    for state, terminal in itertools.product(range(states), range(len(network.class_kinds))):
         for one, other, link in zip(a, b, network.kind_of(a, b, terminal), strict=True):
             if link != NO_KIND:
-                obstacles = sky.obstacles(state, names[one], names[other], network.link_names[link])
+                obstacles = sky.obstacles(state, names[one], names[other], network.header.link_names[link])
                 assert bool(obstacles) != ((state, one, other, link) in seen), (
                     state,
                     names[one],
@@ -288,7 +288,7 @@ def follow(advice, plan, overrides, options):
     header = open_dataset(plan).header
     lp = "relay" if header.name == "lunar" else "lp"
     overrides = dict(overrides)
-    for one in header.equipped_nodes:
+    for one in header.nodes:
         if one.name in advice.nodes:
             values = advice.to
             if advice.change == "terminals":

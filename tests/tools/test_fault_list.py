@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 import jcpd
-from jcpd.network.header import build_header
+from jcpd.network.formats import build_header
 from jcpd.tools.replan.fault_list import read_faults
 from support import header_fields
 

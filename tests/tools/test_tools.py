@@ -7,7 +7,7 @@ import pytest
 
 import jcpd
 from jcpd.arrow.writer import to_table
-from jcpd.network.header import build_header
+from jcpd.network.formats import build_header
 from jcpd.tools.importing.stage import import_table
 from support import SMALL, header_fields, header_of, load, refusal, rows_of, run, with_header
 

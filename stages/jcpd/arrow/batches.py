@@ -9,10 +9,10 @@ import numpy as np
 import pyarrow as pa
 
 from jcpd.errors import JcpdError, did_you_mean, listed
-from jcpd.network.columns import MOTION_COLUMNS, Column, stored_columns
+from jcpd.network.columns import MOTION_COLUMNS, Column
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.header import METADATA_KEY, Header
-from jcpd.network.kinds import GROUND, GROUND_NAME
+from jcpd.network.formats import METADATA_KEY, link_codes, stored_columns, stored_header
+from jcpd.network.header import Header
 
 CHECKSUM_KEY = b"jcpd_crc32"
 _UNKNOWN = -(2**31)
@@ -22,36 +22,40 @@ def arrow_type(column: Column) -> pa.DataType:
     return pa.dictionary(pa.int32(), pa.string()) if column.is_name else pa.type_for_alias(column.type)
 
 
-def checksum(rows: Rows, so_far: int) -> int:
-    """The running CRC-32 after these rows. NaN and null count alike."""
-    for name, values in rows.items():
-        if name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
-            values = np.where(missing, np.nan, values)
-        so_far = zlib.crc32(np.ascontiguousarray(values).data, so_far)
-    return so_far
+class Checksum:
+    """This is the running CRC-32 of a file's header and values, which each batch carries."""
+
+    def __init__(self, schema: pa.Schema, header: Header) -> None:
+        self._crc = zlib.crc32(schema.metadata[METADATA_KEY])
+        self._link_codes = link_codes(header)
+
+    def after(self, rows: Rows) -> bytes:
+        """Add a batch's stored columns, and return the sum so far. NaN and null count alike."""
+        for name, values in rows.items():
+            if name == "link":
+                values = self._link_codes.take(values)
+            elif name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
+                values = np.where(missing, np.nan, values)
+            self._crc = zlib.crc32(np.ascontiguousarray(values).data, self._crc)
+        return b"%08x" % self._crc
 
 
 class Encoder:
     """Rows to record batches."""
 
     def __init__(self, header: Header) -> None:
-        self._columns = stored_columns(header.kind, header.format)
-        fields = [(column.name, arrow_type(column)) for column in self._columns]
-        self.schema = pa.schema(fields, metadata={METADATA_KEY: header.model_dump_json()})
-        self._names = {
-            "node": _strings(header.names),
-            "link": _strings([*(kind.name for kind in header.kinds), GROUND_NAME]),
-        }
+        self.columns = stored_columns(header)
+        fields = [(column.name, arrow_type(column)) for column in self.columns]
+        self.schema = pa.schema(fields, metadata={METADATA_KEY: stored_header(header).model_dump_json()})
+        self._names = {"node": _strings(header.names), "link": _strings(header.link_names)}
 
     def encode(self, rows: Rows) -> pa.RecordBatch:
-        arrays = [self._array(column, rows[column.name]) for column in self._columns]
+        arrays = [self._array(column, rows[column.name]) for column in self.columns]
         return pa.RecordBatch.from_arrays(arrays, schema=self.schema)
 
     def _array(self, column: Column, values: Array) -> pa.Array:
         values = np.ascontiguousarray(values, column.dtype)
         validity = None
-        if column.type == "link":
-            values = values % len(self._names["link"])  # GROUND is the last
         if column.name in MOTION_COLUMNS and (missing := np.isnan(values)).any():
             validity = pa.py_buffer(np.packbits(~missing, bitorder="little"))
             values = np.where(missing, 0.0, values)
@@ -73,10 +77,10 @@ class Decoder:
     """Record batches to rows, from any integer width, with names as dictionaries or plain strings."""
 
     def __init__(self, header: Header, schema: pa.Schema, label: str) -> None:
-        self._columns = stored_columns(header.kind, header.format)
+        self._columns = stored_columns(header)
         self._index_of = {
             "node": {name: index for index, name in enumerate(header.names)},
-            "link": {kind.name: index for index, kind in enumerate(header.kinds)} | {GROUND_NAME: GROUND},
+            "link": {name: index for index, name in enumerate(header.link_names)},
         }
         self._label = label
         for column in self._columns:

@@ -3,19 +3,19 @@
 import contextlib
 import os
 import sys
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 import pyarrow as pa
 
-from jcpd.arrow.batches import CHECKSUM_KEY, Decoder, checksum
+from jcpd.arrow.batches import CHECKSUM_KEY, Checksum, Decoder
 from jcpd.arrow.framing import CheckedStream
 from jcpd.errors import JcpdError
 from jcpd.network.columns import COLUMNS, MADE_BY
 from jcpd.network.dataset import Dataset, Rows
-from jcpd.network.header import METADATA_KEY, Kind, parse_header
+from jcpd.network.formats import parse_header
+from jcpd.network.header import Kind
 from jcpd.network.validation import validated
 from jcpd.pipes import widen_pipe
 
@@ -48,7 +48,7 @@ def open_dataset(source: Source, kind: Kind | None = None) -> Dataset:
         if kind is not None and header.kind != kind:
             raise JcpdError(_wrong_kind(label, header.kind, kind))
         decoder = Decoder(header, schema, label)
-    chunks = _decoded(batches, decoder, zlib.crc32(schema.metadata[METADATA_KEY]), label)
+    chunks = _decoded(batches, decoder, Checksum(schema, header), label)
     return validated(Dataset(header, chunks, label))
 
 
@@ -90,15 +90,14 @@ def _stored_batches(reader: pa.RecordBatchReader, stream: BinaryIO, label: str) 
             yield batch, metadata.get(CHECKSUM_KEY) if metadata else None
 
 
-def _decoded(batches: _Batches, decoder: Decoder, crc: int, label: str) -> Iterator[Rows]:
+def _decoded(batches: _Batches, decoder: Decoder, checksum: Checksum, label: str) -> Iterator[Rows]:
     for batch, stored_crc in batches:
         if stored_crc is None:
             for start in range(0, batch.num_rows, _ROWS_PER_CHUNK):
                 yield decoder.decode(batch.slice(start, _ROWS_PER_CHUNK))
         else:
             rows = decoder.decode(batch)
-            crc = checksum(rows, crc)
-            if stored_crc != b"%08x" % crc:
+            if stored_crc != checksum.after(rows):
                 raise JcpdError(f"{label} is damaged: its content does not match its checksum")
             yield rows
 

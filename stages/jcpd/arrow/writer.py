@@ -1,17 +1,15 @@
 """Write a dataset as an Arrow IPC file, or gather it into a table."""
 
 import os
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
 import numpy as np
 import pyarrow as pa
 
-from jcpd.arrow.batches import CHECKSUM_KEY, Encoder, checksum
-from jcpd.network.columns import stored_columns
+from jcpd.arrow.batches import CHECKSUM_KEY, Checksum, Encoder
+from jcpd.network.columns import Column
 from jcpd.network.dataset import Dataset, Rows, row_count, take
-from jcpd.network.header import METADATA_KEY
 from jcpd.output import open_output
 
 ROWS_PER_BATCH = 32_768
@@ -25,27 +23,25 @@ def write_dataset(dataset: Dataset, target: "str | os.PathLike[str]", compress: 
 
 def write_stream(dataset: Dataset, stream: BinaryIO, compress: bool = False) -> None:
     encoder = Encoder(dataset.header)
-    crc = zlib.crc32(encoder.schema.metadata[METADATA_KEY])
+    checksum = Checksum(encoder.schema, dataset.header)
     # The level is named, so that the bytes do not follow a library's default.
     codec = pa.Codec("zstd", compression_level=1) if compress else None
     options = pa.ipc.IpcWriteOptions(compression=codec, use_threads=False)
     # Not a `with` block: after a failure there must be no footer, so that the next stage sees the cut.
     writer = pa.ipc.new_file(stream, encoder.schema, options=options)
-    for rows in _even_batches(dataset):
-        crc = checksum(rows, crc)
-        writer.write_batch(encoder.encode(rows), custom_metadata={CHECKSUM_KEY: b"%08x" % crc})
+    for rows in _even_batches(dataset, encoder.columns):
+        writer.write_batch(encoder.encode(rows), custom_metadata={CHECKSUM_KEY: checksum.after(rows)})
         stream.flush()
     writer.close()
 
 
 def to_table(dataset: Dataset) -> pa.Table:
     encoder = Encoder(dataset.header)
-    return pa.Table.from_batches(map(encoder.encode, _even_batches(dataset)), encoder.schema)
+    return pa.Table.from_batches(map(encoder.encode, _even_batches(dataset, encoder.columns)), encoder.schema)
 
 
-def _even_batches(dataset: Dataset) -> Iterator[Rows]:
+def _even_batches(dataset: Dataset, columns: Sequence[Column]) -> Iterator[Rows]:
     """Batches of one size and type, so that the bytes do not depend on how the work was cut up."""
-    columns = stored_columns(dataset.header.kind, dataset.header.format)
     empty = {column.name: np.empty(0, column.dtype) for column in columns}
     parts, room = [empty], ROWS_PER_BATCH
 

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from jcpd.arrow.writer import write_dataset
 from jcpd.commands.progress import tracked
 from jcpd.network.dataset import Dataset
-from jcpd.network.header import Kind, build_header
+from jcpd.network.formats import build_header
+from jcpd.network.header import Kind
 
 
 def deliver(title: str, dataset: Dataset, output: str, compress: bool = False) -> None:

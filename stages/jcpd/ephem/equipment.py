@@ -10,7 +10,7 @@ from jcpd.ephem.groups import Spacecraft, TerminalTable
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, Track
 from jcpd.errors import warn
-from jcpd.network.parts import DEFAULT_CONE_DEG, DEFAULT_LINKS, DEFAULT_TERMINAL, Node2, Terminal
+from jcpd.network.parts import DEFAULT_CONE_DEG, DEFAULT_LINKS, DEFAULT_TERMINAL, Node, Terminal
 from jcpd.text.toml import fold_key
 
 _LUNAR_REACH_KM = 100_000.0  # takes in the halos and the usual distant retrograde orbits
@@ -30,7 +30,7 @@ def terminal_spellings(scenario: Scenario) -> dict[str, str]:
 
 def equipped_nodes(
     scenario: Scenario, fleet: Sequence[Craft], absent: Iterable[list[Span]], world: World
-) -> list[Node2]:
+) -> list[Node]:
     spellings = terminal_spellings(scenario)
     # A follower shares its leader's track, and so stands or circles where the leader does.
     masks_deg, centres = (
@@ -46,7 +46,7 @@ def equipped_nodes(
         group, role, mask_deg = member.group, member.role, masks_deg.get(track)
         centre = "moon" if mask_deg is not None else centres.get(track)
         cone_deg = group.cone_deg or (180 if centre == "moon" else DEFAULT_CONE_DEG[role])
-        node = Node2(name=name, role=role, cone_deg=cone_deg, absent=tuple(spans), group=member.name)
+        node = Node(name=name, role=role, cone_deg=cone_deg, absent=tuple(spans), group=member.name)
         if isinstance(group, Spacecraft):
             given = {spellings[fold_key(key)]: table for key, table in (group.terminals or {}).items()}
             points_at = group.points_at or "earth"

@@ -1,4 +1,4 @@
-"""From the tables `[link.NAME]` to the header's kinds of link, in the oldest format that can say them."""
+"""Turn a scenario's tables `[link.NAME]` into the header's kinds of link."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -9,47 +9,42 @@ from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.settings import ROLE_KEYS, LinkTable
 from jcpd.errors import did_you_mean, listed, warn
 from jcpd.network.bodies import SUN_NAME
-from jcpd.network.header import Header, build_header
+from jcpd.network.formats import as_read_back, with_network
+from jcpd.network.header import Header
 from jcpd.network.kinds import Coverage, Network, NetworkError
 from jcpd.network.parts import (
-    DEFAULT_LINKS,
     DEFAULT_TERMINAL,
+    INTERVAL_KEYS,
     LinkKind,
     Node,
-    Node2,
     built_in_kinds,
-    group_by_name,
     nesting_fault,
 )
 from jcpd.text.names import fold_name, matches
 from jcpd.text.toml import fold_key
 
 _RANGING_PERIOD_S = 60.0
-_INTERVAL_KEYS = {"short": "gnss_interval", "long": "lp_interval", "user": "user_interval"}
 _HEADER_KEYS = {"slot": "slot_s", "setup": "setup_s"}
 
 
-def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node2]) -> Header:
+def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> Header:
     """`outline` with these nodes, their kinds of link, and the Sun if one of those needs it."""
     label = scenario.document.label
-    fields = {**dict(outline), "format": 2, "nodes": nodes}
     try:
-        declared = Coverage(
-            build_header({**fields, "link_kinds": _declared_kinds(scenario, outline, nodes)}, label)
-        )
+        declared = Coverage(with_network(outline, nodes, _declared_kinds(scenario, outline, nodes), label))
         kinds = _kinds_in_use(scenario, declared)
         if any(kind.sun_exclusion_deg for kind in kinds):
-            fields["nodes"] = [*nodes, Node2(name=SUN_NAME, role="body")]
-        header = build_header({**fields, "link_kinds": kinds}, label)
-        Network(header)
+            nodes = [*nodes, Node(name=SUN_NAME, role="body")]
+        header = with_network(outline, nodes, kinds, label)
+        Network(header)  # which refuses slots that do not fit
     except NetworkError as error:
         raise scenario.document.error(error.key, error.cause) from None
-    return _in_format_1(outline, header) or header
+    return as_read_back(header)
 
 
-def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node2]) -> list[LinkKind]:
-    timing, roles = scenario.settings.timing, {node.name: node.role for node in nodes}
-    built_in = built_in_kinds(roles, timing.short_slot, timing.long_slot, outline.ranging)
+def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> list[LinkKind]:
+    timing = scenario.settings.timing
+    built_in = built_in_kinds(nodes, timing.short_slot, timing.long_slot, outline.ranging)
     kinds: dict[str, dict[str, Any]] = {kind.name: dict(kind) for kind in built_in}
     tables = scenario.settings.link or {}
     if len(set(map(fold_key, tables))) < len(tables) or not all(map(str.strip, tables)):
@@ -71,7 +66,7 @@ def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node2])
     return [LinkKind(**fields) for fields in kinds.values()]
 
 
-def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequence[Node2]) -> dict[str, Any]:
+def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequence[Node]) -> dict[str, Any]:
     fields = {_HEADER_KEYS.get(key, key): value for key, value in table if value is not None}
     if table.slot:
         fields["held"] = table.slot >= scenario.settings.timing.state
@@ -88,7 +83,7 @@ def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequen
     return fields
 
 
-def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[Node2]) -> list[str]:
+def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[Node]) -> list[str]:
     """A word is a role, or else a group, a node, or a pattern of those."""
     key, chosen = ("link", kind, "between"), set()
     for word in words:
@@ -96,7 +91,7 @@ def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[N
             own = [node for node in nodes if node.role == role]
         else:
             own = [node for node in nodes if matches(node.name, word) or matches(node.group or "", word)]
-        if own and not any(node.role in DEFAULT_LINKS for node in own):
+        if own and not any(node.is_spacecraft for node in own):
             raise NetworkError(
                 key, f"{word!r} is no spacecraft; a station's links take no terminal and no slot"
             )
@@ -107,51 +102,26 @@ def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[N
                 *(node.name for node in nodes),
             ]
             raise NetworkError(key, f"there is no role, group or node {word!r}; {did_you_mean(word, known)}")
-        chosen |= {node.name for node in own if node.role in DEFAULT_LINKS}
+        chosen |= {node.name for node in own if node.is_spacecraft}
     return [node.name for node in nodes if node.name in chosen]
 
 
 def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...]:
-    in_use, timing = declared.kinds_in_use, scenario.settings.timing
+    in_use, timing = declared.space_kinds_in_use, scenario.settings.timing
     with_slot = {fold_key(name) for name, table in (scenario.settings.link or {}).items() if table.slot}
-    for kind, covers_a_pair in zip(declared.kinds, declared.covers_a_pair, strict=True):
+    for kind, covers_a_pair in zip(declared.header.space_kinds, declared.covers_a_pair, strict=False):
         if kind.name in ("long", "user") and kind in in_use and kind.name not in with_slot:
             if cause := nesting_fault(timing.state, timing.long_slot, timing.short_slot):
                 raise NetworkError(("timing", "long_slot"), cause)
-        elif kind.name not in _INTERVAL_KEYS and not covers_a_pair:
+        elif kind.name not in INTERVAL_KEYS and not covers_a_pair:
             raise NetworkError(
                 ("link", kind.name, "between"),
                 f"this covers no pair; it takes two nodes that both have a terminal {kind.terminal!r}, "
                 "and one of them a satellite",
             )
-        elif kind.name not in _INTERVAL_KEYS and kind not in in_use:
+        elif kind.name not in INTERVAL_KEYS and kind not in in_use:
             warn(f"link.{kind.name} is never used: each of its pairs belongs to a later kind")
     carried = {terminal for node in declared.nodes for terminal in node.terminals} - {DEFAULT_TERMINAL}
     if idle := sorted(carried - {kind.terminal for kind in in_use}):
         warn(f"no kind of link uses the terminals {listed(map(repr, idle))}; name one in a [link.NAME]")
     return in_use
-
-
-def _in_format_1(outline: Header, header: Header) -> Header | None:
-    """The same network in format 1, if that can say it."""
-    nodes = []
-    for node in header.equipped_nodes:
-        fields = {key: getattr(node, key) for key in Node.model_fields}
-        if node.role in DEFAULT_LINKS:
-            terminal = node.terminals.get(DEFAULT_TERMINAL)
-            if terminal is None or terminal.count > 1 or len(node.terminals) > 1 or node.mask_deg is not None:
-                return None
-            if terminal.points_at != "earth" and terminal.cone_deg < 180:
-                return None
-            fields["cone_deg"] = terminal.cone_deg
-        if node.group not in (None, group_by_name(node.name)):
-            fields["group"] = node.group
-        nodes.append(Node(**fields))
-    timing, ranging = outline.timing, outline.ranging
-    for kind in header.kinds:
-        if kind.name not in _INTERVAL_KEYS or kind.held:
-            return None
-        ranging = ranging.model_copy(update={_INTERVAL_KEYS[kind.name]: kind.interval})
-        timing = timing if kind.name == "short" else timing.model_copy(update={"long_slot_s": kind.slot_s})
-    plain = outline.model_copy(update={"nodes": tuple(nodes), "timing": timing, "ranging": ranging})
-    return plain if Coverage(plain).kinds_in_use == header.kinds else None

@@ -19,8 +19,9 @@ from jcpd.errors import JcpdError
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Dataset, Rows
-from jcpd.network.header import Header, build_header, history_step
-from jcpd.network.parts import Node2, nesting_fault, whole_ratio
+from jcpd.network.formats import build_header
+from jcpd.network.header import Header, history_step
+from jcpd.network.parts import Node, nesting_fault, whole_ratio
 from jcpd.network.validation import validated
 
 _DEFAULT_STEP_S = 60.0
@@ -39,7 +40,7 @@ def ephemeris(scenario: Scenario, strict: bool = False) -> Dataset:
     absent = absent_spans(
         scenario, fleet, world, None if whole_ratio(settings.timing.state, step_s) else step_s
     )
-    nodes = [*equipped_nodes(scenario, fleet, absent, world), Node2(name=MOON_NAME, role="body")]
+    nodes = [*equipped_nodes(scenario, fleet, absent, world), Node(name=MOON_NAME, role="body")]
     step = history_step("jcpd-ephem", scenario.options(), scenario.file_hashes())
     header = network_header(scenario, outline, nodes).after(step)
     bodies = [Track(lambda instants: instants.moon), Track(lambda instants: instants.sun)]

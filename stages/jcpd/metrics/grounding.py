@@ -7,7 +7,7 @@ import numpy as np
 from jcpd.compiled import inlined, kernel
 from jcpd.network.dataset import Array
 from jcpd.network.faults import Faults
-from jcpd.network.kinds import GROUND, Network
+from jcpd.network.kinds import Network
 from jcpd.network.parts import Role
 from jcpd.network.rules import Links
 
@@ -43,8 +43,8 @@ def new_grounding(network: Network) -> Grounding:
 def find_status(grounding: Grounding, links: Links, first_row: int, stop_row: int) -> None:
     count = 0
     for row in range(first_row, stop_row):
-        is_held = grounding.kinds[links.link[row]].held_states > 0
-        if links.link[row] == GROUND or (is_held and _joins_satellites(grounding, links, row)):
+        kind = grounding.kinds[links.link[row]]
+        if kind.to_station or (kind.held_states > 0 and _joins_satellites(grounding, links, row)):
             grounding.lasting[count] = row
             count += 1
     for node in range(len(grounding.hop_slots)):
@@ -78,7 +78,7 @@ def _ground_stretch(grounding: Grounding, links: Links, count: int, start: int) 
             begins, ends = links.slot[row] + links.setup_slots[row], links.slot[row] + links.slots[row]
             stop = min(stop, begins if begins > start else ends if ends > start else stop)
             for node, other in ((links.a[row], links.b[row]), (links.b[row], links.a[row])):
-                through = hops[other] + (links.link[row] != GROUND)
+                through = hops[other] + (not grounding.kinds[links.link[row]].to_station)
                 if begins <= start < ends and through < hops[node]:
                     hops[node], has_spread = through, True
     for node in range(len(hops)):

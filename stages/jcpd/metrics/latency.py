@@ -17,7 +17,6 @@ from jcpd.metrics.measure import TERMINAL_ROLES
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 
 _BYTES_IN_MEMORY = 2**24
@@ -88,7 +87,8 @@ class LatencyGauge:
         contacts["slots"] = np.maximum(rows["slots"] - rows["setup_slots"], 0)
         contacts["a"], contacts["b"] = rows["a"], rows["b"]
         contacts["light"] = rows["range_km"] / LIGHT_KM_S / timing.short_slot_s
-        self._longest_light = contacts["light"][rows["link"] != GROUND].max(initial=self._longest_light)
+        in_space = rows["link"] < len(self._header.space_kinds)
+        self._longest_light = contacts["light"][in_space].max(initial=self._longest_light)
         first = block.first_state - self._header.first_state
         self._state_starts[first : first + block.states + 1] = self._state_starts[first] + block.row_starts()
         try:

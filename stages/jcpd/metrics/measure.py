@@ -104,7 +104,7 @@ def measure(
         [Delays() for _ in roles],
         tally.state_delays,
         tally.waiters["wait"],
-        np.zeros((header.states, len(network.kinds)), KIND_COUNTS),
+        np.zeros((header.states, len(network.header.space_kinds)), KIND_COUNTS),
         np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
         np.empty((header.states, len(roles))) if gauge else None,
     )
@@ -164,7 +164,7 @@ def _count(tally: Tally, block: Block, present: Array, network: Network) -> Bloc
         present,
         np.zeros(present.shape, COUNTS),
         np.zeros((block.states, 2, 3), np.int32),
-        np.zeros((block.states, len(network.kinds)), KIND_COUNTS),
+        np.zeros((block.states, len(network.header.space_kinds)), KIND_COUNTS),
         np.zeros(len(links.a), np.int8),
         np.empty(2 * (len(links.a) + present.size + part_count * present.shape[1]), WAIT),
         np.zeros(1, np.int64),

@@ -151,12 +151,12 @@ def _by_kind(measured: Measurement, states: slice) -> Row:
     network, counts = measured.network, measured.kind_counts[states]
     state_count, totals = len(counts), _summed(counts)
     row: Row = {"retargetings": float(totals["retargetings"].sum() / state_count)}
-    for kind, own in zip(network.kinds, totals, strict=True):
+    for kind, own in zip(network.header.space_kinds, totals, strict=True):
         row[f"links_kind_{kind.name}"] = float(own["links"] / state_count)
         row[f"retargetings_kind_{kind.name}"] = float(own["retargetings"] / state_count)
     # In the plan's first state there is nothing to keep.
     later = _summed(counts[1:] if not states.start else counts)
-    for kind, own in zip(network.kinds, later, strict=True):
+    for kind, own in zip(network.header.space_kinds, later, strict=True):
         if kind.held:
             row[f"kept_kind_{kind.name}"] = _ratio(own["starts"] - own["retargetings"], own["starts"])
     slots = measured.terminals[states].sum(axis=0) * measured.header.timing.slots_per_state

@@ -7,7 +7,6 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.metrics.grounding import GROUNDED, WAITING, Grounding, find_status
 from jcpd.network.dataset import Array
-from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 from jcpd.network.rules import Links
 
@@ -69,7 +68,7 @@ class BlockTally(NamedTuple):
 def tally_links(tally: Tally, block: BlockTally, links: Links) -> None:
     for state in range(len(block.present)):
         for row in range(block.row_starts[state], block.row_starts[state + 1]):
-            if links.link[row] == GROUND:
+            if tally.grounding.kinds[links.link[row]].to_station:
                 for node in (links.a[row], links.b[row]):
                     block.counts[state, node].is_anchor = tally.grounding.roles[node] <= Role.LP
             else:

@@ -1,4 +1,4 @@
-"""The columns of each kind of file."""
+"""These are the columns of each kind of file."""
 
 from typing import Literal, NamedTuple
 
@@ -15,7 +15,7 @@ class Column(NamedTuple):
 
     @property
     def dtype(self) -> np.dtype[np.float64] | np.dtype[np.int32]:
-        """In memory a node, or a kind of link, is its index in the header's list."""
+        """Return the type in memory, where a node or a kind of link is its index in the header's list."""
         return np.dtype(np.float64) if self.type == "float64" else np.dtype(np.int32)
 
     @property
@@ -48,11 +48,7 @@ COLUMNS: dict[Kind, tuple[Column, ...]] = {
         Column("setup_slots", "int32", "the ShortSlots at the row's start that carry nothing", 2),
     ),
 }
-"""In memory rows have them all, in any format."""
-
-
-def stored_columns(kind: Kind, version: int) -> tuple[Column, ...]:
-    return tuple(column for column in COLUMNS[kind] if column.since_format <= version)
+"""In memory, rows have all these columns, whichever the file stores."""
 
 
 MADE_BY: dict[Kind, str] = {"ephemeris": "jcpd-ephem", "topology": "jcpd-visibility", "plan": "jcpd-schedule"}

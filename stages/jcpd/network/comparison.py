@@ -7,7 +7,7 @@ import numpy as np
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.faults import Faults, for_whole_states, slots_around
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND, NO_KIND, link_keys
+from jcpd.network.kinds import NO_KIND, link_keys
 from jcpd.network.rules import Violation
 
 _RANGE_TOLERANCE = 1e-3  # a spreadsheet may have rounded it
@@ -15,8 +15,7 @@ _RANGE_TOLERANCE = 1e-3  # a spreadsheet may have rounded it
 
 def link_numbers(source: Header, target: Header) -> Array:
     """What each value of the column `link` becomes under another header."""
-    names = [kind.name for kind in target.kinds]
-    return np.array([*(names.index(kind.name) for kind in source.kinds), NO_KIND, GROUND], np.int32)
+    return np.array([*map(target.link_names.index, source.link_names), NO_KIND], np.int32)
 
 
 def in_terms_of(plan: Header, topology: Dataset) -> Dataset:
@@ -79,7 +78,8 @@ class Comparison:
 
     def _lost_ground(self) -> Rows:
         sight, header = self._sight, self._header
-        due, planned = (take(rows, rows["link"] == GROUND) for rows in (sight.rows, self._rows))
+        to_station = self._network.to_station
+        due, planned = (take(rows, to_station.take(rows["link"])) for rows in (sight.rows, self._rows))
         present = header.presence(sight.first_state, sight.states, faults=False)
         state = due["state"] - sight.first_state
         due = for_whole_states(take(due, present[state, due["a"]] & present[state, due["b"]]), header)

@@ -42,11 +42,9 @@ class Faults:
     def __init__(self, network: Network) -> None:
         self.network, header = network, network.header
         numbers = {name: index for index, name in enumerate(header.names)}
-        self.table = np.array([self._record(fault, numbers) for fault in header.repairs.faults], FAULT)
+        self.table = np.array([self._record(fault, numbers) for fault in header.faults], FAULT)
         self.is_of_terminal = (self.table["b"] == ANY) & (self.table["terminal"] != ANY)
-        self.repairs = np.array(
-            [slots_around(header, t_s) for t_s in header.repairs.repaired_from_s], np.int64
-        )
+        self.repairs = np.array([slots_around(header, t_s) for t_s in header.repaired_from_s], np.int64)
         edges = [self.table[name] for name in ("start", "known_start", "stop")]
         self.moments = np.unique(np.concatenate([self.repairs.ravel(), *edges]))
 
@@ -77,9 +75,7 @@ class Faults:
         if fault["b"] != ANY:
             is_own &= (rows["a"] == fault["b"]) | (rows["b"] == fault["b"])
         if fault["terminal"] != ANY:
-            is_own &= (self.network.table["terminal"][rows["link"]] == fault["terminal"]) & (
-                rows["link"] >= 0
-            )
+            is_own &= self.network.table["terminal"][rows["link"]] == fault["terminal"]
         return is_own
 
     def is_down(self, rows: Rows, slots: Array, since: str = "start") -> Array:

@@ -1,7 +1,8 @@
-"""The one table of terminals and kinds of link, which every stage reads, whatever the file's format."""
+"""This is the one table of terminals and kinds of link, which every stage reads."""
 
 import itertools
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -9,26 +10,28 @@ from jcpd import limits
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Rows
 from jcpd.network.header import Header
-from jcpd.network.parts import LinkKind, Role, whole_ratio
+from jcpd.network.parts import DEFAULT_TERMINAL, GROUND_NAME, LinkKind, whole_ratio
 
-# The column `link` holds a kind's place in the header, or one of these. They index `Network.table` too.
-GROUND, NO_KIND = -1, -2
-GROUND_NAME = "ground"
+# The column `link` holds a kind's index in the header, or this for a pair that no link may join.
+# It indexes the last row of `Network.table`.
+NO_KIND = -1
 
 # Lengths are in ShortSlots.
 KIND = np.dtype(
     [
-        ("terminal", "i8"),
+        ("terminal", "i8"),  # an index in `Coverage.terminals`, or `Coverage.ground_antenna` if it takes none
         ("slots", "i8"),  # of one row of a plan: a held link has a row in each state
         ("held_states", "i8"),  # how long a held link lasts; 0 for any other
         ("interval", "i8"),
         ("setup_slots", "i8"),
-    ]
+        ("to_station", "?"),
+    ],
+    align=True,
 )
 
 
 class NetworkError(JcpdError):
-    """A network that makes no sense. `key` is the scenario's key at fault."""
+    """This is raised for a network that makes no sense. `key` is the scenario's key at fault."""
 
     def __init__(self, key: tuple[str, ...], cause: str) -> None:
         super().__init__(key, cause)
@@ -39,113 +42,149 @@ class NetworkError(JcpdError):
 
 
 class Coverage:
-    """Which kind each pair of nodes has on each name of terminal.
+    """A coverage says which kind of link each pair of nodes has on each name of terminal.
 
-    Nodes that no kind tells apart form a class, so the table stays small however many there are.
+    Nodes that no kind tells apart form a class, so the table stays small however many nodes there are.
+    Links to stations use an antenna of their own, which takes any number of them. In `class_kinds` it comes
+    after the terminals, and it has no column in `terminal_counts`.
     """
 
     def __init__(self, header: Header) -> None:
-        self.header, self.kinds, self.nodes, self.roles = (
-            header,
-            header.kinds,
-            header.equipped_nodes,
-            header.roles,
-        )
-        self.terminals = list(dict.fromkeys(kind.terminal for kind in self.kinds))
+        self.header, self.kinds, self.nodes = header, header.link_kinds, header.nodes
+        self.roles, self.abilities = header.roles, header.abilities
+        self._check_names()
+        self.terminals = list(dict.fromkeys(kind.terminal for kind in header.space_kinds))
+        self.terminal_counts = self._count_terminals()  # by node and name of terminal
+        self.ground_antenna: int = self.terminal_counts.shape[1]
+
+        sides = np.array([self._sides(kind) for kind in self.kinds], np.bool_)  # kind, side, node
+        class_of: dict[tuple[int, ...], int] = {}
+        signatures = map(tuple, np.vstack([*sides, self.roles]).T.tolist())
+        self.classes = np.array([class_of.setdefault(mark, len(class_of)) for mark in signatures], np.int64)
+        _, self.class_nodes, sizes = np.unique(self.classes, return_index=True, return_counts=True)
+
+        relays = self.abilities.relays[self.class_nodes]
+        may_link = np.logical_or.outer(relays, relays) & ~np.diag(sizes == 1)
+        self.class_kinds = np.full((self.ground_antenna + 1, *may_link.shape), NO_KIND, np.int8)
+        self.covers_a_pair = []
+        for link, kind in enumerate(self.kinds):  # a later kind overrides an earlier one
+            across = np.outer(*sides[link][:, self.class_nodes])
+            is_covered = (across | across.T) & may_link
+            self.class_kinds[self.terminal_of(kind)][is_covered] = link
+            self.covers_a_pair.append(bool(is_covered.any()))
+
+    def _check_names(self) -> None:
+        names = self.header.link_names
+        for kind in self.header.space_kinds:
+            if kind.name.casefold() == GROUND_NAME or names.count(kind.name) > 1:
+                cause = "this name is taken, by the links to stations or by another kind"
+                raise NetworkError(("link", kind.name), cause)
+
+    def _count_terminals(self) -> Array:
         if len(self.terminals) > limits.MAX_TERMINAL_NAMES:
             raise NetworkError(
                 ("link",),
                 f"{len(self.terminals)} names of terminal are used; the limit is {limits.MAX_TERMINAL_NAMES}",
             )
-        self.terminal_counts = np.zeros((len(self.nodes), max(len(self.terminals), 1)), np.int64)
-        for (index, node), (column, name) in itertools.product(
-            enumerate(self.nodes), enumerate(self.terminals)
-        ):
-            if name in node.terminals and self.roles[index] <= Role.USER:
-                self.terminal_counts[index, column] = node.terminals[name].count
-
-        sides = np.array([self._sides(kind) for kind in self.kinds], np.bool_).reshape(
-            2 * len(self.kinds), len(self.nodes)
-        )
-        numbers: dict[tuple[int, ...], int] = {}
-        marks = map(tuple, np.vstack([sides, self.roles]).T.tolist())
-        self.classes = np.array([numbers.setdefault(mark, len(numbers)) for mark in marks], np.int64)
-        _, firsts, sizes = np.unique(self.classes, return_index=True, return_counts=True)
-        self.class_roles = roles = self.roles[firsts]
-        is_pair = (np.minimum.outer(roles, roles) <= Role.LP) & ~np.diag(sizes == 1)
-        # By terminal, class and class.
-        self.class_kinds = np.full((self.terminal_counts.shape[1], *is_pair.shape), NO_KIND, np.int8)
-        self.covers_a_pair = []
-        for index, kind in enumerate(self.kinds):  # a pair belongs to the last kind that covers it
-            across = np.outer(sides[2 * index, firsts], sides[2 * index + 1, firsts])
-            is_covered = (across | across.T) & is_pair
-            self.class_kinds[self.terminals.index(kind.terminal)][is_covered] = index
-            self.covers_a_pair.append(bool(is_covered.any()))
-        self.is_ground = is_pair & (np.maximum.outer(roles, roles) == Role.STATION)
+        counts = np.zeros((len(self.nodes), max(len(self.terminals), 1)), np.int64)
+        for row, node in enumerate(self.nodes):
+            for column, name in enumerate(self.terminals):
+                if name in node.terminals and node.is_spacecraft:
+                    counts[row, column] = node.terminals[name].count
+        return counts
 
     def _sides(self, kind: LinkKind) -> list[Array]:
+        """Return, for each of the kind's two sides, whether each node is on it and has the terminal."""
         names = self.header.names
         for name in set(itertools.chain(*kind.between)).difference(names):
             raise NetworkError(
                 ("link", kind.name, "between"), f"there is no node {name!r}; {did_you_mean(name, names)}"
             )
-        has_terminal = self.terminal_counts[:, self.terminals.index(kind.terminal)] > 0
+        has_terminal = kind.to_station or self.terminal_counts[:, self.terminal_of(kind)] > 0
         return [
             has_terminal & np.array([name in side for name in names], np.bool_)
             for side in map(set, kind.between)
         ]
 
-    @property
-    def kinds_in_use(self) -> tuple[LinkKind, ...]:
-        """Those to which a pair belongs."""
-        return tuple(kind for index, kind in enumerate(self.kinds) if (self.class_kinds == index).any())
+    def terminal_of(self, kind: LinkKind) -> int:
+        """Return the index of the kind's terminal along the first axis of `class_kinds`."""
+        return self.ground_antenna if kind.to_station else self.terminals.index(kind.terminal)
 
-    def kind_of(self, a: Array, b: Array, terminal: Array | int = 0) -> Array:
-        """For each pair: its kind on that terminal, or GROUND, or NO_KIND."""
-        count = len(self.class_roles)
-        kinds = np.where(self.is_ground, GROUND, self.class_kinds).astype(np.int32).ravel()
-        classes = self.classes.astype(np.int32)
-        found: Array = kinds.take((classes * count).take(a) + classes.take(b) + terminal * count * count)
-        return found
+    @property
+    def space_kinds_in_use(self) -> tuple[LinkKind, ...]:
+        """Return the kinds between spacecraft to which at least one pair belongs."""
+        kinds = enumerate(self.header.space_kinds)
+        return tuple(kind for link, kind in kinds if (self.class_kinds == link).any())
+
+    @cached_property
+    def is_papers(self) -> bool:
+        """Return whether the network is planned as the paper's is.
+
+        There each spacecraft has one terminal, GNSS satellites link in ShortSlots, and all other links
+        share one LongSlot. Only what a scheduler reads counts: cones, limits, rates and faults do not.
+        """
+        kinds, built_in = self.header.space_kinds, {kind.name: kind for kind in self.header.built_in_kinds}
+        is_spacecraft = self.abilities.is_spacecraft
+        return (
+            all(kind.name in built_in and kind.has_sides_of(built_in[kind.name]) for kind in kinds)
+            and not any(kind.held or kind.setup_s or kind.terminal != DEFAULT_TERMINAL for kind in kinds)
+            and all(kind.slot_s == built_in["short"].slot_s for kind in kinds if kind.name == "short")
+            and len({kind.slot_s for kind in kinds if kind.name != "short"}) <= 1
+            and bool((self.terminal_counts[is_spacecraft] == 1).all())
+        )
+
+    @property
+    def is_unamended(self) -> bool:
+        """Return whether the header's timing, intervals and roles say all about the terminals and kinds."""
+        return self.is_papers and self.header.space_kinds == self.header.built_in_kinds
+
+    def kind_of(self, a: Array, b: Array, terminal: Array | int) -> Array:
+        """Return each pair's kind of link on that terminal, or NO_KIND."""
+        return self._look_up(self.class_kinds, a, b, terminal)
+
+    def sole_kind_of(self, a: Array, b: Array) -> Array:
+        """Return each pair's kind of link, or NO_KIND, in a network where no pair has two."""
+        return self._look_up(self.class_kinds.max(axis=0), a, b, 0)
+
+    def _look_up(self, class_kinds: Array, a: Array, b: Array, terminal: Array | int) -> Array:
+        count, classes = len(self.class_nodes), self.classes.astype(np.int32)
+        cells = (classes * count).take(a) + classes.take(b) + terminal * count * count
+        links: Array = class_kinds.astype(np.int32).ravel().take(cells)
+        return links
 
 
 class Network(Coverage):
-    """With each kind's lengths, once they are known to make sense."""
+    """A network adds each kind's lengths in ShortSlots to the coverage, and refuses those that do not fit.
+
+    `table`, `to_station` and `is_lasting` are indexed by the column `link`.
+    """
 
     def __init__(self, header: Header) -> None:
         super().__init__(header)
-        timing = header.timing
-        others = [(0, timing.slots_per_state, 0, 0, 0)] * 2
-        self.table = np.array([*map(self._lengths, self.kinds), *others], KIND)
+        no_kind = (self.ground_antenna, header.timing.slots_per_state, 0, 0, 0, False)
+        self.table = np.array([*map(self._record, self.kinds), no_kind], KIND)
         self._check_nesting()
-        # Indexed by the column `link`: its row lasts the whole state, unless a fault cuts it.
-        self.is_lasting: Array = self.table["held_states"] > 0
-        self.is_lasting[GROUND] = True
+        self.to_station: Array = self.table["to_station"].copy()
+        # The row of a lasting link takes its whole state, unless a fault cuts it.
+        self.is_lasting: Array = (self.table["held_states"] > 0) | self.to_station
 
     @property
     def held_layers(self) -> list[tuple[int, int]]:
-        """The states and the terminal that held kinds share, in the order of choice: the longest first."""
+        """Return each length in states and terminal that held kinds share, the longest first."""
         held = self.table[self.table["held_states"] > 0]
-        return sorted(set(held[["held_states", "terminal"]].tolist()), key=lambda one: (-one[0], one[1]))
+        layers = set(held[["held_states", "terminal"]].tolist())
+        return sorted(layers, key=lambda layer: (-layer[0], layer[1]))
 
-    @property
-    def link_names(self) -> list[str]:
-        """Indexed by the column `link`."""
-        return [*(kind.name for kind in self.kinds), GROUND_NAME]
+    def has_kind(self, a: Array, b: Array, link: Array) -> Array:
+        """Return whether `link` is what each pair has on that kind's terminal."""
+        has_kind: Array = self.kind_of(a, b, self.table["terminal"].astype(np.int32).take(link)) == link
+        return has_kind
 
-    def is_own_kind(self, a: Array, b: Array, link: Array) -> Array:
-        """Whether each pair can be joined by the link that is claimed for it."""
-        is_own: Array = (self.kind_of(a, b, self.table["terminal"].take(link)) == link) & (link != NO_KIND)
-        return is_own
-
-    def _lengths(self, kind: LinkKind) -> tuple[int, int, int, int, int]:
+    def _record(self, kind: LinkKind) -> tuple[int, int, int, int, int, bool]:
+        """Return the kind's row of `table`."""
         timing, key = self.header.timing, ("link", kind.name)
-        if kind.name.casefold() == GROUND_NAME or [one.name for one in self.kinds].count(kind.name) > 1:
-            raise NetworkError(key, "this name is taken, by the links to stations or by another kind")
-        slots, states = (
-            whole_ratio(kind.slot_s, timing.short_slot_s),
-            whole_ratio(kind.slot_s, timing.state_s),
-        )
+        slots = whole_ratio(kind.slot_s, timing.short_slot_s)
+        states = whole_ratio(kind.slot_s, timing.state_s)
         if slots is None or (states is None if kind.held else timing.slots_per_state % slots):
             raise NetworkError(
                 (*key, "slot"),
@@ -167,23 +206,23 @@ class Network(Coverage):
             )
         if (kind.min_range_km or 0) >= (kind.max_range_km or math.inf):
             raise NetworkError((*key, "min_range_km"), "expected less than max_range_km")
-        held_states = (states or 0) * kind.held
-        terminal = self.terminals.index(kind.terminal)
-        return terminal, min(slots, timing.slots_per_state), held_states, kind.interval, setup_slots
+        row_slots, held_states = min(slots, timing.slots_per_state), (states or 0) if kind.held else 0
+        return self.terminal_of(kind), row_slots, held_states, kind.interval, setup_slots, kind.to_station
 
     def _check_nesting(self) -> None:
-        for one, other in itertools.combinations(self.kinds, 2):
-            shorter_s, longer_s = sorted((one.slot_s, other.slot_s))
-            if one.terminal == other.terminal and whole_ratio(longer_s, shorter_s) is None:
+        for earlier, later in itertools.combinations(self.kinds, 2):
+            shorter_s, longer_s = sorted((earlier.slot_s, later.slot_s))
+            shares_terminal = self.terminal_of(earlier) == self.terminal_of(later)
+            if shares_terminal and whole_ratio(longer_s, shorter_s) is None:
                 raise NetworkError(
-                    ("link", other.name, "slot"),
-                    f"{other.slot_s:g} s does not nest with the {one.slot_s:g} s of {one.name!r}; "
-                    f"on the terminal {one.terminal!r} each slot must divide the next longer",
+                    ("link", later.name, "slot"),
+                    f"{later.slot_s:g} s does not nest with the {earlier.slot_s:g} s of {earlier.name!r}; "
+                    f"on the terminal {earlier.terminal!r} each slot must divide the next longer",
                 )
 
 
 def link_keys(rows: Rows, network: Network) -> Array:
-    """One number for each state, pair and kind of link, in that order."""
+    """Return one integer for each row, which sorts by state, then by pair, and then by kind of link."""
     count = len(network.nodes)
     low, high = np.minimum(rows["a"], rows["b"]), np.maximum(rows["a"], rows["b"])
     pairs = (rows["state"].astype(np.int64) * count + low) * count + high

@@ -1,11 +1,13 @@
-"""The parts of a header: timing, nodes, terminals, kinds of link and faults."""
+"""These are the parts of a header: timing, nodes and their roles, terminals, kinds of link and faults."""
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Sequence
 from enum import IntEnum
 from typing import Annotated, Literal, NamedTuple, Self
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     BaseModel,
     ConfigDict,
@@ -20,10 +22,16 @@ RoleName = Literal["gnss", "lp", "user", "station", "body"]
 Pointing = Literal["earth", "moon", "zenith"]
 
 DEFAULT_TERMINAL = "rf"
+GROUND_NAME = "ground"  # of the kind of link between satellites and stations
+# Each built-in kind of link, and the key of `Ranging` that holds its interval.
+INTERVAL_KEYS = {"short": "gnss_interval", "long": "lp_interval", "user": "user_interval"}
 
 
 class Role(IntEnum):
-    """A node's role as a number, for arrays. Satellites come first, then whatever else has a terminal."""
+    """A role labels a node, and indexes results that are given by role.
+
+    To learn what a node can do, ask `Abilities`, and do not compare these numbers.
+    """
 
     GNSS = 0
     LP = 1
@@ -31,6 +39,26 @@ class Role(IntEnum):
     STATION = 3
     BODY = 4
 
+
+class Abilities(NamedTuple):
+    """Each of these arrays says, for every node, whether it does that."""
+
+    relays: NDArray[np.bool_]  # it has telemetry, and passes on that of others; every link has such an end
+    ranges: NDArray[np.bool_]  # its target counts effective links with other nodes that range
+    requests_service: NDArray[np.bool_]  # its target counts all its links, and those count for nobody else
+    is_spacecraft: NDArray[np.bool_]  # it has terminals and a target, even if it stands on the Moon
+    is_station: NDArray[np.bool_]
+
+
+_ABILITIES_BY_ROLE: dict[str, set[str]] = {
+    "gnss": {"is_spacecraft", "relays", "ranges"},
+    "lp": {"is_spacecraft", "relays", "ranges"},
+    "user": {"is_spacecraft", "requests_service"},
+    "station": {"is_station"},
+    "body": set(),
+}
+SATELLITE_ROLES = tuple(role for role in Role if "relays" in _ABILITIES_BY_ROLE[role.name.lower()])
+SPACECRAFT_ROLES = tuple(role for role in Role if "is_spacecraft" in _ABILITIES_BY_ROLE[role.name.lower()])
 
 DEFAULT_CONE_DEG = {"gnss": 60.0, "lp": 75.0, "user": 180.0, "station": 85.0}
 DEFAULT_LINKS = {"gnss": 60, "lp": 5, "user": 4}
@@ -47,7 +75,7 @@ Count = Annotated[int, Field(ge=0, le=limits.MAX_LINKS)]
 
 
 def whole_ratio(length_s: float, unit_s: float) -> int | None:
-    """How many times `unit_s` goes into `length_s`, or None if not a whole, positive number of times."""
+    """Return how many times `unit_s` goes into `length_s`, or None unless that is whole and positive."""
     ratio = length_s / unit_s
     if not math.isfinite(ratio) or round(ratio) < 1:
         return None
@@ -55,7 +83,7 @@ def whole_ratio(length_s: float, unit_s: float) -> int | None:
 
 
 def nesting_fault(state_s: float, long_slot_s: float, short_slot_s: float) -> str | None:
-    """Why these lengths do not each divide the one before, if they do not."""
+    """Say which of these lengths does not divide the one before, or return None if each does."""
     for inner, inner_s, outer, outer_s in (
         ("LongSlot", long_slot_s, "state", state_s),
         ("ShortSlot", short_slot_s, "LongSlot", long_slot_s),
@@ -71,7 +99,7 @@ class Part(BaseModel):
 
 
 class Timing(Part):
-    """The lengths of a state and of the two kinds of slot. Each divides the one before."""
+    """A state is a whole number of LongSlots, and a LongSlot a whole number of ShortSlots."""
 
     state_s: Number = Field(gt=0)
     long_slot_s: Number = Field(gt=0)
@@ -90,25 +118,25 @@ class Timing(Part):
 
     @property
     def slots_per_state(self) -> int:
-        """ShortSlots in a state."""
+        """Return the number of ShortSlots in a state."""
         return round(self.state_s / self.short_slot_s)
 
     @property
     def slots_per_long(self) -> int:
-        """ShortSlots in a LongSlot."""
+        """Return the number of ShortSlots in a LongSlot."""
         return round(self.long_slot_s / self.short_slot_s)
 
 
 class Ranging(Part):
-    """Slots that must pass before a pair's next link counts: ShortSlots within the GNSS, else LongSlots."""
+    """So many slots must pass before a pair's next link counts: ShortSlots in the GNSS, else LongSlots."""
 
     gnss_interval: Count
     lp_interval: Count
     user_interval: Count
 
 
-class Node(Part):
-    """A spacecraft, a station, the Moon or the Sun."""
+class BareNode(Part):
+    """A node is a spacecraft, a station, the Moon or the Sun. This much is said of it in every format."""
 
     name: str = Field(min_length=1)
     role: RoleName
@@ -123,17 +151,21 @@ class Node(Part):
                 raise ValueError(f"{self.name!r} has an absent span that ends before it starts")
         return self
 
+    @property
+    def is_spacecraft(self) -> bool:
+        return "is_spacecraft" in _ABILITIES_BY_ROLE[self.role]
+
 
 class Terminal(Part):
-    """A node's terminals of one name. Their field of regard is a cone about the direction `points_at`."""
+    """A node has `count` terminals of one name. Their field of regard is a cone about `points_at`."""
 
     count: int = Field(default=1, ge=0, le=limits.MAX_TERMINALS)
     cone_deg: HalfAngle = 180
     points_at: Pointing = "earth"
 
 
-class Node2(Node):
-    """A node in format 2. With `mask_deg` it stands on the Moon. Its zenith is away from `centre`."""
+class Node(BareNode):
+    """A node has terminals by name. With `mask_deg` it stands on the Moon. Its zenith faces from `centre`."""
 
     group: str | None = None
     terminals: dict[str, Terminal] = {}
@@ -143,7 +175,7 @@ class Node2(Node):
 
 
 class LinkKind(Part):
-    """A kind of link, between a node of one list and a node of the other. Two users never link."""
+    """A link of this kind joins a node of one list to a node of the other. Two users never link."""
 
     name: str = Field(min_length=1)
     between: tuple[tuple[str, ...], tuple[str, ...]]
@@ -158,13 +190,21 @@ class LinkKind(Part):
     sun_exclusion_deg: HalfAngle | None = None
     rate_bps: int | None = Field(default=None, ge=1, le=limits.MAX_RATE_BPS)
 
+    @property
+    def to_station(self) -> bool:
+        return self.name == GROUND_NAME
+
+    def has_sides_of(self, other: "LinkKind") -> bool:
+        """Return whether the two kinds list the same nodes on each side, in any order."""
+        return list(map(set, self.between)) == list(map(set, other.between))
+
 
 # The fields of a kind that a plan's rows depend on. Its limits only shape the topology.
 PLANNED_FIELDS = ("terminal", "slot_s", "held", "interval", "setup_s")
 
 
 class Fault(Part):
-    """The loss of a node, of one of its terminals, or of the pair's links, on one name of terminal or on all.
+    """A fault takes away a node, one of its terminals, or a pair's links on one or all names of terminal.
 
     Without `stop_s` it is for good. Before `known_s`, the plan could not yet avoid it.
     """
@@ -187,22 +227,30 @@ class Fault(Part):
         return math.inf if self.stop_s is None else self.stop_s
 
 
-class Repairs(NamedTuple):
-    """What a plan has been through. The fields are those of `Header2`."""
+def abilities_of(nodes: Sequence[BareNode]) -> Abilities:
+    """Return what each node can do, which follows from its role."""
+    return Abilities._make(
+        np.array([ability in _ABILITIES_BY_ROLE[node.role] for node in nodes], np.bool_)
+        for ability in Abilities._fields
+    )
 
-    faults: tuple[Fault, ...] = ()
-    repaired_from_s: tuple[float, ...] = ()
-    topology_from_s: float = 0
+
+def _names_with(ability: str, nodes: Sequence[BareNode]) -> tuple[str, ...]:
+    return tuple(node.name for node in nodes if ability in _ABILITIES_BY_ROLE[node.role])
+
+
+def ground_kind(nodes: Sequence[BareNode], state_s: float) -> LinkKind:
+    """Return the kind of link between satellites and stations. It lasts a state, and takes no terminal."""
+    between = _names_with("relays", nodes), _names_with("is_station", nodes)
+    return LinkKind(name=GROUND_NAME, between=between, terminal="", slot_s=state_s)
 
 
 def built_in_kinds(
-    roles: Mapping[str, str], short_slot_s: float, long_slot_s: float, ranging: Ranging
+    nodes: Sequence[BareNode], short_slot_s: float, long_slot_s: float, ranging: Ranging
 ) -> tuple[LinkKind, ...]:
-    """The paper's three kinds, among nodes with these names and roles."""
-    gnss, lp, users, satellites = (
-        tuple(name for name, role in roles.items() if role in wanted)
-        for wanted in (["gnss"], ["lp"], ["user"], ["gnss", "lp"])
-    )
+    """Return the paper's three kinds of link between these nodes' spacecraft."""
+    gnss, lp = (tuple(node.name for node in nodes if node.role == role) for role in ("gnss", "lp"))
+    users, satellites = _names_with("requests_service", nodes), _names_with("relays", nodes)
     return (
         LinkKind(name="short", between=(gnss, gnss), slot_s=short_slot_s, interval=ranging.gnss_interval),
         LinkKind(name="long", between=(lp, satellites), slot_s=long_slot_s, interval=ranging.lp_interval),
@@ -213,5 +261,5 @@ def built_in_kinds(
 
 
 def group_by_name(name: str) -> str:
-    """The members of a group are NAME-01, NAME-02 and so on."""
+    """Return the group that a node's name implies. The members of a group are NAME-01, NAME-02 and so on."""
     return re.sub(r"(?<=.)-\d{2,}$", "", name)

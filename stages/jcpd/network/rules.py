@@ -11,8 +11,7 @@ from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, no_rows, row_count, state_blocks, take
 from jcpd.network.faults import Faults, fault_text
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
-from jcpd.network.parts import Role
+from jcpd.network.kinds import NO_KIND, Network, link_keys
 
 _ROWS_PER_BLOCK = 150_000
 
@@ -69,7 +68,6 @@ class _Limits(NamedTuple):
     kinds: Array  # of KIND
     classes: Array
     class_kinds: Array  # terminal, class, class
-    is_ground: Array  # class, class
     terminal_counts: Array  # node, terminal
     slots_per_state: int
     first_state: int
@@ -80,7 +78,7 @@ class _Limits(NamedTuple):
 
 def states_per_block(header: Header) -> int:
     """So many states that a block of the plan is large enough to be quick, and small in memory."""
-    most_rows = int((header.roles <= Role.LP).sum()) * header.timing.slots_per_state // 2
+    most_rows = int(header.abilities.relays.sum()) * header.timing.slots_per_state // 2
     return min(max(_ROWS_PER_BLOCK // max(most_rows, len(header.nodes), 1), 1), 256)
 
 
@@ -117,7 +115,7 @@ class RuleChecker:
         counts = network.terminal_counts
         present = self._header.presence(block.first_state, block.states, faults=False)
         limits = _Limits(
-            *(network.table, network.classes, network.class_kinds, network.is_ground, counts),
+            *(network.table, network.classes, network.class_kinds, counts),
             *(self._header.timing.slots_per_state, block.first_state, present),
             np.full((*counts.shape, counts.max(initial=1)), -1),
             self._may_be_partial(rows),
@@ -129,7 +127,7 @@ class RuleChecker:
         broken[repeated[broken[repeated] == Rule.NONE]] = Rule.REPEATED_GROUND
         if len(self._faults.table) and row_count(rows):
             self._meet_faults(rows, broken, details)
-        dropped = self._follow_links(block, broken, details) if self._header.format > 1 else []
+        dropped = self._follow_links(block, broken, details)
         found = [
             self._violation(rows, row, self._explain(rows, row, Rule(broken[row]), int(details[row])))
             for row in np.flatnonzero(broken).tolist()
@@ -142,7 +140,7 @@ class RuleChecker:
         if len(self._faults.moments):
             is_held = (self.network.table["held_states"] > 0)[rows["link"]]
             slots = self._header.timing.slots_per_state
-            own = (is_held | (rows["link"] == GROUND)) & (rows["slots"] > 0) & (rows["slots"] < slots)
+            own = self.network.is_lasting[rows["link"]] & (rows["slots"] > 0) & (rows["slots"] < slots)
             parts, is_excused[own] = take(rows, own), True
             for edges, outside in zip(self._faults.spans(parts), (-1, 0), strict=True):
                 by_ground = np.isin(edges, self._faults.repairs) | self._faults.is_down(
@@ -153,7 +151,7 @@ class RuleChecker:
         return is_excused
 
     def _repeated_ground(self, rows: Rows) -> Array:
-        ground = np.flatnonzero(rows["link"] == GROUND)
+        ground = np.flatnonzero(self.network.to_station.take(rows["link"]))
         keys = link_keys(take(rows, ground), self.network)
         order = np.argsort(keys, kind="stable")
         ground = ground[order]
@@ -179,8 +177,11 @@ class RuleChecker:
     def _follow_links(self, block: Block, broken: Array, details: Array) -> list[Violation]:
         """Judge each link by the slot before: its setup, and whether a held one lasts. Those that do not."""
         header, table, per_state = self._header, self.network.table, self._header.timing.slots_per_state
-        has_past = ((table["setup_slots"] > 0) | (table["held_states"] > 0))[block.rows["link"]]
+        kind_has_past = (table["setup_slots"] > 0) | (table["held_states"] > 0)
+        has_past = kind_has_past.take(block.rows["link"])
         broken[~has_past & (block.rows["setup_slots"] != 0) & (broken == Rule.NONE)] = Rule.SETUP
+        if not kind_has_past.any():
+            return []
         own = np.flatnonzero(has_past)
         carried, new = self._last_state, take(block.rows, own)
         rows = join([carried, self._with_ready(new)])
@@ -244,7 +245,7 @@ class RuleChecker:
         return Violation(int(rows["state"][row]), int(rows["slot"][row]), a, b, message)
 
     def _held_rule(self, link: int, fact: str) -> str:
-        name, states = self.network.link_names[link], self.network.table["held_states"][link]
+        name, states = self.network.header.link_names[link], self.network.table["held_states"][link]
         return (
             f"a {name} link is held for {states} states, from a multiple of {states}, but this one is {fact}"
         )
@@ -253,25 +254,27 @@ class RuleChecker:
         header, network = self._header, self.network
         ends, link = [int(rows["a"][row]), int(rows["b"][row])], int(rows["link"][row])
         roles = "-".join(header.nodes[end].role for end in ends)
-        name, kind = roles if header.format == 1 else network.link_names[link], network.table[link]
+        # In the paper's network the roles tell the kind, and the user need not know its name.
+        name, kind = roles if network.is_papers else header.link_names[link], network.table[link]
         match rule:
             case Rule.SELF_LINK:
                 return "a node cannot link to itself"
-            case Rule.KIND if header.format == 1:
+            case Rule.KIND if link == NO_KIND:
                 return f"a {roles} link is not allowed"
             case Rule.KIND:
                 own = network.kind_of(
                     np.array(ends[:1]), np.array(ends[1:]), np.arange(len(network.class_kinds))
                 )
-                choices = dict.fromkeys(network.link_names[one] for one in own if one != NO_KIND)
-                return f"a {name} link is not allowed; the pair's kind is {' or '.join(choices) or 'none'}"
+                choices = dict.fromkeys(network.header.link_names[one] for one in own if one != NO_KIND)
+                claimed = header.link_names[link]
+                return f"a {claimed} link is not allowed; the pair's kind is {' or '.join(choices) or 'none'}"
             case Rule.OUTSIDE_STATE:
                 return f"the link does not lie within the state's {header.timing.slots_per_state} ShortSlots"
             case Rule.LENGTH:
                 found = rows["slots"][row]
                 return f"the length of a {name} link must be {kind['slots']} in ShortSlots, not {found}"
             case Rule.ALIGNMENT:
-                slot = "a LongSlot" if header.format == 1 else "its slots"
+                slot = "a LongSlot" if network.is_papers else "its slots"
                 return f"a {name} link must be aligned with {slot}, at a multiple of {kind['slots']}"
             case Rule.ABSENT:
                 present = header.presence(int(rows["state"][row]), 1, faults=False)[0]
@@ -286,12 +289,12 @@ class RuleChecker:
             case Rule.HELD_LATE:
                 return self._held_rule(link, "new here")
             case Rule.FAULT:
-                return f"the link runs through a fault of {fault_text(header, header.repairs.faults[detail])}"
+                return f"the link runs through a fault of {fault_text(header, header.faults[detail])}"
         others = [int(rows["a"][detail]), int(rows["b"][detail])]
         busy = next(end for end in ends if end in others)
         count, terminal = network.terminal_counts[busy, kind["terminal"]], network.terminals[kind["terminal"]]
         which = (
-            "the terminal" if header.format == 1 else f"{'every' if count > 1 else 'the'} {terminal} terminal"
+            "the terminal" if network.is_papers else f"{'every' if count > 1 else 'the'} {terminal} terminal"
         )
         return (
             f"{which} of {header.nodes[busy].name} is in use, {'one ' * int(count > 1)}by its link to "
@@ -303,7 +306,8 @@ class RuleChecker:
 def check_plan_rules(limits: _Limits, links: Links, broken: Array, details: Array) -> None:
     for row in range(len(links.a)):
         broken[row] = _rule_of_link(limits, links, row)
-        if links.link[row] >= 0 and broken[row] != Rule.KIND:
+        takes_terminal = links.link[row] != NO_KIND and not limits.kinds[links.link[row]].to_station
+        if takes_terminal and broken[row] != Rule.KIND:
             for node in (links.a[row], links.b[row]):
                 rule, other_row = _take_terminal(limits, links, row, node)
                 if broken[row] == Rule.NONE and rule != Rule.NONE:
@@ -314,12 +318,9 @@ def check_plan_rules(limits: _Limits, links: Links, broken: Array, details: Arra
 def _rule_of_link(limits: _Limits, links: Links, row: int) -> int:
     a, b, link = links.a[row], links.b[row], links.link[row]
     kind, class_a, class_b = limits.kinds[link], limits.classes[a], limits.classes[b]
-    own = (
-        GROUND if limits.is_ground[class_a, class_b] else limits.class_kinds[kind.terminal, class_a, class_b]
-    )
     if a == b:
         return Rule.SELF_LINK.value
-    if link != own or link == NO_KIND:
+    if link == NO_KIND or link != limits.class_kinds[kind.terminal, class_a, class_b]:
         return Rule.KIND.value
     is_whole = not limits.may_be_partial[row]
     if is_whole and links.slots[row] != kind.slots:

@@ -8,6 +8,7 @@ import numpy as np
 from jcpd.errors import JcpdError
 from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.dataset import Array, Dataset, Rows, join, no_rows, row_count, take
+from jcpd.network.formats import with_implied_columns
 from jcpd.network.kinds import NO_KIND, Network, NetworkError, link_keys
 
 TIME_TOLERANCE_S = 1e-6
@@ -61,29 +62,23 @@ def _ordered_pairs(dataset: Dataset, network: Network) -> Iterator[Rows]:
         rows_before, last_key = rows_before + len(state), key[-1]
         if (rows["a"] > rows["b"]).any():
             rows = {**rows, "a": np.minimum(rows["a"], rows["b"]), "b": np.maximum(rows["a"], rows["b"])}
-        if header.format == 1:
-            rows = {**rows, "link": network.kind_of(rows["a"], rows["b"])}
-            if header.kind == "plan":
-                rows["setup_slots"] = np.zeros(len(state), np.int32)
-        yield rows
+        yield with_implied_columns(rows, network)
 
 
 def refuse_bad_pairs(rows: Rows, network: Network, label: str) -> None:
-    """Of whole states of a topology. A pair that no link may join is no fault in format 1."""
+    """Check whole states of a topology. A pair that no link may join is passed over, and is no fault."""
     keys = link_keys(rows, network)
     is_repeated = np.zeros(len(keys), np.bool_)
     if (np.diff(keys) <= 0).any():
         order = np.argsort(keys, kind="stable")
         is_repeated[order[1:]] = np.diff(keys[order]) == 0
-    faults = [(rows["a"] == rows["b"], "a node is paired with itself")]
-    faults += [(is_repeated & (rows["link"] != NO_KIND), "a pair is listed twice")]
-    if network.header.format > 1:
-        faults += [
-            (
-                ~network.is_own_kind(rows["a"], rows["b"], rows["link"]),
-                "a pair has a kind of link that is not its own",
-            )
-        ]
+    is_link = rows["link"] != NO_KIND
+    is_of_other_kind = is_link & ~network.has_kind(rows["a"], rows["b"], rows["link"])
+    faults = (
+        (rows["a"] == rows["b"], "a node is paired with itself"),
+        (is_repeated & is_link, "a pair is listed twice"),
+        (is_of_other_kind, "a pair has a kind of link that is not its own"),
+    )
     for is_faulty, cause in faults:
         if (row := _first(is_faulty)) is not None:
             a, b = (network.nodes[rows[end][row]].name for end in "ab")

@@ -1,10 +1,13 @@
-"""Layers: the kinds of link that share a name of terminal and a slot length, and so a graph."""
+"""A layer is the kinds of link that share a name of terminal and a slot length, and so are matched as one."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.network.dataset import Array
 from jcpd.network.kinds import Network
 from jcpd.network.parts import Role
+from jcpd.schedule.ordering import numbers_spanned
 
 NO_LAYER = -1
 
@@ -20,56 +23,71 @@ LAYER = np.dtype(
 )
 
 
+class _Members(NamedTuple):
+    """These kinds of link, by their index, make one layer."""
+
+    slots: int
+    terminal: int
+    links: list[int]
+
+
 class Layers:
-    """Of the links that are not held, in the order in which they are matched: the longest slot first."""
+    """These are the layers of the links that are not held, in the order of matching: the longest first."""
 
     def __init__(self, network: Network) -> None:
-        roles, table = network.roles, network.table
-        is_paper = network.header.format == 1
-        # The paper matches the Earth-Moon links first, even where a LongSlot is one ShortSlot.
-        keys = {
-            link: (
-                -int(table["slots"][link]),
-                int(table["terminal"][link]),
-                is_paper and kind.name == "short",
-            )
-            for link, kind in enumerate(network.kinds)
-            if not kind.held
-        }
-        order = sorted(set(keys.values()))
-        self.of_link = np.full(len(table), NO_LAYER)
-        self.of_link[list(keys)] = [order.index(key) for key in keys.values()]
+        layers = _papers_layers(network) if network.is_papers else _layers_by_slot(network)
+        self.of_link = np.full(len(network.table), NO_LAYER)
+        for index, layer in enumerate(layers):
+            self.of_link[layer.links] = index
 
-        # By terminal, class and class; and by terminal and node, the last layer in which the node ranges.
-        class_layers = self.of_link[network.class_kinds]
-        last_layers = class_layers[:, :, network.class_roles <= Role.LP].max(axis=2, initial=NO_LAYER)
+        class_layers = self.of_link[network.class_kinds]  # terminal, class, class
+        class_ranges = network.abilities.ranges[network.class_nodes]
+        last_layers = class_layers[:, :, class_ranges].max(axis=2, initial=NO_LAYER)
+        # By terminal and node: the last layer in which the node links to one that ranges.
         self._last_layers = last_layers[:, network.classes]
-        if is_paper:  # its rule does not ask whether a GNSS satellite has another to range with
-            self._last_layers[0, roles == Role.GNSS] = len(order) - 1
+        if network.is_papers:  # it does not ask whether a GNSS satellite has another to range with
+            self._last_layers[0, network.roles == Role.GNSS] = len(layers) - 1
 
-        self.table = np.zeros(len(order), LAYER)
-        for index, (negative_slots, terminal, _) in enumerate(order):
-            highest_role = network.class_roles[(class_layers[terminal] == index).any(axis=1)].max(initial=-1)
-            self.table[index] = (
-                terminal,
-                -negative_slots,
-                max((before for before in range(index) if order[before][1] == terminal), default=NO_LAYER),
-                (roles <= highest_role).sum(),
-                network.terminal_counts[:, terminal].max(initial=0) > 1,
-            )
+        self.table = np.zeros(len(layers), LAYER)
+        for index, (slots, terminal, _) in enumerate(layers):
+            before = [earlier for earlier in range(index) if layers[earlier].terminal == terminal]
+            has_pair = (class_layers[terminal] == index).any(axis=1)[network.classes]
+            has_rounds = network.terminal_counts[:, terminal].max(initial=0) > 1
+            vertex_count = numbers_spanned(network.header, has_pair)
+            self.table[index] = terminal, slots, max(before, default=NO_LAYER), vertex_count, has_rounds
 
     def __len__(self) -> int:
         return len(self.table)
 
     @property
     def ranges_later(self) -> Array:
-        """By layer and node: whether a link takes a terminal that the node ranges with in shorter slots."""
+        """Return, by layer and node, whether a link takes a terminal that ranges in a later layer too."""
         is_later: Array = self._last_layers[self.table["terminal"]] > np.arange(len(self))[:, None]
         return is_later
 
     @property
     def shortest_slots(self) -> Array:
-        """Of each node with a satellite, in ShortSlots."""
+        """Return each node's shortest slot with a satellite, in ShortSlots; without any, the longest."""
         slots = np.append(self.table["slots"], self.table["slots"].max(initial=1))
         shortest: Array = slots[self._last_layers].min(axis=0)
         return shortest
+
+
+def _layers_by_slot(network: Network) -> list[_Members]:
+    links: dict[tuple[int, int], list[int]] = {}
+    for link in np.flatnonzero(~network.is_lasting[: len(network.kinds)]).tolist():
+        links.setdefault(network.table[["slots", "terminal"]][link].item(), []).append(link)
+    layers = [_Members(slots, terminal, members) for (slots, terminal), members in links.items()]
+    return sorted(layers, key=lambda layer: (-layer.slots, layer.terminal))
+
+
+def _papers_layers(network: Network) -> list[_Members]:
+    """Return the Earth-Moon layer and then the GNSS's, even if one is empty or their slots are equal.
+
+    This is reading R11 of docs/model.md.
+    """
+    names = [kind.name for kind in network.header.space_kinds]
+    earth_moon = [link for link, name in enumerate(names) if name != "short"]
+    within_gnss = [link for link, name in enumerate(names) if name == "short"]
+    long_slots = network.table["slots"][earth_moon[0]] if earth_moon else network.header.timing.slots_per_long
+    return [_Members(int(long_slots), 0, earth_moon), _Members(1, 0, within_gnss)]

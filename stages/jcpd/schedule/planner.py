@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
-from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
+from jcpd.network.kinds import NO_KIND, Network, link_keys
 from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.choices import Algorithm
@@ -93,7 +93,9 @@ class Planner:
         pair_starts = np.searchsorted(key[ranked], np.arange(block.states * layer_count + 1) * count * count)
 
         held_setup = rows.get("held_setup", np.full(len(state), NOT_HELD, np.int32))
-        is_fixed = np.flatnonzero(is_usable & ((rows["link"] == GROUND) | (held_setup != NOT_HELD)))
+        is_fixed = np.flatnonzero(
+            is_usable & (self.network.to_station.take(rows["link"]) | (held_setup != NOT_HELD))
+        )
         sighted = {name: values for name, values in rows.items() if name != "held_setup"}
         fixed = take(sighted, is_fixed) | {
             "slot": np.zeros(len(is_fixed), np.int32),
@@ -124,7 +126,7 @@ class Planner:
         nodes["requests_service"] = nodes["role"] == Role.USER
         nodes["unit_slots"], nodes["grounded_from"] = self.layers.shortest_slots[order], NEVER
         terminals = np.ascontiguousarray(self.network.terminal_counts[order].transpose(0, 2, 1), np.int8)
-        is_held = fixed["link"] != GROUND
+        is_held = ~self.network.to_station.take(fixed["link"])
         grounded_from = nodes["grounded_from"]
         grounded_from[state[~is_held], low[~is_held]] = 0
 

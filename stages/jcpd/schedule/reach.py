@@ -7,7 +7,6 @@ import numpy as np
 
 from jcpd.errors import listed, warn
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 from jcpd.schedule.planner import Candidates, Planner
 
@@ -50,13 +49,14 @@ class ReachWatch:
     def look(self, candidates: Candidates, sighted: Rows) -> None:
         most = most_links(self._planner, candidates)
         is_short = candidates.present & (most < candidates.nodes["need"])
-        is_in_space = sighted["link"] > GROUND
+        network = self._planner.network
+        is_in_space = (network.table["terminal"] != network.ground_antenna).take(sighted["link"])
         with self._lock:
             self._states += np.bincount(candidates.order[candidates.present], minlength=len(self._states))
             self._shortages.update(
                 zip(candidates.order[is_short].tolist(), most[is_short].tolist(), strict=True)
             )
-            self._has_anchor |= bool((candidates.fixed["link"] == GROUND).any())
+            self._has_anchor |= bool(network.to_station.take(candidates.fixed["link"]).any())
             for end in "ab":
                 self._sees[sighted[end][is_in_space]] = True
 

@@ -9,7 +9,6 @@ from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_RADIUS_KM
 from jcpd.network.dataset import Array
 from jcpd.network.header import Header
 from jcpd.network.motion import Motion
-from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 
 _NOTABLE_ERROR_KM = 1.0
@@ -39,7 +38,7 @@ class SurfaceWatch:
 
     def __init__(self, header: Header, moon: int, is_on_moon: Array) -> None:
         self._header, self._moon = header, moon
-        self._spacecraft = np.flatnonzero((header.roles <= Role.USER) & ~is_on_moon)
+        self._spacecraft = np.flatnonzero(header.abilities.is_spacecraft & ~is_on_moon)
         self._first_s: dict[str, dict[str, float]] = {"Earth": {}, "Moon": {}}
 
     def look(self, motion: Motion) -> None:

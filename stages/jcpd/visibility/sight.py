@@ -12,7 +12,7 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.network.bodies import MOON_RADIUS_KM
 from jcpd.network.dataset import Array
-from jcpd.network.kinds import GROUND, NO_KIND
+from jcpd.network.kinds import NO_KIND
 from jcpd.network.motion import (
     Motion,
     Vector,
@@ -23,7 +23,6 @@ from jcpd.network.motion import (
     position_at,
     sample_before,
 )
-from jcpd.network.parts import Role
 from jcpd.visibility.extremes import (
     EARTH_CENTRE,
     SHORTEST_STEP_S,
@@ -39,8 +38,8 @@ _ORIGIN = (0.0, 0.0, 0.0)
 
 NODE = np.dtype(
     [
-        ("role", "i8"),
         ("pair_class", "i8"),
+        ("is_station", "?"),
         ("is_on_moon", "?"),
         # Within the current state:
         ("usable", "?"),
@@ -190,7 +189,7 @@ def _safe_time_s(scene: Scene, pair: _Pair, places: _Places, closing_km_s: float
     if safe_s < 0:
         return safe_s
     # The cone of a station, or the mask of a node on the Moon, already keeps the link clear of that body.
-    if pair.link != GROUND:
+    if not (one.is_station or other.is_station):
         clearance_km = _distance_from_origin_km(places.a, a_to_b) - scene.earth_radius_km
         safe_s = min(safe_s, _time_to_cover_s(clearance_km, max(one.speed_km_s, other.speed_km_s)))
     if one.is_on_moon or other.is_on_moon:
@@ -213,8 +212,7 @@ def _time_in_view_s(
     """Of one end: within its field of regard, and clear of the Sun."""
     node, field, limits = scene.nodes[index], scene.fields[index, pair.terminal], scene.limits[pair.link]
     safe_s = math.inf
-    # A satellite's ground link has its own antenna.
-    if field.cos_cone > -1 and (pair.link != GROUND or node.role == Role.STATION or node.is_on_moon):
+    if field.cos_cone > -1:
         if field.is_about_moon:
             radial, speed_km_s = difference(place, places.moon), node.speed_from_moon_km_s
         else:

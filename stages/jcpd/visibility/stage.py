@@ -1,7 +1,7 @@
 """Find, for each state of an ephemeris, the pairs that see each other throughout."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import erfa
@@ -11,9 +11,9 @@ from jcpd.errors import JcpdError, warn
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, SHORTEST_RANGE_KM, SUN_NAME
 from jcpd.network.dataset import Array, Dataset, Rows
 from jcpd.network.header import Header, history_step
-from jcpd.network.kinds import GROUND, NO_KIND, Network
+from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.motion import Motion, MotionReader, Vector
-from jcpd.network.parts import DEFAULT_CONE_DEG, Node2, Terminal
+from jcpd.network.parts import DEFAULT_CONE_DEG, DEFAULT_TERMINAL, Node, Terminal
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
 from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings
@@ -37,10 +37,9 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
     needs_sun = any(kind.sun_exclusion_deg for kind in network.kinds)
     sun = _body_index(ephemeris, SUN_NAME, "for the Sun exclusion") if needs_sun else moon
     nodes = np.zeros(len(header.nodes), NODE)
-    nodes["role"], nodes["pair_class"] = network.roles, network.classes
+    nodes["is_station"], nodes["pair_class"] = network.abilities.is_station, network.classes
     nodes["is_on_moon"] = [node.mask_deg is not None for node in network.nodes]
     class_links = network.class_kinds.transpose(1, 2, 0).astype(np.int64, order="C")
-    class_links[network.is_ground, 0] = GROUND
     sizes = np.bincount(network.classes)
     most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)
     setting = _fields_of_regard(network), _limits(network), class_links, moon, sun
@@ -71,8 +70,8 @@ def _body_index(ephemeris: Dataset, name: str, purpose: str) -> int:
 
 
 def _fields_of_regard(network: Network) -> Array:
-    def field(node: Node2, terminal: str | None) -> tuple[float, float, float, float, bool]:
-        own = node.terminals.get(terminal or "", Terminal())
+    def field(node: Node, terminal: str | None) -> tuple[float, float, float, float, bool]:
+        own = Terminal() if terminal is None else node.terminals.get(terminal, Terminal())
         cone_deg, points_at, centre, lift = own.cone_deg, own.points_at, node.centre, 0.0
         if node.role == "station":
             # It cannot look below its horizon, whatever its cone.
@@ -84,12 +83,13 @@ def _fields_of_regard(network: Network) -> Array:
         is_about_moon = (centre if is_outward else points_at) == "moon"
         return math.cos(cone_rad), math.sin(cone_rad), 1 if is_outward else -1, lift, is_about_moon
 
-    terminals: Sequence[str | None] = network.terminals or [None]
+    # The ground antenna comes last. On a spacecraft it looks everywhere, as a terminal does by default.
+    terminals = [*(network.terminals or [DEFAULT_TERMINAL]), None]
     return np.array([[field(node, terminal) for terminal in terminals] for node in network.nodes], FIELD)
 
 
 def _limits(network: Network) -> Array:
-    limits = np.array([(SHORTEST_RANGE_KM, math.inf, math.inf, -1, 0)] * len(network.table), LIMITS)
+    limits = np.zeros(len(network.kinds), LIMITS)
     for index, kind in enumerate(network.kinds):
         exclusion_rad = math.radians(kind.sun_exclusion_deg or 0)
         limits[index] = (

@@ -58,7 +58,7 @@ def pair_column(network: Network, block: Candidates, name: str) -> Array:
     if name in ("state", "range_km"):
         return rows[name].astype(np.int64 if name == "state" else np.float64)
     if name in ("kind", "slots"):
-        of_kinds: Array = np.asarray(network.link_names if name == "kind" else network.table["slots"])
+        of_kinds: Array = np.asarray(network.header.link_names if name == "kind" else network.table["slots"])
         return of_kinds.take(rows["link"])
     end, _, attribute = name.partition("_")
     labels = {"": header.names, "role": [node.role for node in header.nodes], "group": header.groups}

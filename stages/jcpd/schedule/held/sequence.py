@@ -8,7 +8,7 @@ import numpy as np
 
 from jcpd.errors import warn
 from jcpd.network.dataset import Array, Dataset, Rows, state_blocks, take
-from jcpd.network.kinds import GROUND, NO_KIND, Network, link_keys
+from jcpd.network.kinds import NO_KIND, Network, link_keys
 from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.held.choice import choose_held_links
@@ -105,11 +105,10 @@ class _Pass:
             own = own[present[state[own], rows["a"][own]] & present[state[own], rows["b"][own]]]
             a, b, link = self._numbers[rows["a"][own]], self._numbers[rows["b"][own]], rows["link"][own]
             is_anchor = np.zeros((block.states, self._satellite_count), np.bool_)
-            is_anchor[state[own][link == GROUND], np.minimum(a, b)[link == GROUND]] = True
-            keys = link_keys({"state": np.zeros_like(a), "a": a, "b": b, "link": link}, network)[
-                link != GROUND
-            ]
-            own = own[link != GROUND]
+            to_station = network.to_station[link]
+            is_anchor[state[own][to_station], np.minimum(a, b)[to_station]] = True
+            keys = link_keys({"state": np.zeros_like(a), "a": a, "b": b, "link": link}, network)[~to_station]
+            own = own[~to_station]
             ranked = np.lexsort((keys, state[own]))
             edges = np.searchsorted(own, starts)
             for index in range(block.states):

@@ -134,9 +134,7 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
                 # The rows number the nodes and the kinds of link, so those must be the same too.
                 if orbits_key != (orbits_key := (work.orbits_key, header.names)):
                     samples = pool.submit(tasks.make_ephemeris, parcel(work.scenario))
-                if geometry_key != (
-                    geometry_key := (work.geometry_key, [kind.name for kind in header.kinds])
-                ):
+                if geometry_key != (geometry_key := (work.geometry_key, header.link_names)):
                     sightings = pool.submit(tasks.make_topology, header, samples)
                 yield (
                     work.key,

@@ -11,6 +11,7 @@ from jcpd.errors import JcpdError
 from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
+from jcpd.network.formats import link_codes, stored_header
 from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.parameters import Parameters
@@ -102,10 +103,11 @@ def state_count(sample: Sample) -> int:
 def sample_hash(sample: Sample) -> str:
     digest = hashlib.sha256()
     for header, blocks in sample:
-        digest.update(header.model_dump_json(exclude={"history"}).encode())
+        digest.update(stored_header(header).model_dump_json(exclude={"history"}).encode())
         for block in blocks:
             for rows, name in itertools.product((block.rows, block.fixed), ("state", "a", "b", "link")):
-                digest.update(rows[name].tobytes())
+                values = rows[name]
+                digest.update((link_codes(header).take(values) if name == "link" else values).tobytes())
     return digest.hexdigest()
 
 

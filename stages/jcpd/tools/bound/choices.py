@@ -3,6 +3,7 @@
 from enum import StrEnum
 
 AIMS = ("missing_user_links", "missing_ranging_links", "wait_s")  # in order
+LABEL = "bound"  # of the bound's rows, in the column `plan`
 
 
 class By(StrEnum):

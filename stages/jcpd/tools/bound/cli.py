@@ -6,13 +6,12 @@ from jcpd.commands.options import Jobs, Output, States, Version, one_pipe, state
 from jcpd.commands.run import run
 from jcpd.metrics.choices import Form
 from jcpd.output import check_writable, refuse_terminal, write_text
-from jcpd.tools.bound.choices import By
+from jcpd.tools.bound.choices import LABEL, By
 
 EXAMPLE = """
 jcpd-ephem lunar | jcpd-visibility | jcpd-bound
 jcpd-bound topology.arrow --plan plan.arrow --by state --format csv
 """
-LABEL = "bound"
 
 
 def command(

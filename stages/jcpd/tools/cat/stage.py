@@ -7,6 +7,7 @@ from typing import Any
 
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Dataset, Rows, row_count, take
+from jcpd.network.formats import stored_header
 from jcpd.network.header import Header
 
 
@@ -30,7 +31,7 @@ def join_shards(shards: Sequence[Dataset]) -> Dataset:
     history = map(_joined_step, zip(*(shard.header.history for shard in ordered), strict=True))
     states = ordered[-1].header.stop_state - header.first_state
     changes: dict[str, Any] = {"states": states, "history": tuple(history)}
-    if since_s := max(shard.header.repairs.topology_from_s for shard in ordered):
+    if since_s := max(shard.header.topology_from_s for shard in ordered):
         changes["topology_from_s"] = since_s
     return Dataset(header.model_copy(update=changes), _rows(ordered))
 
@@ -47,7 +48,9 @@ def _is_import(step: dict[str, Any]) -> bool:
 
 def _shared_fields(header: Header) -> dict[str, Any]:
     """Imported shards come from different tables, and repaired ones have seen different parts of the past."""
-    fields = header.model_dump(mode="json", exclude={"first_state", "states", "topology_from_s"})
+    fields = stored_header(header).model_dump(
+        mode="json", exclude={"first_state", "states", "topology_from_s"}
+    )
     fields["history"] = [{**step, "hashes": []} if _is_import(step) else step for step in fields["history"]]
     return fields
 

@@ -16,7 +16,7 @@ from jcpd.text.clock import utc_text
 
 def find_violations(plan: Dataset, topology: Dataset) -> Iterator[Violation]:
     """In order of state and slot. If the headers disagree, only that is reported."""
-    header, since_s = plan.header, plan.header.repairs.topology_from_s
+    header, since_s = plan.header, plan.header.topology_from_s
     if disagreements := list(_disagreements(header, topology.header)):
         plan.count_rows(), topology.count_rows()  # damage is an error, not a violation
         yield from (Violation(None, None, None, None, message) for message in disagreements)
@@ -44,7 +44,7 @@ def _disagreements(plan: Header, topology: Header) -> Iterator[str]:
             yield from _differing(
                 f"{part}.{key}", *(getattr(getattr(one, part), key) for one in (plan, topology))
             )
-    since = plan.repairs.topology_from_s / plan.timing.state_s
+    since = plan.topology_from_s / plan.timing.state_s
     if max(plan.first_state, int(since)) < topology.first_state or plan.stop_state > topology.stop_state:
         yield from _differing(
             "the span of states", *(f"{one.first_state}:{one.stop_state}" for one in (plan, topology))
@@ -60,17 +60,18 @@ def _differing(what: str, ours: object, theirs: object) -> Iterator[str]:
 
 def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
     """A repaired plan may still have the kinds and the nodes of an earlier topology."""
-    kinds, names, gone = plan.kinds, [kind.name for kind in topology.kinds], set()
-    if plan.repairs.repaired_from_s:
+    kinds, names, gone = plan.space_kinds, [kind.name for kind in topology.space_kinds], set()
+    if plan.repaired_from_s:
         kinds = tuple(kind for kind in kinds if kind.name in names)
         gone = set(plan.names).difference(topology.names)
     yield from _differing("the list of link kinds", [kind.name for kind in kinds], names)
-    if 2 in (plan.format, topology.format):  # else the timing, the intervals and the roles say it all
-        for kind, other_kind in zip(kinds, topology.kinds, strict=False):
-            for key in PLANNED_FIELDS:
-                yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
-            if [set(side) - gone for side in kind.between] != list(map(set, other_kind.between)):
-                yield f"link.{kind.name}.between has other nodes in the plan than in the topology"
+    for kind, other_kind in zip(kinds, topology.space_kinds, strict=False):
+        if kind in plan.built_in_kinds and other_kind in topology.built_in_kinds:
+            continue  # the timing, the intervals and the roles say it all
+        for key in PLANNED_FIELDS:
+            yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
+        if [set(side) - gone for side in kind.between] != list(map(set, other_kind.between)):
+            yield f"link.{kind.name}.between has other nodes in the plan than in the topology"
 
 
 def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[str]:
@@ -83,11 +84,11 @@ def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[s
                 "absent": node.absent,
                 "terminals": {name: own.count for name, own in node.terminals.items()},
             }
-            for node, need in zip(one.equipped_nodes, one.needs.tolist(), strict=True)
+            for node, need in zip(one.nodes, one.needs.tolist(), strict=True)
         }
         for one in (plan, topology)
     )
-    if plan.repairs.repaired_from_s:
+    if plan.repaired_from_s:
         states = max(plan.stop_state - first_state, 0)
         seen = dict(zip(topology.names, topology.presence(first_state, states, faults=False).T, strict=True))
         allowed, working = (plan.presence(first_state, states, faults).T for faults in (False, True))

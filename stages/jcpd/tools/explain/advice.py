@@ -163,7 +163,7 @@ def _shorter_interval(network: Network, role: Role, cases: Rows) -> Iterator[Adv
     """The longest at which the partners in view offer enough, on the kind that has most to gain."""
     if role == Role.USER or not len(cases["node"]):
         return
-    table = network.table[: len(network.kinds)]
+    table = network.table[: len(network.header.space_kinds)]
     slots = network.header.timing.slots_per_state // table["slots"]
     offers = cases["pairs"] * -(-slots // (table["interval"] + 1))
     link = int((cases["pairs"] * slots - offers).sum(axis=0).argmax())
@@ -172,8 +172,8 @@ def _shorter_interval(network: Network, role: Role, cases: Rows) -> Iterator[Adv
     if is_helped.any():
         # One link more from each pair, since a plan cannot take each at its very first chance.
         each = int((-(-(cases["need"] - others)[is_helped] // pairs[is_helped])).max()) + 1
-        interval, name = max(int(slots[link]) // each - 1, 0), network.link_names[link]
-        key = _INTERVAL_KEYS[name] if network.header.format == 1 else f"link.{name}.interval"
+        interval, name = max(int(slots[link]) // each - 1, 0), network.header.link_names[link]
+        key = _INTERVAL_KEYS[name] if network.is_unamended else f"link.{name}.interval"
         text = (
             f"Shorten {key} from {table['interval'][link]} to {interval}, "
             "so that the same partners count more often."

@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, take
-from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.tools.explain.findings import TITLES, reason
@@ -77,7 +76,11 @@ def _partners(review: Review, grid: Grid, examined: Array) -> Iterator[Partner]:
     chances = review.chances(sides)
     uses = review.partners_uses(sides, chances, np.arange(len(sides.pair)))
     for side in np.argsort(sides.partner).tolist():
-        pair, partner, link = sides.pair[side], sides.partner[side], review.network.link_names[grid.link]
+        pair, partner, link = (
+            sides.pair[side],
+            sides.partner[side],
+            review.network.header.link_names[grid.link],
+        )
         failed, missed, while_free, both_free = (int(marks[side].sum()) for marks in chances)
         lost = chances.while_free[side] & ~chances.both_free[side]
         others = _other_ends(review, grid, sides.state[side], partner, lost)
@@ -112,9 +115,7 @@ def _other_ends(review: Review, grid: Grid, state: int, partner: int, slots: Arr
     is_own = (rows["state"] == review.block.first_state + state) & (
         (rows["a"] == partner) | (rows["b"] == partner)
     )
-    rows = take(
-        rows, is_own & (rows["link"] != GROUND) & (network.table["terminal"][rows["link"]] == grid.terminal)
-    )
+    rows = take(rows, is_own & (network.table["terminal"][rows["link"]] == grid.terminal))
     marked_before = np.concatenate([[0], slots.repeat(grid.slots).cumsum()])
     others = (rows["a"] + rows["b"] - partner)[
         marked_before[rows["slot"] + rows["slots"]] > marked_before[rows["slot"]]
@@ -130,9 +131,10 @@ def _unseen(
     in_view = set(zip((rows["a"] + rows["b"] - node).tolist(), rows["link"].tolist(), strict=True))
     usable = {(partner.name, partner.link) for partner in partners}
     stations = np.flatnonzero((network.roles == Role.STATION) & (network.roles[node] <= Role.LP)).tolist()
-    hidden_stations = [(station, GROUND) for station in stations if (station, GROUND) not in in_view]
+    ground = int(network.to_station.argmax())
+    hidden_stations = [(station, ground) for station in stations if (station, ground) not in in_view]
     for other, link in [*possible_partners(network, node), *hidden_stations]:
-        name, link_name = network.nodes[other].name, network.link_names[link]
+        name, link_name = network.nodes[other].name, network.header.link_names[link]
         if (name, link_name) in usable:
             continue
         obstacles = []

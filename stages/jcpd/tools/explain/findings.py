@@ -116,11 +116,7 @@ def reason(network: Network, role: Role, cause: Cause, cases: Rows) -> str:
 def faults_in(network: Network, cases: Rows) -> list[Fault]:
     """Those that had a part in these cases, the most often first."""
     counts = np.unpackbits(cases["faults"], axis=1).sum(axis=0, dtype=np.int64)
-    return [
-        network.header.repairs.faults[number]
-        for number in np.argsort(-counts, kind="stable")
-        if counts[number]
-    ]
+    return [network.header.faults[number] for number in np.argsort(-counts, kind="stable") if counts[number]]
 
 
 def _faults(network: Network, cases: Rows) -> str:

@@ -53,7 +53,7 @@ class Losses:
 
     def of_nodes(self, number: int, states: Array, nodes: Array) -> Array:
         """Whether the fault is of each whole node, in its state."""
-        fault = self._network.header.repairs.faults[number]
+        fault = self._network.header.faults[number]
         is_own: Array = self.lasts(number, self._state_slots)[states, 0] & (
             nodes == self._faults.table["a"][number]
         )

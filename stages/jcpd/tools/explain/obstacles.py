@@ -9,9 +9,10 @@ import numpy as np
 
 from jcpd.errors import JcpdError
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SHORTEST_RANGE_KM, SUN_NAME
+from jcpd.network.cubic import hermite_cubic
 from jcpd.network.dataset import Array, Dataset
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND_NAME, Network
+from jcpd.network.kinds import Network
 from jcpd.network.motion import MotionReader, matching_nodes
 from jcpd.network.parts import DEFAULT_CONE_DEG, LinkKind
 
@@ -62,7 +63,7 @@ class Sky:
         span = {"first_state": plan.header.first_state, "states": plan.header.states}
         self._places = matching_nodes(topology.model_copy(update=span), ephemeris, plan.label)
         self._header, self._network, self._label = topology, Network(topology), ephemeris.label
-        self._kinds = {kind.name: kind for kind in topology.kinds}
+        self._kinds = {kind.name: kind for kind in topology.link_kinds}
         self._reader, self._state = MotionReader(ephemeris), -1
         self._index_of = {name: index for index, name in enumerate(topology.names)}
         self._bodies = {
@@ -76,12 +77,12 @@ class Sky:
 
     def obstacles(self, state: int, a: str, b: str, link: str) -> list[Condition]:
         """The conditions that fail, bodies first."""
-        if link != GROUND_NAME and link not in self._kinds:  # a repaired plan had it from an earlier topology
+        if link not in self._kinds:  # a repaired plan had it from an earlier topology
             return []
         if state != self._state:
             self._move_to(state)
         with np.errstate(invalid="ignore", divide="ignore"):  # two nodes in one place have no direction
-            conditions = self._conditions(self._index_of[a], self._index_of[b], self._kinds.get(link))
+            conditions = self._conditions(self._index_of[a], self._index_of[b], self._kinds[link])
             return [condition for condition in conditions if condition.margin < 0]
 
     def _move_to(self, state: int) -> None:
@@ -93,11 +94,7 @@ class Sky:
         before = np.clip(np.searchsorted(sample_s, t_s) - 1, 0, len(sample_s) - 2)
         step_s, elapsed_s = np.diff(sample_s)[before, None], (t_s - sample_s[before])[:, None]
         start, end = samples[before].swapaxes(0, 1), samples[before + 1].swapaxes(0, 1)
-        velocity, chord = start[..., 3:], (end[..., :3] - start[..., :3]) / step_s
-        square = (3 * chord - 2 * velocity - end[..., 3:]) / step_s
-        cube = (velocity + end[..., 3:] - 2 * chord) / step_s**2
-        self._km = start[..., :3] + elapsed_s * (velocity + elapsed_s * (square + elapsed_s * cube))
-        self._km_s = velocity + elapsed_s * (2 * square + 3 * elapsed_s * cube)
+        self._km, self._km_s = hermite_cubic(start, end, step_s, elapsed_s / step_s)
         self._state = state
 
     def _body_km(self, name: str) -> Array:
@@ -108,10 +105,10 @@ class Sky:
         body_km: Array = self._km[self._bodies[name.casefold()]]
         return body_km
 
-    def _conditions(self, a: int, b: int, kind: LinkKind | None) -> Iterator[Condition]:
+    def _conditions(self, a: int, b: int, kind: LinkKind) -> Iterator[Condition]:
         a_km, b_km = self._km[self._places[a]], self._km[self._places[b]]
         # A station's cone, or the mask of a node on the Moon, stands in for that body.
-        if kind:
+        if not kind.to_station:
             radius_km = EARTH_RADIUS_KM + self._header.grazing_altitude_km
             yield Condition("earth", "", _nearest_km(a_km, b_km), radius_km)
         if all(self._network.nodes[end].mask_deg is None for end in (a, b)):
@@ -119,12 +116,9 @@ class Sky:
             yield Condition("moon", "", _nearest_km(a_km - moon_km, b_km - moon_km), MOON_RADIUS_KM)
         yield from self._field_of_regard(a, b_km - a_km, kind)
         yield from self._field_of_regard(b, a_km - b_km, kind)
-        if kind:
-            yield from self._limits(
-                kind, a_km, b_km, self._km_s[self._places[b]] - self._km_s[self._places[a]]
-            )
+        yield from self._limits(kind, a_km, b_km, self._km_s[self._places[b]] - self._km_s[self._places[a]])
 
-    def _field_of_regard(self, index: int, sight: Array, kind: LinkKind | None) -> Iterator[Condition]:
+    def _field_of_regard(self, index: int, sight: Array, kind: LinkKind) -> Iterator[Condition]:
         node, place_km = self._network.nodes[index], self._km[self._places[index]]
         from_centre = {"earth": place_km, "moon": place_km - self._body_km(MOON_NAME)}
         if node.role == "station":
@@ -135,7 +129,7 @@ class Sky:
             yield Condition(
                 "mask_deg", node.name, 90 - _angles_deg(from_centre["moon"], sight).max(), node.mask_deg
             )
-        elif kind:  # a satellite's ground link has its own antenna
+        elif not kind.to_station:  # a satellite's ground link has its own antenna
             own = node.terminals[kind.terminal]
             axis = from_centre[node.centre] if own.points_at == "zenith" else -from_centre[own.points_at]
             yield Condition("cone_deg", node.name, _angles_deg(axis, sight).max(), own.cone_deg)

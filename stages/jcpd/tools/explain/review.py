@@ -85,9 +85,11 @@ class Review:
         self.present = network.header.presence(block.first_state, block.states, faults=False)
         self.working = network.header.presence(block.first_state, block.states)
         self.losses = Losses(network, block)
-        self._links = take(block.rows, block.rows["link"] >= 0)
+        self._links = take(
+            block.rows, network.table["terminal"][block.rows["link"]] != network.ground_antenna
+        )
         self._counts = np.zeros(len(self._links["a"]), np.bool_)  # for each link: it counts towards a target
-        self.grids = [self._grid(link) for link in range(len(network.kinds))]
+        self.grids = [self._grid(link) for link in range(len(network.header.space_kinds))]
         self.got = np.zeros(self.present.shape, np.int64)
         for grid in self.grids:
             for end, other in ("ab", "ba"):
@@ -262,7 +264,7 @@ class Review:
         self, state: Array, node: Array, cause: Array, all_sides: list[Sides], all_chances: list[Chances]
     ) -> Array:
         """By case and fault of the header: the one had a part in the other."""
-        has_part = np.zeros((len(node), len(self.network.header.repairs.faults)), np.bool_)
+        has_part = np.zeros((len(node), len(self.network.header.faults)), np.bool_)
         for number in self.losses.numbers:
             has_part[:, number] = self.losses.of_nodes(number, state, node)
             for sides, chances in zip(all_sides, all_chances, strict=True):

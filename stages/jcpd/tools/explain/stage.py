@@ -92,7 +92,7 @@ def _explicable_part(plan: Dataset, state: int | None) -> tuple[Dataset, str]:
         raise JcpdError(
             f"{plan.label} has no state {state}; it has {header.first_state} to {header.stop_state - 1}"
         )
-    since = max(math.ceil(header.repairs.topology_from_s / header.timing.state_s - 1e-9), first)
+    since = max(math.ceil(header.topology_from_s / header.timing.state_s - 1e-9), first)
     if since >= stop:
         raise JcpdError(
             f"before state {since}, {plan.label} follows an earlier topology; "

@@ -64,7 +64,7 @@ def sample_of(network: Network, cases: Rows) -> list[tuple[int, int]]:
 def hidden_from(sky: Sky, network: Network, state: int, node: int) -> Iterator[Hidden]:
     name, present = network.nodes[node].name, network.header.presence(state, 1)[0]
     for partner, link in possible_partners(network, node):
-        pair = name, network.nodes[partner].name, network.link_names[link]
+        pair = name, network.nodes[partner].name, network.header.link_names[link]
         if present[partner] and (found := sky.obstacles(state, *pair)):
             yield Hidden(name, link, found)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from jcpd.errors import JcpdError, JcpdWarning
 from jcpd.network.dataset import Array, Dataset, Rows, join, row_count, state_blocks, take
-from jcpd.network.header import Header, Header2
+from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, Network
-from jcpd.network.parts import Node2, Role
+from jcpd.network.parts import Node, Role
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.parameters import load_parameters
 from jcpd.schedule.stage import plan
@@ -23,7 +23,7 @@ _MOST_STATES, _MOST_PAIRS = 24, 40_000
 class Setup(NamedTuple):
     """What is planned, and how."""
 
-    header: Header2
+    header: Header
     algo: str
     params: dict[str, Any]
 
@@ -105,12 +105,12 @@ def _state_of(review: Review, state: int) -> _State:
 def setup_of(header: Header) -> tuple[Setup, bool]:
     """The network with every state standing alone, and whether the scheduler is the plan's own, or J-CPD."""
     state_s = header.timing.state_s
-    alone = Header2(
+    alone = Header(
         **{key: getattr(header, key) for key in ("kind", "epoch", "timing", "states", "ranging")},
-        nodes=tuple(node.model_copy(update={"absent": ()}) for node in header.equipped_nodes),
+        nodes=tuple(node.model_copy(update={"absent": ()}) for node in header.nodes),
         link_kinds=tuple(
             kind.model_copy(update={"slot_s": state_s, "setup_s": 0}) if kind.held else kind
-            for kind in header.kinds
+            for kind in header.link_kinds
         ),
     )
     made = [step.get("options") for step in header.history if step.get("name") == "jcpd-schedule"]
@@ -125,7 +125,7 @@ def setup_of(header: Header) -> tuple[Setup, bool]:
 def changed(setup: Setup, change: str, to: dict[str, Any], names: list[str]) -> Setup | None:
     """None if the change would need another topology."""
 
-    def equipped(node: Node2) -> Node2:
+    def equipped(node: Node) -> Node:
         if change == "links":
             return node.model_copy(update=to)
         terminals = {
@@ -143,7 +143,7 @@ def changed(setup: Setup, change: str, to: dict[str, Any], names: list[str]) -> 
         case "interval":
             kinds = (
                 kind.model_copy(update={"interval": to.get(kind.name, kind.interval)})
-                for kind in header.kinds
+                for kind in header.link_kinds
             )
             return setup._replace(header=header.model_copy(update={"link_kinds": tuple(kinds)}))
         case "links" | "terminals":

@@ -8,7 +8,6 @@ import numpy as np
 from jcpd.errors import listed, warn
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block, Rows, join, row_count, take
-from jcpd.network.parts import Role
 from jcpd.text.clock import utc_texts
 from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.selection import Selection
@@ -17,7 +16,7 @@ from jcpd.tools.export.selection import Selection
 def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]:
     """Batches of contacts, one for both directions: `low` and `high` are the numbers of its ends."""
     start_s, stop_s = clock_s(selection, options, np.array([selection.start_s, selection.stop_s]))
-    is_station = selection.header.roles == Role.STATION
+    is_station = selection.header.abilities.is_station
     has_contact, too_short = np.zeros(len(is_station), np.bool_), 0
     for contacts in _finished(selection, options, stop_s):
         light_time_s = np.ceil(np.clip(contacts["range_km"] / LIGHT_KM_S, 1, 2**31 - 1)).astype(np.int64)
@@ -90,7 +89,7 @@ def _links(selection: Selection, options: ContactOptions, block: Block) -> Rows:
 def _between_stations(selection: Selection, block: Block) -> Rows:
     """A link for each state in which two stations are both there."""
     header = selection.header
-    stations = np.flatnonzero(header.roles == Role.STATION)
+    stations = np.flatnonzero(header.abilities.is_station)
     a, b = stations[np.array(np.triu_indices(len(stations), 1))]
     present = header.presence(block.first_state, block.states)
     state, pair = np.nonzero(present[:, a] & present[:, b])
@@ -164,15 +163,15 @@ def _in_window(contacts: Rows, window: Window, start_s: int, stop_s: int) -> Row
 
 
 def _warn_of_missing_routes(selection: Selection, has_contact: Array) -> None:
-    header, chosen = selection.header, selection.chosen
+    header, abilities, chosen = selection.header, selection.header.abilities, selection.chosen
     if not has_contact.any():
         warn("the export has no contact")
-    elif chosen is not None and not chosen[header.roles <= Role.LP].all():
-        unknown = np.flatnonzero(~has_contact & (header.roles < Role.BODY)).tolist()
+    elif chosen is not None and not chosen[abilities.relays].all():
+        unknown = np.flatnonzero(~has_contact & (abilities.is_spacecraft | abilities.is_station)).tolist()
         # Stations first, since most routes end at one.
         names = [
             header.nodes[node].name
-            for node in sorted(unknown, key=lambda node: header.nodes[node].role != "station")
+            for node in sorted(unknown, key=lambda node: not abilities.is_station[node])
         ]
         warn(
             "--node leaves out the links between other nodes, which routes may need"

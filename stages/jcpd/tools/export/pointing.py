@@ -8,7 +8,6 @@ from jcpd.errors import JcpdError, warn
 from jcpd.network.bodies import LIGHT_KM_S, MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows
 from jcpd.network.motion import Motion, MotionReader, matching_nodes, position_at, sample_before, velocity_at
-from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.tools.export import local_axes
 
@@ -22,10 +21,10 @@ class Pointer:
         self._header, self._label = plan.header, ephemeris.label
         self._columns = np.array(matching_nodes(plan.header, ephemeris, plan.label), np.int64)
         self._motion = MotionReader(ephemeris)
-        nodes = plan.header.equipped_nodes
+        nodes = plan.header.nodes
         is_site = np.array([node.mask_deg is not None for node in nodes], np.bool_)
         self._is_lunar = is_site | np.array([node.centre == "moon" for node in nodes], np.bool_)
-        self._stands = is_site | (plan.header.roles == Role.STATION)
+        self._stands = is_site | plan.header.abilities.is_station
         names = ephemeris.header.names
         if self._is_lunar.any() and MOON_NAME not in names:
             raise JcpdError(f"{self._label} has no body {MOON_NAME!r}, which the plan's lunar nodes need")

@@ -191,7 +191,7 @@ def _comments(selection: Selection, options: ContactOptions) -> str:
         f"bytes per second: {selection.rate_bps // 8} in space, {selection.ground_rate_bps // 8} to ground",
         *(
             f"link {json.dumps(kind.name)}: {kind.rate_bps} bits per second"
-            for kind in selection.header.kinds
+            for kind in selection.header.link_kinds
             if kind.rate_bps
         ),
         *(f"node {number} = {json.dumps(name)}" for name, number in selection.numbered_nodes().items()),

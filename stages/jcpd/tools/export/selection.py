@@ -10,9 +10,8 @@ import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
+from jcpd.network.formats import stored_columns
 from jcpd.network.header import Header
-from jcpd.network.kinds import GROUND_NAME
-from jcpd.network.parts import Role
 from jcpd.network.rules import valid_blocks
 from jcpd.text.clock import offset_s, span_text, utc_text
 from jcpd.text.names import matches
@@ -38,13 +37,18 @@ class Selection:
     def header(self) -> Header:
         return self.dataset.header
 
+    @cached_property
+    def stored_columns(self) -> list[str]:
+        """Return the names of the input's columns. An export names kinds of link only if its input does."""
+        return [column.name for column in stored_columns(self.header)]
+
     def utc(self, t_s: float) -> str:
         return utc_text(self.header.epoch_utc, t_s)
 
     def blocks(self) -> Iterator[Block]:
         if self.header.kind == "plan":
             return valid_blocks(self.dataset)
-        most_pairs = max(int((self.header.roles <= Role.LP).sum()), 1) * len(self.header.nodes)
+        most_pairs = max(int(self.header.abilities.relays.sum()), 1) * len(self.header.nodes)
         return state_blocks(self.dataset, max(_PAIRS_PER_BLOCK // max(most_pairs, 1), 1))
 
     def links(self, block: Block) -> Rows:
@@ -67,8 +71,10 @@ class Selection:
     @cached_property
     def link_rates_bps(self) -> dict[str, int]:
         """By the name of the kind of link, in the order that the column `link` indexes."""
-        own = {kind.name: kind.rate_bps or self.rate_bps for kind in self.header.kinds}
-        return {**own, GROUND_NAME: self.ground_rate_bps}
+        return {
+            kind.name: kind.rate_bps or (self.ground_rate_bps if kind.to_station else self.rate_bps)
+            for kind in self.header.link_kinds
+        }
 
     def rates_bps(self, rows: Rows) -> Array:
         return np.array(list(self.link_rates_bps.values()), np.int64).take(rows["link"])
@@ -80,7 +86,7 @@ class Selection:
     def record(self) -> dict[str, Any]:
         """The settings, to be kept with the export."""
         rates: dict[str, Any] = {"rate_bps": self.rate_bps, "ground_rate_bps": self.ground_rate_bps}
-        if self.header.format > 1:
+        if "link" in self.stored_columns:
             rates["link_rates_bps"] = self.link_rates_bps
         return {
             "version": __version__,

@@ -10,7 +10,6 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from jcpd.network.columns import stored_columns
 from jcpd.network.dataset import Array, Dataset, Rows, take
 from jcpd.network.parts import Role
 from jcpd.text.clock import utc_texts
@@ -76,9 +75,9 @@ def write_timetable(selection: Selection, ephemeris: Dataset | None, stream: Bin
 def _timetables(selection: Selection, ephemeris: Dataset | None) -> Iterator[tuple[Array, pa.Table]]:
     """For each block, a row for each listed end of a link, in order of that node. Setup is included."""
     header = selection.header
-    listed = header.roles <= Role.LP if selection.chosen is None else selection.chosen
+    listed = header.abilities.relays if selection.chosen is None else selection.chosen
     names = _texts(header.names, as_text_cell)
-    terminals = _texts([*(kind.terminal for kind in header.kinds), ""], as_text_cell)
+    terminals = _texts([kind.terminal for kind in header.link_kinds], as_text_cell)
     pointer = Pointer(selection.dataset, ephemeris) if ephemeris else None
     for block in selection.blocks():
         links = selection.links(block)
@@ -93,9 +92,9 @@ def _timetables(selection: Selection, ephemeris: Dataset | None) -> Iterator[tup
             "partner": names.take(partner),
             "kind": _kinds(selection, rows),
         }
-        if header.format > 1:
+        if "link" in selection.stored_columns:
             columns["link"] = _link_names(selection, rows, as_text_cell)
-            columns["terminal"] = terminals.take(rows["link"] % len(terminals))
+            columns["terminal"] = terminals.take(rows["link"])
             columns["setup_s"] = _between_s(rows, "start_s", "ready_s")
         if pointer:
             columns |= pointer.aim(block, rows, node, partner)
@@ -110,7 +109,7 @@ def _link_tables(selection: Selection, spell: Callable[[str], str]) -> Iterator[
     names = _texts(header.names, spell)
     for rows in map(selection.links, selection.blocks()):
         columns: _Columns = {
-            **{column.name: rows[column.name] for column in stored_columns(header.kind, header.format)},
+            **{name: rows[name] for name in selection.stored_columns},
             **{end: names.take(rows[end]) for end in "ab"},
             "start_utc": _utc(selection, rows["ready_s"]),
             "start_s": np.round(rows["ready_s"] - selection.zero_s, 6),
@@ -130,14 +129,14 @@ def _texts(texts: Iterable[str], spell: Callable[[str], str]) -> pa.Array:
 
 
 def _link_names(selection: Selection, rows: Rows, spell: Callable[[str], str]) -> pa.Array:
-    names = _texts(selection.link_rates_bps, spell)
-    return names.take(rows["link"] % len(names))
+    return _texts(selection.header.link_names, spell).take(rows["link"])
 
 
 def _utc(selection: Selection, t_s: Array) -> pa.Array:
     header = selection.header
     # A stop can be a start too: that of a link whose setup goes on past it.
-    edges_s = (selection.start_s, selection.stop_s) if header.format > 1 else (selection.start_s,)
+    has_setup = any(kind.setup_s for kind in header.link_kinds)
+    edges_s = (selection.start_s, selection.stop_s) if has_setup else (selection.start_s,)
     parts_s = (header.timing.short_slot_s, *edges_s, header.epoch_utc.microsecond / 1e6)
     decimals = next((count for count in (0, 3) if all(part == round(part, count) for part in parts_s)), 6)
     moments_s, which = np.unique(t_s, return_inverse=True)

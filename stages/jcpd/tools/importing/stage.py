@@ -15,10 +15,11 @@ from jcpd.arrow.batches import Decoder
 from jcpd.arrow.framing import MAGIC, check_whole
 from jcpd.arrow.reader import damage_reported
 from jcpd.errors import JcpdError, warn
-from jcpd.network.columns import COLUMNS, MADE_BY, Column, stored_columns
+from jcpd.network.columns import COLUMNS, MADE_BY, Column
 from jcpd.network.dataset import Dataset, join, no_rows, state_blocks, take
+from jcpd.network.formats import stored_columns
 from jcpd.network.header import Header, Kind, history_step
-from jcpd.network.kinds import GROUND_NAME, Network
+from jcpd.network.kinds import Network
 from jcpd.network.rules import RuleChecker, states_per_block
 from jcpd.network.validation import refuse_bad_pairs, validated
 from jcpd.text.decoding import decode
@@ -33,7 +34,7 @@ def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
     """`data` is CSV, Parquet or Arrow. `like` gives the nodes, the timing and the states."""
     step = history_step("jcpd-import", {"kind": kind}, ["sha256:" + hashlib.sha256(data).hexdigest()])
     header = like.model_copy(update={"history": _history_before(like, kind)}).after(step, kind=kind)
-    columns = stored_columns(kind, header.format)
+    columns = stored_columns(header)
     table = _with_known_names(_read(data, columns, label), header)
     decoder = Decoder(header, table.schema, label)
     empty = {column.name: np.empty(0, column.dtype) for column in columns}
@@ -92,9 +93,8 @@ def _read_arrow(data: bytes, label: str) -> pa.Table:
 
 def _with_known_names(table: pa.Table, header: Header) -> pa.Table:
     """Names as the header spells them, where a table has them in another case, or guarded as text."""
-    by_column = dict.fromkeys(("node", "a", "b"), _spellings(header.names))
-    if header.format > 1:
-        by_column["link"] = _spellings([*(kind.name for kind in header.kinds), GROUND_NAME])
+    by_type = {"node": _spellings(header.names), "link": _spellings(header.link_names)}
+    by_column = {column.name: by_type[column.type] for column in stored_columns(header) if column.is_name}
     for index, name in enumerate(table.column_names):
         if name in by_column and not pa.types.is_nested(table[index].type):
             spellings, coded = by_column[name], _as_text(table[index]).dictionary_encode()

@@ -7,7 +7,9 @@ from typing import Any
 from jcpd.errors import listed
 from jcpd.network.dataset import Dataset
 from jcpd.network.faults import fault_text
+from jcpd.network.formats import stored_header
 from jcpd.network.header import Header
+from jcpd.network.kinds import Coverage
 from jcpd.network.parts import LinkKind, Role
 from jcpd.text.clock import span_text, utc_text
 
@@ -18,7 +20,7 @@ def facts(dataset: Dataset) -> dict[str, Any]:
     """The header, with the span in UTC and the number of rows. The whole file is read, and so verified."""
     header = dataset.header
     return {
-        **header.model_dump(mode="json"),
+        **stored_header(header).model_dump(mode="json"),
         "start_utc": utc_text(header.epoch_utc, header.start_s),
         "stop_utc": utc_text(header.epoch_utc, header.end_s),
         "rows": dataset.count_rows(),
@@ -28,7 +30,7 @@ def facts(dataset: Dataset) -> dict[str, Any]:
 def description(dataset: Dataset) -> Iterator[tuple[str, str]]:
     """The same as headings and lines."""
     header = dataset.header
-    yield "kind", f"{header.kind}, format {header.format}"
+    yield "kind", f"{header.kind}, format {stored_header(header).format}"
     yield "rows", f"{dataset.count_rows():,}"
     yield from scenario_lines(header)
     for step in header.history:
@@ -53,7 +55,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         yield "scenario", header.name
     yield "span", span(header.start_s, header.end_s)
     yield "states", f"{header.states:,} ({header.first_state}:{header.stop_state}) of {timing.state_s:g} s"
-    if header.format == 1:
+    if Coverage(header).is_unamended:
         yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
         yield (
             "intervals",
@@ -62,7 +64,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         )
     else:
         yield "slots", f"ShortSlots of {timing.short_slot_s:g} s"
-        yield from (("link", _kind_line(kind)) for kind in header.kinds)
+        yield from (("link", _kind_line(kind)) for kind in header.space_kinds)
         yield from _terminal_lines(header)
     for role in Role:
         if names := [node.name for node in header.nodes if node.role == role.name.lower()]:
@@ -77,7 +79,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
 
 
 def _repair_lines(header: Header) -> Iterator[tuple[str, str]]:
-    faults, repaired_from_s, topology_from_s = header.repairs
+    faults, repaired_from_s, topology_from_s = header.faults, header.repaired_from_s, header.topology_from_s
     if repaired_from_s:
         yield "repaired", "from " + listed((utc_text(header.epoch_utc, t_s) for t_s in repaired_from_s), 4)
     if topology_from_s:
@@ -104,7 +106,7 @@ def _kind_line(kind: LinkKind) -> str:
 
 def _terminal_lines(header: Header) -> Iterator[tuple[str, str]]:
     groups: dict[str, dict[str, None]] = {}
-    for node, group in zip(header.equipped_nodes, header.groups, strict=True):
+    for node, group in zip(header.nodes, header.groups, strict=True):
         if counts := ", ".join(f"{own.count} {name}" for name, own in node.terminals.items()):
             groups.setdefault(counts, {})[group] = None
     return (("terminals", f"{counts}: {listed(own, 8)}") for counts, own in groups.items())

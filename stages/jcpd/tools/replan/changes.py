@@ -7,7 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from jcpd.network.dataset import Array, Rows, join, row_count, take
-from jcpd.network.kinds import GROUND, link_keys
+from jcpd.network.kinds import link_keys
 from jcpd.text.clock import utc_texts
 from jcpd.text.spreadsheet import csv_line
 from jcpd.tools.replan.slots import Shortage
@@ -32,17 +32,18 @@ class Changes:
         self.states += 1
         self.missing_user_links += shortage.user_links
         self.missed_targets += shortage.satellite_targets
-        is_due = (state.old["slot"] + state.old["slots"] > state.past) & (state.old["link"] != GROUND)
+        to_station = state.network.to_station
+        is_due = (state.old["slot"] + state.old["slots"] > state.past) & ~to_station[state.old["link"]]
         self.links["planned"] += int(is_due.sum())
         is_changed = state.planned != state.linked
         if not is_changed.any():
             return
         self.changed_states += 1
-        gone, is_lost = is_changed & state.planned, is_lost | (state.pairs["link"] == GROUND)[:, None]
+        gone, is_lost = is_changed & state.planned, is_lost | to_station[state.pairs["link"]][:, None]
         parts = []
         for number, grid in enumerate((gone & is_lost, gone & ~is_lost, is_changed & state.linked)):
             rows = state.rows(*state.runs(grid))
-            ground_count = int((rows["link"] == GROUND).sum())
+            ground_count = int(to_station[rows["link"]].sum())
             self.ground_links[CHANGES[number]] += ground_count
             self.links[CHANGES[number]] += row_count(rows) - ground_count
             parts.append(rows | {"change": np.full(row_count(rows), number)})
@@ -73,7 +74,7 @@ def _lines(state: State, rows: Rows) -> Iterator[str]:
     """In order of time, and what ends a link before what makes one."""
     network, header = state.network, state.network.header
     rows = take(rows, np.lexsort((link_keys(rows, network), rows["change"], rows["slot"])))
-    slot_s, names, link_names = header.timing.short_slot_s, header.names, network.link_names
+    slot_s, names, link_names = header.timing.short_slot_s, header.names, network.header.link_names
     decimals = 0 if slot_s % 1 == 0 and not header.epoch_utc.microsecond else 6
     starts = utc_texts(header.epoch_utc, state.faults.spans(rows)[0] * slot_s, decimals)
     columns = (rows[name].tolist() for name in ("change", "a", "b", "link", "slot", "slots"))

@@ -67,7 +67,7 @@ class _RowReader:
     def __init__(self, header: Header) -> None:
         self._header, self._names = header, header.names
         self._groups = dict(zip(header.names, header.groups, strict=True))
-        self._terminals = {node.name: node.terminals for node in header.equipped_nodes}
+        self._terminals = {node.name: node.terminals for node in header.nodes}
         self._spellings = {as_text_cell(name): name for name in self._names} | {
             name: name for name in self._names
         }

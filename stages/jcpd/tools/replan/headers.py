@@ -8,16 +8,15 @@ from jcpd.errors import JcpdError
 from jcpd.network.comparison import link_numbers
 from jcpd.network.dataset import Array
 from jcpd.network.faults import slots_around
-from jcpd.network.header import Header, build_header
+from jcpd.network.formats import in_oldest_format, with_network, with_origins_of
+from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, Network, NetworkError
-from jcpd.network.parts import PLANNED_FIELDS, Fault, LinkKind, Node2, Repairs
+from jcpd.network.parts import PLANNED_FIELDS, Fault, LinkKind, Node
 from jcpd.tools.replan.fault_log import FaultLog
-
-_OWN_FIELDS = {"format", "nodes", "link_kinds", *Repairs._fields}
 
 
 class Merger:
-    """`header` is in format 2, and keeps the old plan's nodes in their places."""
+    """`header` keeps the old plan's nodes in their places."""
 
     def __init__(self, plan: Header, topology: Header, label: str, from_s: float) -> None:
         self._plan, self._topology, self._label, self._from_s = plan, topology, label, from_s
@@ -29,17 +28,15 @@ class Merger:
         """Until when the two headers disagree about the past."""
         self._departures: list[Fault] = []
         self._lifted: list[Fault] = []
-        self._old_nodes = {node.name: node for node in plan.equipped_nodes}
-        new_nodes = {node.name: node for node in topology.equipped_nodes}
+        self._old_nodes = {node.name: node for node in plan.nodes}
+        new_nodes = {node.name: node for node in topology.nodes}
         nodes = [
             self._node(self._old_nodes.get(name), new_nodes.get(name)) for name in self._old_nodes | new_nodes
         ]
-        fields = plan.model_dump(exclude=_OWN_FIELDS) | {
-            "format": 2,
-            "nodes": nodes,
-            "link_kinds": self._kinds(),
-        }
-        self.header = build_header(fields, f"the plan cannot go on with {label}")
+        unrepaired = plan.model_copy(update={"faults": (), "repaired_from_s": (), "topology_from_s": 0})
+        self.header = with_network(
+            with_origins_of(unrepaired, topology), nodes, self._kinds(), f"the plan cannot go on with {label}"
+        )
         self._refuse_other_kinds()
         needs = dict(zip(plan.names, plan.needs.tolist(), strict=True))
         self._wants_more = np.array(
@@ -69,7 +66,7 @@ class Merger:
                 f"and the repair needs {first}:{plan.stop_state}"
             )
 
-    def _node(self, old: Node2 | None, new: Node2 | None) -> Node2:
+    def _node(self, old: Node | None, new: Node | None) -> Node:
         node = new or old
         assert node is not None
         if old and new:
@@ -105,16 +102,16 @@ class Merger:
             present &= (edges_s[:-1] >= end_s) | (edges_s[1:] <= start_s)
         return present
 
-    def _has_more_terminals(self, node: Node2) -> bool:
+    def _has_more_terminals(self, node: Node) -> bool:
         old = self._old_nodes[node.name].terminals
         return sum(own.count for own in node.terminals.values()) > sum(own.count for own in old.values())
 
     def _kinds(self) -> list[LinkKind]:
         """The topology's, which still cover the nodes that it no longer has."""
-        old = {kind.name: kind for kind in self._plan.kinds}
+        old = {kind.name: kind for kind in self._plan.space_kinds}
         gone = set(self._old_nodes) - set(self._topology.names)
         kinds = []
-        for kind in self._topology.kinds:
+        for kind in self._topology.space_kinds:
             before = old.pop(kind.name, kind)
             for key in PLANNED_FIELDS:
                 ours, theirs = getattr(before, key), getattr(kind, key)
@@ -132,7 +129,7 @@ class Merger:
         except NetworkError as error:
             raise self._refusal(str(error)) from None
         # One node stands for all that neither network tells apart, and a second for pairs among them.
-        marks = old.classes * len(new.class_roles) + new.classes[: len(old.classes)]
+        marks = old.classes * len(new.class_nodes) + new.classes[: len(old.classes)]
         nodes = np.union1d(
             np.unique(marks, return_index=True)[1],
             len(marks) - 1 - np.unique(marks[::-1], return_index=True)[1],
@@ -143,7 +140,7 @@ class Merger:
             for pair in np.flatnonzero((was != NO_KIND) & (self.new_links()[was] != now)).tolist():
                 raise self._refusal(
                     f"the link of {self._plan.names[a[pair]]} and {self._plan.names[b[pair]]} "
-                    f"is no longer of the kind {old.link_names[was[pair]]}"
+                    f"is no longer of the kind {old.header.link_names[was[pair]]}"
                 )
 
     def new_links(self) -> Array:
@@ -152,7 +149,7 @@ class Merger:
 
     def record(self, given: Sequence[Fault]) -> None:
         """Enter these faults and this repair in the header."""
-        old = self._plan.repairs
+        old = self._plan
         log = FaultLog(old.faults, (*given, *self._departures), self._from_s)
         times_s = tuple(sorted({*old.repaired_from_s, self._from_s}))
         self.header = self.header.model_copy(update={"faults": log.faults, "repaired_from_s": times_s})
@@ -174,11 +171,9 @@ class Merger:
         return is_owed
 
     def simplest(self, header: Header) -> Header:
-        """In format 1, if that is what came in and such a stage would get nothing wrong."""
-        faults, _, topology_from_s = header.repairs
-        has_history = faults or topology_from_s or self._from_state < self._next_state
-        nodes = {node.name: node for node in self._topology.nodes}
-        is_alike = all(one.name in nodes and nodes[one.name].absent == one.absent for one in header.nodes)
-        if has_history or not is_alike or max(self._plan.format, self._topology.format) > 1:
+        """Leave out the repair's time if no checker needs it, and a file is then in an older format."""
+        absences = {node.name: node.absent for node in self._topology.nodes}
+        is_alike = all(absences.get(node.name) == node.absent for node in header.nodes)
+        if self._from_state < self._next_state or not is_alike:
             return header
-        return self._plan.model_copy(update={"nodes": tuple(map(nodes.get, header.names))})
+        return in_oldest_format(header, header.model_copy(update={"repaired_from_s": ()}))

@@ -8,7 +8,6 @@ import numpy as np
 from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
-from jcpd.network.kinds import GROUND
 from jcpd.network.parts import Role
 from jcpd.schedule.held.choice import choose_held_links
 from jcpd.schedule.held.mesh import MOST_SCENES, new_mesh
@@ -39,7 +38,7 @@ class HeldLinks:
         self._layers = []
         for states, terminal in lengths:
             has_kind = (table["held_states"] == states) & (table["terminal"] == terminal)
-            is_other = (~has_kind & (table["terminal"] == terminal))[: len(header.kinds)]
+            is_other = ~has_kind & (table["terminal"] == terminal)
             self._layers.append(_Layer(states * self._per_state, terminal, has_kind, bool(is_other.any())))
         self.window_states = max((states for states, _ in lengths), default=1)
         # A mesh numbers the satellites first, and then the users.
@@ -156,7 +155,9 @@ class HeldLinks:
         is_anchor = np.zeros((2, len(states), len(self._numbers)), np.bool_)
         for index, state in enumerate(states):
             slot = max(now, state.start)
-            new, old = (take(rows, rows["link"] == GROUND) for rows in (state.sight, state.old))
+            new, old = (
+                take(rows, self._network.to_station[rows["link"]]) for rows in (state.sight, state.old)
+            )
             starts, ends = self._faults.spans(old)
             works = ~self._faults.is_down(new, np.full(len(new["a"]), slot), "known_start")
             for end in "ab":

@@ -88,7 +88,7 @@ class _Repair:
         self, merger: Merger, plan: Dataset, topology: Dataset, from_s: float, wanted: Header
     ) -> None:
         self._merger, self._from_s, self._wanted = merger, from_s, wanted
-        self._old_faults = plan.header.repairs.faults
+        self._old_faults = plan.header.faults
         self._cut, per_state = slots_around(plan.header, from_s), plan.header.timing.slots_per_state
         self._from_state, self._next_state = self._cut[0] // per_state, -(-self._cut[1] // per_state)
         # A shard needs the states since the repair began, and those that its held links reach into.
@@ -110,7 +110,7 @@ class _Repair:
 
     def read_past(self) -> float:
         """Until when the old plan disagrees with the topology. The header says so, so the rows must wait."""
-        every_fault = (*self._old_faults, *self._header.repairs.faults)
+        every_fault = (*self._old_faults, *self._header.faults)
         faults, other_until_s = Faults(Network(self._header.model_copy(update={"faults": every_fault}))), 0.0
         for both in self._blocks:
             begun = both.part(0, self._next_state)

@@ -7,7 +7,7 @@ import numpy as np
 from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, join, take
 from jcpd.network.faults import Faults, in_plan_order
-from jcpd.network.kinds import GROUND, Network, link_keys
+from jcpd.network.kinds import Network, link_keys
 
 _PAIR_COLUMNS = ("state", "a", "b", "range_km", "link")
 
@@ -111,7 +111,7 @@ class State:
         """The new plan. At first it has the ground links, and what is past of the held ones."""
         linked: Array = self.planned & self.is_lasting[:, None]
         linked[:, self.past :] = False
-        ground = self.pairs["link"] == GROUND
+        ground = self.kinds["to_station"]
         linked[ground, self.past :] = self.is_open[ground, self.past :]
         linked[ground, : self.future] &= self.planned[ground, : self.future]
         return linked

@@ -15,8 +15,7 @@ from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout
-from jcpd.tools.bound.choices import AIMS
-from jcpd.tools.bound.cli import LABEL
+from jcpd.tools.bound.choices import AIMS, LABEL
 from jcpd.tools.bound.origin import scenario_hash
 from jcpd.tools.report.digest import Digest, Plans
 
@@ -173,7 +172,7 @@ def _check_is_below(plan: Digest, least: dict[str, float]) -> None:
         if math.isclose(own, value, rel_tol=1e-6):
             continue
         if own < value:
-            held = any(kind.held for kind in plan.header.kinds)
+            held = any(kind.held for kind in plan.header.link_kinds)
             raise _Misfit(
                 f"the plan's {aim} is {own:,.7g}, below its {value:,.7g}"
                 + " (a bound takes the held links of jcpd-schedule)" * held

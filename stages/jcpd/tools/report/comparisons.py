@@ -88,7 +88,7 @@ def time_chart(plans: Plans) -> Chart:
     titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
     titles |= {key: (f"{link_kind_label(key)} links", per_state) for key in LINK_KINDS}
     for plan in plans.values():
-        kinds = plan.measured.network.kinds_in_use if plan.header.format > 1 else ()
+        kinds = () if plan.measured.network.is_papers else plan.measured.network.space_kinds_in_use
         for kind in kinds:
             titles[f"links_kind_{kind.name}"] = f"Links of kind {label_text(kind.name)}", per_state
         for role in _SATELLITE_ROLES if any(kind.held for kind in kinds) else ():

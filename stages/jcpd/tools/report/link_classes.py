@@ -7,7 +7,7 @@ import numpy as np
 
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.kinds import GROUND, Network
+from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.parts import Role
 from jcpd.tools.figures.style import BLACK, BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION
 
@@ -32,8 +32,8 @@ class LinkClasses:
 
     def __init__(self, network: Network) -> None:
         self._roles, self.listed = network.roles, list[LinkClass]()
-        terminal, one, other = np.nonzero(network.class_kinds >= 0)
-        kinds, roles = network.class_kinds[terminal, one, other], network.class_roles
+        terminal, one, other = np.nonzero(network.class_kinds != NO_KIND)
+        kinds, roles = network.class_kinds[terminal, one, other], network.roles[network.class_nodes]
         allowed = set(zip(kinds.tolist(), roles[one].tolist(), roles[other].tolist(), strict=True))
         found = [
             (index, kind, key)
@@ -43,10 +43,10 @@ class LinkClasses:
         taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in found}
         spare = itertools.cycle(colour for colour in _COLOURS if colour not in taken)
         self._numbers = np.zeros((len(network.table), len(Role), len(Role)), np.int64)
-        self._numbers[GROUND] = len(found)
+        self._numbers[network.to_station] = len(found)
         for number, (index, kind, key) in enumerate(found):
             self._numbers[index, *LINK_KINDS[key]] = number
-            label = f"{kind.name}: " * (network.header.format > 1) + link_kind_label(key)
+            label = f"{kind.name}: " * (not network.is_papers) + link_kind_label(key)
             self.listed.append(
                 LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
             )

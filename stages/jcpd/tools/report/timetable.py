@@ -12,7 +12,7 @@ from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 
 from jcpd.network.dataset import Array, Rows, take
-from jcpd.network.kinds import GROUND, Network
+from jcpd.network.kinds import Network
 from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import add_legend
 from jcpd.tools.figures.style import BLACK, GREY, label_text, new_figure
@@ -37,7 +37,9 @@ def timetable_figure(plan: Digest) -> Figure:
     lanes, slots = _lanes(network)[:MOST_ROWS], min(timing.slots_per_state, MOST_SLOTS)
     figure = new_figure(WIDTH_IN, 1.5 + _ROW_IN * max(len(lanes), 6))
     axes = figure.subplots()
-    links = take(plan.shown_links, (plan.shown_links["link"] != GROUND) & (plan.shown_links["slot"] < slots))
+    links = take(
+        plan.shown_links, ~network.to_station[plan.shown_links["link"]] & (plan.shown_links["slot"] < slots)
+    )
     _draw_links(axes, plan, links, _rows_of_ends(network, links, lanes))
     names = _lane_names(plan, lanes)
     axes.set_yticks(range(len(lanes)), names, fontsize=7)
@@ -80,9 +82,9 @@ def _lanes(network: Network) -> list[Lane]:
 def _slots_between_lines(network: Network) -> int:
     """The LongSlot; in a network of other kinds, the longest slot that is less than a state."""
     timing = network.header.timing
-    if network.header.format == 1:
+    if network.is_papers:
         return timing.slots_per_long
-    lengths_s = [kind.slot_s for kind in network.kinds_in_use if kind.slot_s < timing.state_s]
+    lengths_s = [kind.slot_s for kind in network.space_kinds_in_use if kind.slot_s < timing.state_s]
     return round(max(lengths_s, default=timing.state_s) / timing.short_slot_s)
 
 
@@ -119,7 +121,8 @@ def _bars(row: Array, start: Array, stop: Array) -> Path:
 
 
 def _lane_names(plan: Digest, lanes: list[Lane]) -> list[str]:
-    network, ground = plan.measured.network, take(plan.shown_links, plan.shown_links["link"] == GROUND)
+    network = plan.measured.network
+    ground = take(plan.shown_links, network.to_station[plan.shown_links["link"]])
     is_anchor = np.zeros((len(network.nodes), plan.header.timing.slots_per_state), np.bool_)
     for a, b, slot, slots in zip(ground["a"], ground["b"], ground["slot"], ground["slots"], strict=True):
         is_anchor[[a, b], slot : slot + slots] = True
