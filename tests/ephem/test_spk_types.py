@@ -10,7 +10,7 @@ from jplephem.daf import DAF
 from spiceypy.utils.libspicehelper import libspice
 
 import jcpd
-from jcpd.ephem.sources.daf import check_spk
+from jcpd.ephem.spice.daf import check_spk
 from samples import truth
 
 START_S, END_S, GM = 7e8, 7e8 + 3_600, 398_600.4418

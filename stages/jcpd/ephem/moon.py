@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from jplephem.spk import SPK, BaseSegment
 
-from jcpd.ephem.sources.daf import check_spk
+from jcpd.ephem.spice.daf import check_spk
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
@@ -72,7 +72,7 @@ class Moon:
 
 
 def _rotation_to_icrf(segment: BaseSegment, kernel: Path) -> Array:
-    from jcpd.ephem.sources.spk import inertial_rotation  # SPICE takes time to import
+    from jcpd.ephem.spice.toolkit import inertial_rotation  # SPICE takes time to import
 
     try:
         return inertial_rotation(int(segment.frame))

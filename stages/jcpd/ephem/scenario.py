@@ -10,8 +10,8 @@ from jcpd.ephem.groups import Group
 from jcpd.ephem.hashes import file_hash
 from jcpd.ephem.moon import built_in_kernel
 from jcpd.ephem.settings import Settings
-from jcpd.ephem.sources.metakernel import is_meta_kernel, members
 from jcpd.ephem.sources.table import FromFile
+from jcpd.ephem.spice.metakernel import is_meta_kernel, members
 from jcpd.errors import JcpdError
 from jcpd.network.parts import RoleName
 from jcpd.text.toml import Document, Key

@@ -11,13 +11,13 @@ from jcpd.ephem.frames import World
 from jcpd.ephem.sources import horizons, oem, omm, plain, sp3, stk, tle
 from jcpd.ephem.sources.base import Entry, TextFile
 from jcpd.ephem.sources.cells import starts_as_table
-from jcpd.ephem.sources.daf import SPK_MAGICS
 from jcpd.ephem.sources.elements import ElementSet
 from jcpd.ephem.sources.foreign import refuse_foreign_bytes, refuse_foreign_text
 from jcpd.ephem.sources.identity import element_entries
-from jcpd.ephem.sources.metakernel import BINARY_MAGICS, is_meta_kernel
 from jcpd.ephem.sources.table import Format, FromFile
 from jcpd.ephem.sources.tabulated import Segment, tabulated_entries
+from jcpd.ephem.spice.daf import SPK_MAGICS
+from jcpd.ephem.spice.metakernel import BINARY_MAGICS, is_meta_kernel
 from jcpd.ephem.track import SLACK_S
 from jcpd.errors import JcpdError, listed, warn
 from jcpd.text.decoding import decode, read_bytes

@@ -45,7 +45,7 @@ def _number_for(name: str, entries: Sequence[Entry]) -> str | None:
     if re.fullmatch(r"[A-HJ-NP-Z]\d{4}", name.strip().upper(), re.ASCII):
         return str(from_alpha5(name.strip().upper()))
     if any(re.fullmatch(r"-\d+", entry.identifier) for entry in entries):
-        from jcpd.ephem.sources.spk import naif_number
+        from jcpd.ephem.spice.toolkit import naif_number  # SPICE takes time to import
 
         return str(naif_number(name) or "")
     return None

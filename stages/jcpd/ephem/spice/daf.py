@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from jplephem.daf import DAF
 
-from jcpd.ephem.sources.spk_layouts import is_well_formed
+from jcpd.ephem.spice.spk_layouts import is_well_formed
 from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array
 

@@ -1,0 +1,1 @@
+"""These modules look into NAIF's SPICE kernels, both for the Moon and for spacecraft."""
