@@ -1,29 +1,27 @@
-"""A plan beside a topology: the links that it cannot have, and the ground links that it lacks."""
+"""Compare a plan with a topology, to find links that are not visible and ground links that it lacks."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Block, Dataset, Rows, take
+from jcpd.network.dataset import Array, Block, Dataset, Rows, row_count, take
 from jcpd.network.faults import Faults, for_whole_states, slots_around
 from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, link_keys
-from jcpd.network.rules import Violation
+from jcpd.network.violations import Violation, violation_at
 
 _RANGE_TOLERANCE = 1e-3  # a spreadsheet may have rounded it
 
 
 def link_numbers(source: Header, target: Header) -> Array:
-    """What each value of the column `link` becomes under another header."""
+    """Return what each value of the column `link` becomes under another header."""
     return np.array([*map(target.link_names.index, source.link_names), NO_KIND], np.int32)
 
 
 def in_terms_of(plan: Header, topology: Dataset) -> Dataset:
-    """A topology's rows in the plan's states, with the plan's numbers for nodes and kinds of link."""
-    index_of, links = (
-        {name: index for index, name in enumerate(plan.names)},
-        link_numbers(topology.header, plan),
-    )
+    """Return a topology's rows in the plan's states, with the plan's numbers for nodes and kinds of link."""
+    index_of = {name: index for index, name in enumerate(plan.names)}
+    links = link_numbers(topology.header, plan)
     nodes = np.array([index_of[name] for name in topology.header.names], np.int32)
     bounds = np.array([plan.first_state, plan.stop_state], np.int32)
 
@@ -38,7 +36,7 @@ def in_terms_of(plan: Header, topology: Dataset) -> Dataset:
 
 
 def places_among(keys: Array, known: Array) -> Array:
-    """Where each key is in `known`, or -1."""
+    """Return the index of each key in `known`, or -1."""
     order = np.append(np.argsort(known), -1)
     # A last key that matches nothing keeps every search within the array.
     ordered = np.append(known[order[:-1]], np.iinfo(np.int64).max)
@@ -47,7 +45,7 @@ def places_among(keys: Array, known: Array) -> Array:
 
 
 class Comparison:
-    """A block of the plan, beside the same states of the topology. What ended by `since_s` is passed over."""
+    """This compares a block of a plan with the same states of a topology, from `since_s` on."""
 
     def __init__(self, faults: Faults, block: Block, sight: Block, since_s: float = 0) -> None:
         self._faults, self._network, self._header = faults, faults.network, faults.network.header
@@ -58,7 +56,7 @@ class Comparison:
         self._places = places_among(*(link_keys(rows, self._network) for rows in (self._rows, sight.rows)))
 
     def states_of_other_ranges(self) -> Array:
-        """One for each row that differs."""
+        """Return the state of each row whose range differs from the topology's."""
         is_seen = self._places >= 0
         ours, theirs = self._rows["range_km"][is_seen], self._sight.rows["range_km"][self._places[is_seen]]
         states: Array = self._rows["state"][is_seen][np.abs(ours - theirs) > _RANGE_TOLERANCE * theirs + 1]
@@ -77,6 +75,7 @@ class Comparison:
         )
 
     def _lost_ground(self) -> Rows:
+        """Return the topology's links to stations that the plan lacks for some of the time that they work."""
         sight, header = self._sight, self._header
         to_station = self._network.to_station
         due, planned = (take(rows, to_station.take(rows["link"])) for rows in (sight.rows, self._rows))
@@ -89,7 +88,7 @@ class Comparison:
         return take(due, self._working_slots(planned, keys) < self._working_slots(due, keys))
 
     def _working_slots(self, rows: Rows, keys: Array) -> Array:
-        """For each of the keys."""
+        """Return, for each of `keys`, the ShortSlots in which these rows give that link and it works."""
         rows = self._faults.working_rows(rows)
         starts, ends = self._faults.spans(rows)
         slots = np.maximum(ends - np.maximum(starts, self._first_slot), 0)
@@ -97,8 +96,4 @@ class Comparison:
         return np.bincount(places + 1, slots, len(keys) + 1)[1:]
 
     def _violations(self, rows: Rows, message: str) -> Iterator[Violation]:
-        names = self._header.names
-        for state, slot, a, b in zip(
-            *(rows[name].tolist() for name in ("state", "slot", "a", "b")), strict=True
-        ):
-            yield Violation(state, slot, names[a], names[b], message)
+        return (violation_at(self._header, rows, row, message) for row in range(row_count(rows)))

@@ -1,4 +1,4 @@
-"""A file's content in flight: its header, and its rows as NumPy columns, a chunk at a time."""
+"""Between reading and writing, a file is a dataset: a header, and chunks of rows as NumPy columns."""
 
 import dataclasses
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
@@ -13,37 +13,53 @@ from jcpd.network.header import Header, Kind
 
 Array = NDArray[Any]
 Rows = dict[str, Array]
-"""Equally long columns by name. A node is its index in the header; a null is NaN."""
+"""Rows are equally long columns by name. A node is its index in the header; a null is NaN."""
 
 
 @dataclasses.dataclass(frozen=True)
 class Dataset:
-    """`chunks` come in the file's order, are cut anywhere, and can usually be read only once."""
+    """A dataset's `chunks` come in the file's order, are cut anywhere, and can usually be read only once."""
 
     header: Header
     chunks: Iterable[Rows]
     label: str = "the input"
 
     def loaded(self) -> "Dataset":
-        """The same rows held in memory, to be read any number of times."""
+        """Return the same rows held in memory, to be read any number of times."""
         return dataclasses.replace(self, chunks=list(self.chunks))
 
     def count_rows(self) -> int:
-        """Reads to the end, which proves the input whole."""
+        """Read to the end, which proves the input whole, and return the number of rows."""
         return sum(map(row_count, self.chunks))
 
 
 class Block(NamedTuple):
-    """Every row of a run of states."""
+    """A block holds every row of a run of states."""
 
     first_state: int
     states: int
     rows: Rows
 
     def row_starts(self) -> NDArray[np.int64]:
-        """Where each state's rows begin, and then where the last one's end."""
+        """Return where each state's rows begin, and then where the last one's end."""
         states = np.arange(self.first_state, self.first_state + self.states + 1, dtype=np.int32)
         return np.searchsorted(self.rows["state"], states)
+
+
+class Links(NamedTuple):
+    """These are a plan's rows in a form that compiled code can take."""
+
+    state: Array
+    slot: Array
+    slots: Array
+    a: Array
+    b: Array
+    link: Array
+    setup_slots: Array
+
+
+def links_of(rows: Rows) -> Links:
+    return Links._make(rows[name] for name in Links._fields)
 
 
 def row_count(columns: Mapping[str, Sized]) -> int:
@@ -55,6 +71,7 @@ def no_rows(kind: Kind) -> Rows:
 
 
 def take(rows: Rows, which: slice | Array) -> Rows:
+    """Return the rows that a slice, a mask or an array of indices picks."""
     if isinstance(which, np.ndarray):  # `take` is quicker than indexing, and a mask is read only once
         indices = np.flatnonzero(which) if which.dtype == np.bool_ else which
         return {name: values.take(indices, axis=0) for name, values in rows.items()}
@@ -66,26 +83,26 @@ def join(parts: Sequence[Rows]) -> Rows:
 
 
 def state_blocks(dataset: Dataset, states_per_block: int) -> Iterator[Block]:
-    """A topology or plan cut at state boundaries. Every state is in one block, even if it has no rows."""
+    """Cut a topology or a plan at state boundaries. Every state is in one block, even without rows."""
     header = dataset.header
     chunks = iter(dataset.chunks)
-    held: Rows | None = next(chunks, no_rows(header.kind))
-    empty = take(held or {}, slice(0))  # with any further columns
+    unread: Rows | None = next(chunks, no_rows(header.kind))
+    empty = take(unread or {}, slice(0))  # with any further columns
     for first in range(header.first_state, header.stop_state, states_per_block):
         stop = min(first + states_per_block, header.stop_state)
         parts = [empty]
-        while held is not None:
-            cut = int(np.searchsorted(held["state"], np.int32(stop)))
-            parts.append(take(held, slice(cut)))
-            if cut < row_count(held):
-                held = take(held, slice(cut, None))
+        while unread is not None:
+            cut = int(np.searchsorted(unread["state"], np.int32(stop)))
+            parts.append(take(unread, slice(cut)))
+            if cut < row_count(unread):
+                unread = take(unread, slice(cut, None))
                 break
-            held = next(chunks, None)
+            unread = next(chunks, None)
         yield Block(first, stop - first, join(parts))
 
 
 def select_states(dataset: Dataset, first_state: int | None, stop_state: int | None) -> Dataset:
-    """The states from `first_state` up to `stop_state`. The rest is still read, to prove the input whole."""
+    """Keep the states from `first_state` up to `stop_state`. The rest is still read, to prove it whole."""
     header = dataset.header
     first_state = header.first_state if first_state is None else first_state
     stop_state = header.stop_state if stop_state is None else stop_state

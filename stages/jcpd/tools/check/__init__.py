@@ -1,1 +1,1 @@
-"""Verify a plan against its topology."""
+"""jcpd-check verifies a plan against its topology."""

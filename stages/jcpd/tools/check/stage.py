@@ -10,12 +10,13 @@ from jcpd.network.dataset import Dataset, state_blocks
 from jcpd.network.faults import Faults
 from jcpd.network.header import Header
 from jcpd.network.parts import PLANNED_FIELDS
-from jcpd.network.rules import RuleChecker, Violation, states_per_block
+from jcpd.network.rules import RuleChecker, states_per_block
+from jcpd.network.violations import Violation
 from jcpd.text.clock import utc_text
 
 
 def find_violations(plan: Dataset, topology: Dataset) -> Iterator[Violation]:
-    """In order of state and slot. If the headers disagree, only that is reported."""
+    """Yield the violations in order of state and slot. If the headers disagree, only that is reported."""
     header, since_s = plan.header, plan.header.topology_from_s
     if disagreements := list(_disagreements(header, topology.header)):
         plan.count_rows(), topology.count_rows()  # damage is an error, not a violation
@@ -42,12 +43,13 @@ def _disagreements(plan: Header, topology: Header) -> Iterator[str]:
     for part in ("timing", "ranging"):
         for key in type(getattr(plan, part)).model_fields:
             yield from _differing(
-                f"{part}.{key}", *(getattr(getattr(one, part), key) for one in (plan, topology))
+                f"{part}.{key}", *(getattr(getattr(header, part), key) for header in (plan, topology))
             )
     since = plan.topology_from_s / plan.timing.state_s
     if max(plan.first_state, int(since)) < topology.first_state or plan.stop_state > topology.stop_state:
         yield from _differing(
-            "the span of states", *(f"{one.first_state}:{one.stop_state}" for one in (plan, topology))
+            "the span of states",
+            *(f"{header.first_state}:{header.stop_state}" for header in (plan, topology)),
         )
     yield from _other_kinds(plan, topology)
     yield from _other_nodes(plan, topology, max(plan.first_state, math.ceil(since - 1e-9)))
@@ -59,7 +61,7 @@ def _differing(what: str, ours: object, theirs: object) -> Iterator[str]:
 
 
 def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
-    """A repaired plan may still have the kinds and the nodes of an earlier topology."""
+    """Say how the kinds of link differ. A repaired plan may still have an earlier topology's too."""
     kinds, names, gone = plan.space_kinds, [kind.name for kind in topology.space_kinds], set()
     if plan.repaired_from_s:
         kinds = tuple(kind for kind in kinds if kind.name in names)
@@ -75,18 +77,21 @@ def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
 
 
 def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[str]:
-    """In a repaired plan, absences count only from `first_state` on, and a fault may stand for one."""
+    """Say how the nodes differ.
+
+    In a repaired plan, absences count only from `first_state` on, and a fault may stand for one.
+    """
     ours, theirs = (
         {
             node.name: {
                 "role": node.role,
                 "links": need,
                 "absent": node.absent,
-                "terminals": {name: own.count for name, own in node.terminals.items()},
+                "terminals": {name: terminal.count for name, terminal in node.terminals.items()},
             }
-            for node, need in zip(one.nodes, one.needs.tolist(), strict=True)
+            for node, need in zip(header.nodes, header.needs.tolist(), strict=True)
         }
-        for one in (plan, topology)
+        for header in (plan, topology)
     )
     if plan.repaired_from_s:
         states = max(plan.stop_state - first_state, 0)
@@ -97,8 +102,8 @@ def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[s
                 del ours[name]
             elif name in seen and ((least <= seen[name]) & (seen[name] <= most)).all():
                 ours[name]["absent"] = theirs[name]["absent"]
-    for what, own, other in (("plan", ours, theirs), ("topology", theirs, ours)):
-        if extra := [name for name in own if name not in other]:
+    for what, nodes, other_nodes in (("plan", ours, theirs), ("topology", theirs, ours)):
+        if extra := [name for name in nodes if name not in other_nodes]:
             yield f"only the {what} has the nodes {listed(extra)}"
     for name in filter(theirs.__contains__, ours):
         for key, value in ours[name].items():
