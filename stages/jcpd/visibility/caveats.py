@@ -1,4 +1,4 @@
-"""Warnings about an ephemeris that would give a poor topology without a word."""
+"""Warn of an ephemeris that would give a poor topology without a word."""
 
 import math
 
@@ -16,8 +16,11 @@ _AT_SURFACE_KM = 0.1
 
 
 def coarse_sampling(motion: Motion, header: Header) -> str | None:
-    """Over a step h, an arc that turns by w leaves the trapezoid rule by v h w^2 / 12, and the cubic by
-    v h w^3 / 384. The first can be measured; it also shows velocities that are not the positions' rate."""
+    """Return a warning if the first two samples are too far apart to interpolate, and else None.
+
+    Over a step h, an arc that turns by w leaves the trapezoid rule by v h w^2 / 12, and the cubic by
+    v h w^3 / 384. The first can be measured; it also shows velocities that are not the positions' rate.
+    """
     step_s = float(motion.t_s[1] - motion.t_s[0])
     start, end = motion.states[0], motion.states[1]
     chord = end[:, :3] - start[:, :3]
@@ -34,7 +37,7 @@ def coarse_sampling(motion: Motion, header: Header) -> str | None:
 
 
 class SurfaceWatch:
-    """Finds the spacecraft that are at or under a sphere that hides links."""
+    """This watch finds the spacecraft that are at or under a sphere that hides links."""
 
     def __init__(self, header: Header, moon: int, is_on_moon: Array) -> None:
         self._header, self._moon = header, moon
@@ -54,9 +57,8 @@ class SurfaceWatch:
 
     def warnings(self) -> list[str]:
         header = self._header
-        grazing = f" plus the grazing altitude of {header.grazing_altitude_km:g} km" * bool(
-            header.grazing_altitude_km
-        )
+        altitude_km = header.grazing_altitude_km
+        grazing = f" plus the grazing altitude of {altitude_km:g} km" if altitude_km else ""
         places = {
             "Earth": (f"the Earth's surface{grazing}", "a node on the Earth is a [station.NAME]"),
             "Moon": ("the Moon's surface", "give a node on the Moon a mask_deg"),

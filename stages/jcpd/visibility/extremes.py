@@ -1,4 +1,4 @@
-"""The most that speed, range and range rate can be within one state."""
+"""Bound speed, range and range rate within one state, from the cubics between an ephemeris's samples."""
 
 import math
 from typing import NamedTuple
@@ -24,7 +24,7 @@ SHORTEST_STEP_S = 0.01  # a pair that comes this close in time to a limit counts
 
 
 class Window(NamedTuple):
-    """One state, and the intervals between samples that it touches."""
+    """A window is one state, with the intervals between samples that it touches."""
 
     start_s: float
     end_s: float
@@ -57,7 +57,10 @@ def _relative_state(motion: Motion, sample: int, node: int, origin: int) -> tupl
 
 @kernel
 def greatest_speed_km_s(motion: Motion, window: Window, node: int, origin: int) -> float:
-    """A bound: a cubic's velocity stays within its three Bezier control points. Infinite without data."""
+    """Return a bound on the node's speed relative to `origin`, which is infinite without data.
+
+    A cubic's velocity stays within the convex hull of its three Bezier control points.
+    """
     greatest = 0.0
     for sample in range(window.first_sample, window.last_sample + 1):
         start, start_velocity = _relative_state(motion, sample, node, origin)
@@ -79,7 +82,7 @@ def greatest_speed_km_s(motion: Motion, window: Window, node: int, origin: int) 
 
 @kernel
 def largest_range_km(motion: Motion, window: Window, a: int, b: int) -> float:
-    """It lies at an end of the state, or where the range stops growing."""
+    """Return the pair's largest range, which lies at an end of the state, or where it stops growing."""
     largest_km = max(
         _range_km(motion, window.first_sample, a, b, window.start_s),
         _range_km(motion, window.last_sample, a, b, window.end_s),
@@ -104,7 +107,7 @@ def _range_km(motion: Motion, sample: int, a: int, b: int, t_s: float) -> float:
 
 @inlined
 def _greatest_acceleration_km_s2(motion: Motion, window: Window, a: int, b: int) -> float:
-    """A cubic's acceleration is greatest at one of its ends."""
+    """Return the pair's greatest relative acceleration. For a cubic, that lies at one of its ends."""
     greatest = 0.0
     for sample in range(window.first_sample, window.last_sample + 1):
         start, start_velocity = _relative_state(motion, sample, a, b)
@@ -118,7 +121,10 @@ def _greatest_acceleration_km_s2(motion: Motion, window: Window, a: int, b: int)
 
 @kernel
 def keeps_range_rate(motion: Motion, window: Window, a: int, b: int, limit_km_s: float) -> bool:
-    """The range rate changes by at most |a| + v^2 / r, and within r / 2v the range keeps half its size."""
+    """Return whether the range rate stays within the limit, by conservative advancement.
+
+    The range rate changes by at most |a| + v^2 / r a second, and for r / 2v the range keeps half its size.
+    """
     speed_km_s = greatest_speed_km_s(motion, window, a, b)
     if speed_km_s <= limit_km_s:
         return True

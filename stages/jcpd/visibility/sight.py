@@ -1,7 +1,10 @@
-"""Whether two nodes see each other for the whole of a state.
+"""Find whether two nodes see each other for the whole of a state, by conservative advancement.
 
 At any instant, each condition has a margin, and the nodes' greatest speeds say how soon that margin
 could be used up. The test steps forward by just that time, so no break can slip between two steps.
+
+Each condition is a function `_..._time_s`. It returns for how long before and after the given places the
+condition must hold, which is negative if it fails there. `_safe_time_s` takes the least of them.
 """
 
 import math
@@ -70,6 +73,8 @@ SIGHTING = np.dtype(
 
 
 class Scene(NamedTuple):
+    """A scene holds all that visibility depends on, for a run of states."""
+
     motion: Motion
     nodes: Array  # of NODE
     fields: Array  # of FIELD: node, terminal
@@ -96,6 +101,15 @@ class _Places(NamedTuple):
     sun: Vector
 
 
+class _End(NamedTuple):
+    """One end of a link looks along `sight`, which turns no faster than `turn_rad_s`."""
+
+    node: int
+    place: Vector
+    sight: Vector
+    turn_rad_s: float
+
+
 @entry_point
 def find_sightings(scene: Scene, first_state: int, present: Array, found: Array) -> int:
     """Fill `found` for the states that `present` has rows for, and return the count."""
@@ -104,11 +118,15 @@ def find_sightings(scene: Scene, first_state: int, present: Array, found: Array)
         window = window_of(scene.motion, first_state + row, scene.state_s)
         for node in range(len(scene.nodes)):
             _prepare_node(scene, window, node, present[row, node])
-        for a, one in enumerate(scene.nodes):
-            for b in range(a + 1, len(scene.nodes) * one.usable):
-                other = scene.nodes[b]
-                for terminal in range(scene.class_links.shape[2] * other.usable):
-                    link = scene.class_links[one.pair_class, other.pair_class, terminal]
+        for a, node_a in enumerate(scene.nodes):
+            if not node_a.usable:
+                continue
+            for b in range(a + 1, len(scene.nodes)):
+                node_b = scene.nodes[b]
+                if not node_b.usable:
+                    continue
+                for terminal in range(scene.class_links.shape[2]):
+                    link = scene.class_links[node_a.pair_class, node_b.pair_class, terminal]
                     if link != NO_KIND and _sees_throughout(scene, window, _Pair(a, b, terminal, link)):
                         sighting = found[count]
                         sighting.state, sighting.a, sighting.b, sighting.link = first_state + row, a, b, link
@@ -172,32 +190,78 @@ def _sees_at_every_step(scene: Scene, window: Window, pair: _Pair) -> bool:
 
 @kernel
 def _safe_time_s(scene: Scene, pair: _Pair, places: _Places, closing_km_s: float) -> float:
-    """For how long before and after these places every condition must hold. Negative if one fails here."""
-    one, other, limits = scene.nodes[pair.a], scene.nodes[pair.b], scene.limits[pair.link]
+    """Return for how long before and after these places every condition must hold; negative if one fails."""
     a_to_b = difference(places.b, places.a)
     range_km = length(a_to_b)
-    if not limits.min_range_km <= range_km <= limits.max_range_km:
-        return -1.0
-    safe_s = _time_to_cover_s(
-        min(range_km - limits.min_range_km, limits.max_range_km - range_km), closing_km_s
-    )
-    turn_rad_s = closing_km_s / range_km
-    safe_s = min(safe_s, _time_in_view_s(scene, pair, pair.a, places, places.a, a_to_b, turn_rad_s))
-    if safe_s >= 0:
-        b_to_a = difference(_ORIGIN, a_to_b)
-        safe_s = min(safe_s, _time_in_view_s(scene, pair, pair.b, places, places.b, b_to_a, turn_rad_s))
+    safe_s = _range_time_s(scene, pair, range_km, closing_km_s)
     if safe_s < 0:
         return safe_s
-    # The cone of a station, or the mask of a node on the Moon, already keeps the link clear of that body.
-    if not (one.is_station or other.is_station):
-        clearance_km = _distance_from_origin_km(places.a, a_to_b) - scene.earth_radius_km
-        safe_s = min(safe_s, _time_to_cover_s(clearance_km, max(one.speed_km_s, other.speed_km_s)))
-    if one.is_on_moon or other.is_on_moon:
+    turn_rad_s = closing_km_s / range_km
+    safe_s = min(safe_s, _time_in_view_s(scene, pair, places, _End(pair.a, places.a, a_to_b, turn_rad_s)))
+    if safe_s >= 0:
+        b_to_a = difference(_ORIGIN, a_to_b)
+        safe_s = min(safe_s, _time_in_view_s(scene, pair, places, _End(pair.b, places.b, b_to_a, turn_rad_s)))
+    if safe_s < 0:
         return safe_s
+    safe_s = min(safe_s, _earth_clearance_time_s(scene, pair, places, a_to_b))
+    return min(safe_s, _moon_clearance_time_s(scene, pair, places, a_to_b))
+
+
+@inlined
+def _time_in_view_s(scene: Scene, pair: _Pair, places: _Places, end: _End) -> float:
+    """Return the safe time of the conditions that each end has by itself."""
+    safe_s = _field_of_regard_time_s(scene, pair, places, end)
+    return min(safe_s, _sun_exclusion_time_s(scene, pair, places, end))
+
+
+@inlined
+def _range_time_s(scene: Scene, pair: _Pair, range_km: float, closing_km_s: float) -> float:
+    limits = scene.limits[pair.link]
+    if not limits.min_range_km <= range_km <= limits.max_range_km:
+        return -1.0
+    return _time_to_cover_s(min(range_km - limits.min_range_km, limits.max_range_km - range_km), closing_km_s)
+
+
+@inlined
+def _earth_clearance_time_s(scene: Scene, pair: _Pair, places: _Places, a_to_b: Vector) -> float:
+    a, b = scene.nodes[pair.a], scene.nodes[pair.b]
+    if a.is_station or b.is_station:  # its cone keeps the link clear of the Earth
+        return math.inf
+    clearance_km = _distance_from_origin_km(places.a, a_to_b) - scene.earth_radius_km
+    return _time_to_cover_s(clearance_km, max(a.speed_km_s, b.speed_km_s))
+
+
+@inlined
+def _moon_clearance_time_s(scene: Scene, pair: _Pair, places: _Places, a_to_b: Vector) -> float:
+    a, b = scene.nodes[pair.a], scene.nodes[pair.b]
+    if a.is_on_moon or b.is_on_moon:  # its mask keeps the link clear of the Moon
+        return math.inf
     clearance_km = _distance_from_origin_km(difference(places.a, places.moon), a_to_b) - MOON_RADIUS_KM
-    return min(
-        safe_s, _time_to_cover_s(clearance_km, max(one.speed_from_moon_km_s, other.speed_from_moon_km_s))
-    )
+    return _time_to_cover_s(clearance_km, max(a.speed_from_moon_km_s, b.speed_from_moon_km_s))
+
+
+@inlined
+def _field_of_regard_time_s(scene: Scene, pair: _Pair, places: _Places, end: _End) -> float:
+    node, field = scene.nodes[end.node], scene.fields[end.node, pair.terminal]
+    if field.cos_cone <= -1:
+        return math.inf
+    if field.is_about_moon:
+        radial, speed_km_s = difference(end.place, places.moon), node.speed_from_moon_km_s
+    else:
+        radial = plus_scaled(end.place, field.zenith_lift * dot(end.place, scene.pole), scene.pole)
+        speed_km_s = (1 + field.zenith_lift) * node.speed_km_s
+    axis = plus_scaled(_ORIGIN, field.outward, radial)
+    return _time_in_cone_s(field.cos_cone, field.sin_cone, axis, speed_km_s, end.sight, end.turn_rad_s)
+
+
+@inlined
+def _sun_exclusion_time_s(scene: Scene, pair: _Pair, places: _Places, end: _End) -> float:
+    limits = scene.limits[pair.link]
+    if limits.cos_cone <= -1:
+        return math.inf
+    axis = difference(end.place, places.sun)
+    speed_km_s = scene.nodes[end.node].speed_km_s + scene.nodes[scene.sun].speed_km_s
+    return _time_in_cone_s(limits.cos_cone, limits.sin_cone, axis, speed_km_s, end.sight, end.turn_rad_s)
 
 
 @inlined
@@ -206,33 +270,13 @@ def _time_to_cover_s(margin: float, rate: float) -> float:
 
 
 @inlined
-def _time_in_view_s(
-    scene: Scene, pair: _Pair, index: int, places: _Places, place: Vector, sight: Vector, turn_rad_s: float
-) -> float:
-    """Of one end: within its field of regard, and clear of the Sun."""
-    node, field, limits = scene.nodes[index], scene.fields[index, pair.terminal], scene.limits[pair.link]
-    safe_s = math.inf
-    if field.cos_cone > -1:
-        if field.is_about_moon:
-            radial, speed_km_s = difference(place, places.moon), node.speed_from_moon_km_s
-        else:
-            radial = plus_scaled(place, field.zenith_lift * dot(place, scene.pole), scene.pole)
-            speed_km_s = (1 + field.zenith_lift) * node.speed_km_s
-        axis = plus_scaled(_ORIGIN, field.outward, radial)
-        safe_s = _time_in_cone_s(field.cos_cone, field.sin_cone, axis, speed_km_s, sight, turn_rad_s)
-    if limits.cos_cone > -1:
-        axis, speed_km_s = difference(place, places.sun), node.speed_km_s + scene.nodes[scene.sun].speed_km_s
-        safe_s = min(
-            safe_s, _time_in_cone_s(limits.cos_cone, limits.sin_cone, axis, speed_km_s, sight, turn_rad_s)
-        )
-    return safe_s
-
-
-@inlined
 def _time_in_cone_s(
     cos_cone: float, sin_cone: float, axis: Vector, axis_speed_km_s: float, sight: Vector, turn_rad_s: float
 ) -> float:
-    """A vector whose tip moves by a share s of its length turns by at most asin(s)."""
+    """Return for how long the line of sight must stay in a cone.
+
+    A vector whose tip moves by a share s of its length turns by at most asin(s).
+    """
     cos_off = dot(axis, sight) / math.sqrt(dot(axis, axis) * dot(sight, sight))
     if not cos_off >= cos_cone:
         return -1.0
@@ -244,5 +288,5 @@ def _time_in_cone_s(
 
 @inlined
 def _distance_from_origin_km(start: Vector, along: Vector) -> float:
-    """Of the segment from `start` to `start + along`."""
+    """Return how near the segment from `start` to `start + along` comes to the origin."""
     return length(plus_scaled(start, min(max(-dot(start, along) / dot(along, along), 0.0), 1.0), along))

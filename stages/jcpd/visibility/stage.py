@@ -32,6 +32,7 @@ class _Block(NamedTuple):
 
 
 def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
+    """Return the topology, whose rows are found on `jobs` threads as they are read."""
     header, threads, network = ephemeris.header, job_count(jobs), Network(ephemeris.header)
     moon = _body_index(ephemeris, MOON_NAME, "to hide links")
     needs_sun = any(kind.sun_exclusion_deg for kind in network.kinds)
@@ -42,12 +43,21 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
     class_links = network.class_kinds.transpose(1, 2, 0).astype(np.int64, order="C")
     sizes = np.bincount(network.classes)
     most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)
-    setting = _fields_of_regard(network), _limits(network), class_links, moon, sun
+    fields, limits = _fields_of_regard(network), _limits(network)
 
     def sightings(block: _Block) -> Rows:
-        pole = _earth_pole(header, block.first_state)
-        radius_km = EARTH_RADIUS_KM + header.grazing_altitude_km
-        scene = Scene(block.motion, nodes.copy(), *setting, pole, radius_km, float(header.timing.state_s))
+        scene = Scene(
+            motion=block.motion,
+            nodes=nodes.copy(),
+            fields=fields,
+            limits=limits,
+            class_links=class_links,
+            moon=moon,
+            sun=sun,
+            pole=_earth_pole(header, block.first_state),
+            earth_radius_km=EARTH_RADIUS_KM + header.grazing_altitude_km,
+            state_s=float(header.timing.state_s),
+        )
         found = np.empty(most_pairs * block.states, SIGHTING)
         count = find_sightings(
             scene, block.first_state, header.presence(block.first_state, block.states), found
@@ -70,25 +80,32 @@ def _body_index(ephemeris: Dataset, name: str, purpose: str) -> int:
 
 
 def _fields_of_regard(network: Network) -> Array:
-    def field(node: Node, terminal: str | None) -> tuple[float, float, float, float, bool]:
-        own = Terminal() if terminal is None else node.terminals.get(terminal, Terminal())
-        cone_deg, points_at, centre, lift = own.cone_deg, own.points_at, node.centre, 0.0
-        if node.role == "station":
-            # It cannot look below its horizon, whatever its cone.
-            cone_deg = min(DEFAULT_CONE_DEG["station"] if node.cone_deg is None else node.cone_deg, 90)
-            points_at, centre, lift = "zenith", "earth", _ZENITH_LIFT
-        elif node.mask_deg is not None:
-            cone_deg, points_at, centre = 90 - node.mask_deg, "zenith", "moon"
-        is_outward, cone_rad = points_at == "zenith", math.radians(cone_deg)
-        is_about_moon = (centre if is_outward else points_at) == "moon"
-        return math.cos(cone_rad), math.sin(cone_rad), 1 if is_outward else -1, lift, is_about_moon
-
+    """Return an array of FIELD, by node and terminal."""
+    names = network.terminals or [DEFAULT_TERMINAL]
     # The ground antenna comes last. On a spacecraft it looks everywhere, as a terminal does by default.
-    terminals = [*(network.terminals or [DEFAULT_TERMINAL]), None]
-    return np.array([[field(node, terminal) for terminal in terminals] for node in network.nodes], FIELD)
+    anywhere = Terminal()
+    fields = []
+    for node in network.nodes:
+        terminals = [*(node.terminals.get(name, anywhere) for name in names), anywhere]
+        fields.append([_field_of_regard(node, terminal) for terminal in terminals])
+    return np.array(fields, FIELD)
+
+
+def _field_of_regard(node: Node, terminal: Terminal) -> tuple[float, float, float, float, bool]:
+    cone_deg, points_at, centre, lift = terminal.cone_deg, terminal.points_at, node.centre, 0.0
+    if node.role == "station":
+        # It cannot look below its horizon, whatever its cone.
+        cone_deg = min(DEFAULT_CONE_DEG["station"] if node.cone_deg is None else node.cone_deg, 90)
+        points_at, centre, lift = "zenith", "earth", _ZENITH_LIFT
+    elif node.mask_deg is not None:
+        cone_deg, points_at, centre = 90 - node.mask_deg, "zenith", "moon"
+    is_outward, cone_rad = points_at == "zenith", math.radians(cone_deg)
+    is_about_moon = (centre if is_outward else points_at) == "moon"
+    return math.cos(cone_rad), math.sin(cone_rad), 1 if is_outward else -1, lift, is_about_moon
 
 
 def _limits(network: Network) -> Array:
+    """Return an array of LIMITS, by kind of link."""
     limits = np.zeros(len(network.kinds), LIMITS)
     for index, kind in enumerate(network.kinds):
         exclusion_rad = math.radians(kind.sun_exclusion_deg or 0)
@@ -103,7 +120,7 @@ def _limits(network: Network) -> Array:
 
 
 def _earth_pole(header: Header, state: int) -> Vector:
-    """The mean pole of the day. It only sets the 0.2 degrees between a zenith and the radial."""
+    """Return the mean pole of the day. It only sets the 0.2 degrees between a zenith and the radial."""
     days = header.epoch_utc.timestamp() // 86_400 + state * header.timing.state_s // 86_400
     x, y, z = erfa.pmat06(2_440_587.5, days)[2].tolist()
     return x, y, z
