@@ -1,4 +1,4 @@
-"""Contact plans for a GNSS constellation joined with Earth-Moon libration point satellites.
+"""jcpd plans the links of a GNSS constellation joined with Earth-Moon libration point satellites.
 
 The names in `__all__` are the public interface. The modules below this one may change in any release.
 """

@@ -1,4 +1,4 @@
-"""The stages as functions, from Arrow data to Arrow data.
+"""These functions are the stages, from Arrow data to Arrow data.
 
 An input is a table that one of these functions made, a `RecordBatchReader` with its schema, or a path.
 Bad input raises `JcpdError`.
@@ -30,12 +30,12 @@ from jcpd.visibility.stage import topology as find_topology
 def make_ephemeris(
     scenario: "str | os.PathLike[str]", overrides: Mapping[str, Any] | None = None, *, strict: bool = False
 ) -> pa.Table:
-    """As `jcpd-ephem`. `overrides` maps dotted scenario keys to values, as `--set` does."""
+    """Sample a scenario, as `jcpd-ephem` does. `overrides` maps dotted keys to values, like `--set`."""
     return to_table(sample_ephemeris(load_scenario(scenario, overrides), strict))
 
 
 def make_topology(ephemeris: Source, *, jobs: int | None = None) -> pa.Table:
-    """As `jcpd-visibility`."""
+    """Find the pairs that see each other in each state, as `jcpd-visibility` does."""
     return to_table(find_topology(open_dataset(ephemeris, "ephemeris"), jobs))
 
 
@@ -49,7 +49,7 @@ def make_plan(
     jobs: int | None = None,
     effort: int | None = None,
 ) -> pa.Table:
-    """As `jcpd-schedule`. `algo` may also be a function that weighs links.
+    """Choose the links, as `jcpd-schedule` does. `algo` may also be a function that weighs links.
 
     `params` may also be a mapping of changes to Group 2; `states` is (first, stop).
     """
@@ -64,13 +64,13 @@ def make_plan(
 def measure_plan(
     plan: Source, *, by: str = "plan", ephemeris: "Source | None" = None, latency: bool = False
 ) -> pa.Table:
-    """As `jcpd-metrics`: one row for the plan, or one for each group, node, state or node-state."""
+    """Return the rows of `jcpd-metrics`: one for the plan, or for each group, node, state or node-state."""
     unit, positions = one_of(By, by), None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
     return arrow_table(metrics(open_dataset(plan, "plan"), unit, positions, latency))
 
 
 def check_plan(plan: Source, topology: Source) -> pa.Table:
-    """As `jcpd-check`: a row of `state`, `slot`, `a`, `b` and `message` for each violation."""
+    """Return a row of `state`, `slot`, `a`, `b` and `message` for each violation that `jcpd-check` finds."""
     found = find_violations(open_dataset(plan, "plan"), open_dataset(topology, "topology"))
     numbers, texts = ("state", "slot"), ("a", "b", "message")
     schema = pa.schema([*((name, pa.int64()) for name in numbers), *((name, pa.string()) for name in texts)])
@@ -80,7 +80,7 @@ def check_plan(plan: Source, topology: Source) -> pa.Table:
 def bound_plan(
     topology: Source, *, by: str = "plan", states: tuple[int, int] | None = None, jobs: int | None = None
 ) -> pa.Table:
-    """As `jcpd-bound`: one row in all, or one for each node or state. `states` is (first, stop)."""
+    """Return the rows of `jcpd-bound`: one in all, or for each node or state. `states` is (first, stop)."""
     from jcpd.tools.bound import choices, tables  # scipy's solver takes time to import
     from jcpd.tools.bound.states import Bound
 
@@ -92,7 +92,7 @@ def bound_plan(
 
 
 def read_table(path: "str | os.PathLike[str]") -> pa.Table:
-    """An ephemeris, a topology or a plan, validated, with its header in the schema's metadata."""
+    """Read and validate an ephemeris, a topology or a plan. Its header is in the schema's metadata."""
     return to_table(open_dataset(path))
 
 

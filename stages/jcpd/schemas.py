@@ -1,4 +1,4 @@
-"""The contracts as files for other languages and for editors: `python -m jcpd.schemas FOLDER`."""
+"""`python -m jcpd.schemas FOLDER` writes the JSON Schemas, for other languages and for editors."""
 
 import json
 import sys
@@ -23,7 +23,7 @@ _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 
 
 def contracts() -> dict[str, Any]:
-    """By file name. They describe the plain spelling; the commands take others too."""
+    """Return the schemas by file name. They describe the plain spelling; the commands take others too."""
     parameters = Parameters.model_json_schema()
     del parameters["required"]  # Group 2's values stand in
     return {

@@ -1,1 +1,1 @@
-"""Reading and writing Arrow files."""
+"""This package reads and writes the Arrow IPC files that the commands exchange."""

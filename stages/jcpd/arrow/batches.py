@@ -1,4 +1,4 @@
-"""Between Arrow record batches and NumPy rows.
+"""Convert between Arrow record batches and NumPy rows.
 
 Arrays are built from buffers, because `pyarrow.array` imports pandas where it is installed.
 """
@@ -41,7 +41,7 @@ class Checksum:
 
 
 class Encoder:
-    """Rows to record batches."""
+    """An encoder turns rows into record batches, in the format that the header needs."""
 
     def __init__(self, header: Header) -> None:
         self.columns = stored_columns(header)
@@ -74,7 +74,7 @@ def _strings(texts: list[str]) -> pa.Array:
 
 
 class Decoder:
-    """Record batches to rows, from any integer width, with names as dictionaries or plain strings."""
+    """A decoder turns record batches into rows. It takes any integer width, and names in any encoding."""
 
     def __init__(self, header: Header, schema: pa.Schema, label: str) -> None:
         self._columns = stored_columns(header)

@@ -1,4 +1,4 @@
-"""Arrow IPC as it arrives, message by message.
+"""Check the messages of Arrow's IPC file and stream formats one by one, as they arrive.
 
 pyarrow takes the end of the input for the end of the data, and believes every length that it reads.
 This layer stands before it, so that a cut is an error and a size is checked before memory is taken.
@@ -20,7 +20,7 @@ _Block = tuple[int, int, int]  # where a message starts, and the lengths of its 
 
 
 class CheckedStream(io.RawIOBase):
-    """The IPC stream inside an Arrow file or stream. Reading its end marker proves the input whole."""
+    """This is the IPC stream inside an Arrow file or stream. Reading its end marker proves it whole."""
 
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._pieces = _Framer(source, label).pieces()
@@ -28,7 +28,7 @@ class CheckedStream(io.RawIOBase):
         self._source = source
 
     def close(self) -> None:
-        """Also when it is dropped unread, as after a bad header."""
+        """Close the source, also when the stream is dropped unread, as after a bad header."""
         self._source.close()
         super().close()
 
@@ -55,6 +55,8 @@ class _Message(NamedTuple):
 
 
 class _Framer:
+    """A framer cuts its input into messages, and refuses any that is cut short, damaged or too large."""
+
     def __init__(self, source: BinaryIO, label: str) -> None:
         self._source = source
         self._label = label
@@ -63,7 +65,7 @@ class _Framer:
         self.decompressed_bytes = 0
 
     def pieces(self) -> Iterator[bytes]:
-        """Each message's prefix, metadata and body."""
+        """Yield each message's prefix, metadata and body."""
         prefix = self._source.read(8)
         if not prefix:
             raise JcpdError(f"{self._label} is empty; if a stage writes it, that stage failed")
@@ -97,7 +99,7 @@ class _Framer:
         self._check_end(is_file)
 
     def _messages_as_polars_writes(self, start: bytes) -> Iterator[_Message]:
-        """The schema has no prefix, so it ends where the next one starts; and dictionaries may come last."""
+        """Read a file whose schema has no prefix, and whose dictionaries may come after the batches."""
         schema = bytearray(start)
         while (word := self._exactly(4)) != _CONTINUATION:
             schema += word
@@ -120,7 +122,7 @@ class _Framer:
         return length
 
     def _body(self, metadata: bytes) -> tuple[int, bytes]:
-        """With the kind of its message."""
+        """Read the body that this metadata describes, and return the kind of message and the body."""
         try:
             message = _Table(metadata, 0)
             length = message.scalar(3, "<Q")
@@ -165,7 +167,7 @@ class _Framer:
 
 
 class _Table:
-    """A FlatBuffers table, found through the offset stored at `pointer`. Fields go by their number."""
+    """This reads the FlatBuffers table that the offset at `pointer` leads to. Fields go by their number."""
 
     def __init__(self, data: bytes, pointer: int) -> None:
         self._data = data
@@ -176,7 +178,7 @@ class _Table:
         return int(struct.unpack_from(layout, self._data, position)[0])
 
     def position(self, field: int) -> int:
-        """Where a field is stored, or 0 if it is left out."""
+        """Return where a field is stored, or 0 if it is left out."""
         entry = 4 + 2 * field
         offset = self._read("<H", self._vtable + entry) if entry < self._read("<H", self._vtable) else 0
         return self._start + offset if offset else 0
@@ -188,7 +190,7 @@ class _Table:
         return _Table(self._data, self.position(field))
 
     def length(self, field: int) -> int:
-        """Of a vector."""
+        """Return the length of a field that is a vector."""
         return (
             self._read("<I", self.position(field) + self.scalar(field, "<I")) if self.position(field) else 0
         )
@@ -200,7 +202,7 @@ class _Table:
 
 
 def _blocks_in_footer(end: bytes) -> dict[int, list[tuple[int, ...]]] | None:
-    """A file ends with its footer, the footer's length, and the magic."""
+    """Return the batches that the footer lists. A file ends with that, its length, and the magic."""
     try:
         footer = _Table(end[:-10][-int.from_bytes(end[-10:-6], "little") :], 0)
         return {kind: sorted(footer.structs(field, "<qi4xq")) for kind, field in _FOOTER_FIELDS.items()}
@@ -209,7 +211,7 @@ def _blocks_in_footer(end: bytes) -> dict[int, list[tuple[int, ...]]] | None:
 
 
 def _decompressed_size(message: _Table, body: bytes) -> int:
-    """A compressed buffer starts with its size once decompressed."""
+    """Return a body's size once decompressed. Each compressed buffer starts with its own."""
     kind = message.scalar(1, "<B")
     if kind not in (_DICTIONARY_BATCH, _RECORD_BATCH):
         return len(body)

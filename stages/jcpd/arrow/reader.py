@@ -20,7 +20,7 @@ from jcpd.network.validation import validated
 from jcpd.pipes import widen_pipe
 
 Source: TypeAlias = "str | os.PathLike[str] | pa.Table | pa.RecordBatchReader"
-"""A path, `-` for standard input, or Arrow data whose schema has the jcpd header."""
+"""A source is a path, `-` for standard input, or Arrow data whose schema has the jcpd header."""
 
 _ROWS_PER_CHUNK = 65_536
 _Batches: TypeAlias = "Iterator[tuple[pa.RecordBatch, bytes | None]]"
@@ -53,7 +53,7 @@ def open_dataset(source: Source, kind: Kind | None = None) -> Dataset:
 
 
 def open_when_needed(path: str) -> Dataset:
-    """Like `open_dataset`, but a file is closed until its rows are wanted, so that there may be thousands."""
+    """Open a dataset whose file stays closed until its rows are wanted, so that there may be thousands."""
     if path == "-" or not Path(path).is_file():
         return open_dataset(path)
 
@@ -64,6 +64,7 @@ def open_when_needed(path: str) -> Dataset:
 
 
 def open_bytes(path: "str | os.PathLike[str]", wanted: str) -> BinaryIO:
+    """Open a file, or standard input for `-`. `wanted` says what to pipe in, if that is a terminal."""
     if path != "-":
         try:
             return Path(path).open("rb")

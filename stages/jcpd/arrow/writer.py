@@ -41,7 +41,7 @@ def to_table(dataset: Dataset) -> pa.Table:
 
 
 def _even_batches(dataset: Dataset, columns: Sequence[Column]) -> Iterator[Rows]:
-    """Batches of one size and type, so that the bytes do not depend on how the work was cut up."""
+    """Yield batches of one size and type, so that the bytes do not depend on how the work was cut up."""
     empty = {column.name: np.empty(0, column.dtype) for column in columns}
     parts, room = [empty], ROWS_PER_BATCH
 

@@ -1,4 +1,4 @@
-"""The two ends of a command in a pipe."""
+"""These functions serve the two ends of a command in a pipe."""
 
 import os
 import stat
@@ -12,6 +12,7 @@ from jcpd.network.header import Kind
 
 
 def deliver(title: str, dataset: Dataset, output: str, compress: bool = False) -> None:
+    """Write a dataset, with a progress line under this title."""
     with tracked(title, dataset) as followed:
         write_dataset(followed, output, compress)
 

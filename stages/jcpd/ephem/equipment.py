@@ -1,4 +1,4 @@
-"""Each node of a scenario as the header has it: its terminals, and where they point."""
+"""Describe each node of a scenario for the header: its terminals, and where they point."""
 
 from collections.abc import Iterable, Sequence
 
@@ -17,7 +17,7 @@ _LUNAR_REACH_KM = 100_000.0  # takes in the halos and the usual distant retrogra
 
 
 def terminal_spellings(scenario: Scenario) -> dict[str, str]:
-    """Like any key, a terminal's name may be in any case. The first spelling stands for all."""
+    """Map each terminal's folded name to its first spelling. Like any key, it may be in any case."""
     spellings = {DEFAULT_TERMINAL: DEFAULT_TERMINAL}
     for member in scenario.members:
         names = list(getattr(member.group, "terminals", None) or ())
@@ -52,29 +52,32 @@ def equipped_nodes(
             points_at = group.points_at or "earth"
             terminals = {
                 key: Terminal(
-                    count=own.count, cone_deg=own.cone_deg or cone_deg, points_at=own.points_at or points_at
+                    count=table.count,
+                    cone_deg=table.cone_deg or cone_deg,
+                    points_at=table.points_at or points_at,
                 )
-                for key, own in ({DEFAULT_TERMINAL: TerminalTable()} | given).items()
-                if own.count
+                for key, table in ({DEFAULT_TERMINAL: TerminalTable()} | given).items()
+                if table.count
             }
-            if mask_deg is not None and any(own.cone_deg < 180 for own in terminals.values()):
+            if mask_deg is not None and any(terminal.cone_deg < 180 for terminal in terminals.values()):
                 warn(f"{member.name} is on the Moon, so its mask_deg of {mask_deg:g} replaces its cones")
-            if centre is None and any(own.points_at == "zenith" for own in terminals.values()):
+            if centre is None and any(terminal.points_at == "zenith" for terminal in terminals.values()):
                 centre = _body_circled(track, world)
             links = DEFAULT_LINKS[role] if group.links is None else group.links
-            own = {
+            equipment = {
+                "links": links,
                 "terminals": terminals,
                 "points_at": points_at,
                 "centre": centre or "earth",
                 "mask_deg": mask_deg,
             }
-            node = node.model_copy(update={"links": links, **own})
+            node = node.model_copy(update=equipment)
         nodes.append(node)
     return nodes
 
 
 def _body_circled(track: Track, world: World) -> str:
-    """Of an orbit that does not say: by where it is at its first moment in the plan."""
+    """Tell which body an orbit without a `centre` circles, by where it is when it first has data."""
     first_s = min((max(start_s, 0.0) for start_s, end_s in track.coverage if end_s > 0), default=0.0)
     instants = Instants(world, np.array([min(first_s, world.duration_s)]))
     return (

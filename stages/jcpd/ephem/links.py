@@ -28,7 +28,7 @@ _HEADER_KEYS = {"slot": "slot_s", "setup": "setup_s"}
 
 
 def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> Header:
-    """`outline` with these nodes, their kinds of link, and the Sun if one of those needs it."""
+    """Return `outline` with these nodes, their kinds of link, and the Sun if one of those needs it."""
     label = scenario.document.label
     try:
         declared = Coverage(with_network(outline, nodes, _declared_kinds(scenario, outline, nodes), label))
@@ -43,6 +43,7 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
 
 
 def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> list[LinkKind]:
+    """Return the built-in kinds as the scenario amends them, and then the scenario's own."""
     timing = scenario.settings.timing
     built_in = built_in_kinds(nodes, timing.short_slot, timing.long_slot, outline.ranging)
     kinds: dict[str, dict[str, Any]] = {kind.name: dict(kind) for kind in built_in}
@@ -84,29 +85,30 @@ def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequen
 
 
 def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[Node]) -> list[str]:
-    """A word is a role, or else a group, a node, or a pattern of those."""
+    """Return the spacecraft on one side of a kind. A word is a role, or else a group, a node or a pattern."""
     key, chosen = ("link", kind, "between"), set()
     for word in words:
         if role := ROLE_KEYS.get(fold_name(word)):
-            own = [node for node in nodes if node.role == role]
+            named = [node for node in nodes if node.role == role]
         else:
-            own = [node for node in nodes if matches(node.name, word) or matches(node.group or "", word)]
-        if own and not any(node.is_spacecraft for node in own):
+            named = [node for node in nodes if matches(node.name, word) or matches(node.group or "", word)]
+        if named and not any(node.is_spacecraft for node in named):
             raise NetworkError(
                 key, f"{word!r} is no spacecraft; a station's links take no terminal and no slot"
             )
-        if not (own or role or any(matches(member.name, word) for member in scenario.members)):
+        if not (named or role or any(matches(member.name, word) for member in scenario.members)):
             known = [
                 *ROLE_KEYS,
                 *(member.name for member in scenario.members),
                 *(node.name for node in nodes),
             ]
             raise NetworkError(key, f"there is no role, group or node {word!r}; {did_you_mean(word, known)}")
-        chosen |= {node.name for node in own if node.is_spacecraft}
+        chosen |= {node.name for node in named if node.is_spacecraft}
     return [node.name for node in nodes if node.name in chosen]
 
 
 def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...]:
+    """Return the kinds that have a pair, and refuse or warn of kinds and terminals that are of no use."""
     in_use, timing = declared.space_kinds_in_use, scenario.settings.timing
     with_slot = {fold_key(name) for name, table in (scenario.settings.link or {}).items() if table.slot}
     for kind, covers_a_pair in zip(declared.header.space_kinds, declared.covers_a_pair, strict=False):

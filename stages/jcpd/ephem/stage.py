@@ -30,7 +30,7 @@ _KERNEL_MARGIN_S = 60.0
 
 
 def ephemeris(scenario: Scenario, strict: bool = False) -> Dataset:
-    """With `strict`, missing orbit data is an error, not an absence."""
+    """Return the scenario's ephemeris. With `strict`, missing orbit data is an error, not an absence."""
     settings = scenario.settings
     outline = _outline(scenario)
     step_s = _step_s(scenario)
@@ -49,7 +49,7 @@ def ephemeris(scenario: Scenario, strict: bool = False) -> Dataset:
 
 
 def _outline(scenario: Scenario) -> Header:
-    """The header without its nodes: this much is checked before any orbit is worked out."""
+    """Return the header without its nodes. This much is checked before any orbit is worked out."""
     settings, timing = scenario.settings, scenario.settings.timing
     if settings.duration > limits.MAX_DURATION_S:
         days = settings.duration / 86_400

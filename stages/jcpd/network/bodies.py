@@ -1,4 +1,4 @@
-"""The spheres that hide nodes from each other, and the light between them."""
+"""These constants describe the spheres that hide nodes from each other, and the light between them."""
 
 EARTH_RADIUS_KM = 6378.137
 MOON_RADIUS_KM = 1737.4

@@ -1,4 +1,4 @@
-"""A header's faults and repairs in ShortSlots since the epoch, and the rows that they concern."""
+"""Turn a header's faults and repairs into ShortSlots since the epoch, and find the rows that they hit."""
 
 import math
 
@@ -17,7 +17,7 @@ FAULT = np.dtype([(name, "i8") for name in ("a", "b", "terminal", "start", "know
 
 
 def slots_around(header: Header, t_s: float) -> tuple[int, int]:
-    """The edges of ShortSlots before and after a time. They are the same if it lies on one."""
+    """Return the edges of ShortSlots before and after a time. They are the same if it lies on one."""
     slots = min(max(t_s, 0), 2 * limits.MAX_DURATION_S) / header.timing.short_slot_s
     tolerance = min(1e-6 / header.timing.short_slot_s, 0.01)
     return math.floor(slots + tolerance), math.ceil(slots - tolerance)
@@ -37,7 +37,11 @@ def fault_text(header: Header, fault: Fault) -> str:
 
 
 class Faults:
-    """`table` is in the header's order. At the `moments`, held links may begin and end out of turn."""
+    """These are a plan's faults and repairs, with all times in ShortSlots since the epoch.
+
+    A fault's number is its index in the header and in `table`. `moments` are the times of all repairs and of
+    all faults' edges. At those, held links may begin and end out of turn.
+    """
 
     def __init__(self, network: Network) -> None:
         self.network, header = network, network.header
@@ -59,27 +63,27 @@ class Faults:
         return numbers[fault.a], numbers.get(fault.b or "", ANY), terminal, start, max(start, known), stop
 
     def spans(self, rows: Rows) -> tuple[Array, Array]:
-        """Where each row of a plan starts and ends."""
+        """Return the ShortSlots at which each row of a plan starts and ends."""
         starts = rows["state"].astype(np.int64) * self.network.header.timing.slots_per_state + rows["slot"]
         return starts, starts + rows["slots"]
 
     def during(self, start: int, stop: int, since: str = "start") -> list[int]:
-        """The faults that touch these ShortSlots. `since` is the field from which they count."""
+        """Return the faults that touch these ShortSlots. `since` is the field from which they count."""
         is_on = np.maximum(self.table[since], start) < np.minimum(self.table["stop"], stop)
         return list(np.flatnonzero(is_on).tolist())
 
     def concerns(self, number: int, rows: Rows) -> Array:
-        """Whether each row needs what has failed, or for a terminal, one of that name."""
+        """Return whether each row needs the node or the pair that failed, or a terminal of that name."""
         fault = self.table[number]
-        is_own: Array = (rows["a"] == fault["a"]) | (rows["b"] == fault["a"])
+        is_concerned: Array = (rows["a"] == fault["a"]) | (rows["b"] == fault["a"])
         if fault["b"] != ANY:
-            is_own &= (rows["a"] == fault["b"]) | (rows["b"] == fault["b"])
+            is_concerned &= (rows["a"] == fault["b"]) | (rows["b"] == fault["b"])
         if fault["terminal"] != ANY:
-            is_own &= self.network.table["terminal"][rows["link"]] == fault["terminal"]
-        return is_own
+            is_concerned &= self.network.table["terminal"][rows["link"]] == fault["terminal"]
+        return is_concerned
 
     def is_down(self, rows: Rows, slots: Array, since: str = "start") -> Array:
-        """Whether each row's pair, or one of its nodes, has failed in the row's own one of `slots`."""
+        """Return whether each row's pair, or one of its nodes, has failed at that row's entry of `slots`."""
         is_down = np.zeros(len(slots), np.bool_)
         for number in self.during(slots.min(), slots.max() + 1, since) if len(slots) else ():
             fault = self.table[number]
@@ -88,21 +92,22 @@ class Faults:
         return is_down
 
     def terminals_left(self, node: int, terminal: int, slots: Array, since: str = "known_start") -> Array:
-        is_own = self.is_of_terminal & (self.table["a"] == node) & (self.table["terminal"] == terminal)
-        own = self.table[is_own]
-        failed = ((own[since] <= slots[:, None]) & (slots[:, None] < own["stop"])).sum(axis=1)
+        """Return how many of the node's terminals of one name still work at each of `slots`."""
+        is_its_fault = self.is_of_terminal & (self.table["a"] == node) & (self.table["terminal"] == terminal)
+        faults = self.table[is_its_fault]
+        failed = ((faults[since] <= slots[:, None]) & (slots[:, None] < faults["stop"])).sum(axis=1)
         left: Array = np.maximum(self.network.terminal_counts[node, terminal] - failed, 0)
         return left
 
     def last_turns(self, slots: Array, held_slots: Array) -> Array:
-        """The latest time up to each of `slots` at which a link could begin. Only a held one has to wait."""
+        """Return the latest time up to each of `slots` at which a link could begin; only held ones wait."""
         turns = slots - slots % np.maximum(held_slots, 1)
         moments = np.append(0, self.moments)
         latest: Array = np.maximum(turns, moments[np.searchsorted(moments[1:], slots, "right")])
         return latest
 
     def working_rows(self, rows: Rows, only_late: bool = False) -> Rows:
-        """A plan's rows without what fails. A ground link or a held one is cut; any other is lost whole.
+        """Remove from a plan's rows what fails. A ground link or a held one is cut; any other is lost whole.
 
         `only_late` passes over faults that were known from their start, which a valid plan avoids anyway.
         """
@@ -111,28 +116,32 @@ class Faults:
         starts, ends = self.spans(rows)
         is_late = self.table["known_start"] > self.table["start"]
         is_late |= self.is_of_terminal & (is_late & self.is_of_terminal).any()  # their losses add up
-        numbers = [one for one in self.during(starts.min(), ends.max()) if is_late[one] or not only_late]
+        numbers = self.during(starts.min(), ends.max())
+        if only_late:
+            numbers = [number for number in numbers if is_late[number]]
         is_concerned = np.zeros(len(starts), np.bool_)
         for number in numbers:
             is_concerned |= self.concerns(number, rows)
         if not is_concerned.any():
             return rows
-        own = take(rows, is_concerned)
+        at_risk = take(rows, is_concerned)
         for number in sorted(numbers, key=lambda number: bool(self.is_of_terminal[number])):
             fault = self.table[number]
             if self.is_of_terminal[number]:
-                own = self._without_terminal(own, number)
+                at_risk = self._without_terminal(at_risk, number)
             else:
-                own = self._without(own, self.concerns(number, own), fault["start"], fault["stop"])
-        return in_plan_order(join([take(rows, ~is_concerned), own]), self.network)
+                at_risk = self._without(
+                    at_risk, self.concerns(number, at_risk), fault["start"], fault["stop"]
+                )
+        return in_plan_order(join([take(rows, ~is_concerned), at_risk]), self.network)
 
     def _without_terminal(self, rows: Rows, number: int) -> Rows:
-        """A plan does not say which terminal has which link, so those that began last count as lost."""
+        """Remove the links that a terminal's fault leaves no room for, those that began last first."""
         fault, (starts, ends) = self.table[number], self.spans(rows)
-        is_own = self.concerns(number, rows) & (starts < fault["stop"]) & (ends > fault["start"])
-        if not is_own.any():
+        is_concerned = self.concerns(number, rows) & (starts < fault["stop"]) & (ends > fault["start"])
+        if not is_concerned.any():
             return rows
-        rest, rows = take(rows, ~is_own), in_plan_order(take(rows, is_own), self.network)
+        unharmed, rows = take(rows, ~is_concerned), in_plan_order(take(rows, is_concerned), self.network)
         starts, ends = self.spans(rows)
         first, last = max(starts[0], fault["start"]), min(ends.max(), fault["stop"])
         room = self.terminals_left(fault["a"], fault["terminal"], np.arange(first, last), "start")
@@ -140,15 +149,16 @@ class Faults:
         for row, (start, end) in enumerate(
             zip(np.maximum(starts, first).tolist(), ends.tolist(), strict=True)
         ):
-            own_room = room[start - first : end - first]
-            if len(full := np.flatnonzero(own_room <= 0)):
+            room_during = room[start - first : end - first]
+            if len(full := np.flatnonzero(room_during <= 0)):
                 lost_from[row], lost_until[row] = start + full[0], start + full[-1] + 1
-            own_room -= 1
-        return join([rest, self._without(rows, lost_until > 0, lost_from, lost_until)])
+            room_during -= 1
+        return join([unharmed, self._without(rows, lost_until > 0, lost_from, lost_until)])
 
-    def _without(self, rows: Rows, is_own: Array, start: Array | int, stop: Array | int) -> Rows:
+    def _without(self, rows: Rows, is_concerned: Array, start: Array | int, stop: Array | int) -> Rows:
+        """Cut the time from `start` to `stop` out of the lasting links concerned, and drop the others."""
         starts, ends = self.spans(rows)
-        is_hit = is_own & (starts < stop) & (ends > start)
+        is_hit = is_concerned & (starts < stop) & (ends > start)
         is_lasting = self.network.is_lasting[rows["link"]]
         before, after = (start - starts).clip(0, rows["slots"]), (ends - stop).clip(0, rows["slots"])
         parts = [take(rows, ~is_hit)]
@@ -164,11 +174,11 @@ class Faults:
 
 
 def in_plan_order(rows: Rows, network: Network) -> Rows:
-    """By state, slot, pair and kind."""
+    """Sort a plan's rows by state, slot, pair and kind."""
     return take(rows, np.lexsort((link_keys(rows, network), rows["slot"], rows["state"])))
 
 
 def for_whole_states(rows: Rows, header: Header) -> Rows:
-    """A topology's rows as those of a plan."""
+    """Turn a topology's rows into a plan's, with links that last their whole state."""
     zeros = np.zeros(row_count(rows), np.int32)
     return rows | {"slot": zeros, "slots": zeros + header.timing.slots_per_state, "setup_slots": zeros}

@@ -1,4 +1,4 @@
-"""How the Moon is turned: the IAU's series for its pole and prime meridian, as in NAIF's pck00011."""
+"""The IAU's series for the Moon's pole and prime meridian, as in NAIF's pck00011, give its orientation."""
 
 import math
 from typing import NamedTuple
@@ -43,7 +43,7 @@ MEAN_EARTH_TO_PRINCIPAL: Array = erfa.rz(
 
 
 class Orientation(NamedTuple):
-    """At some times. The rows of each matrix are its axes, and all vectors are on ICRF axes."""
+    """The Moon is turned like this at some times. A matrix's rows are its axes, given on ICRF axes."""
 
     equator: Array
     """z is the pole, and x the equator's ascending node on the ICRF's."""
@@ -52,7 +52,7 @@ class Orientation(NamedTuple):
 
 
 def moon_orientation(tdb_s: Array) -> Orientation:
-    """At TDB seconds since J2000."""
+    """Return the Moon's orientation at times in TDB seconds since J2000."""
     centuries = tdb_s[:, None] / _CENTURY_S
     arguments, speeds = _TERMS[:, 0] + _TERMS[:, 1] * centuries, _TERMS[:, 1]
     sin, cos = np.sin(arguments), np.cos(arguments)
@@ -68,5 +68,5 @@ def moon_orientation(tdb_s: Array) -> Orientation:
 
 
 def _sum(waves: Array, amplitudes: Array) -> Array:
-    """Not a matrix product, whose rounding depends on how many times are taken at once."""
+    """Add up the terms one by one: a matrix product's rounding depends on how many times it is given."""
     return np.asarray(sum(wave[:, None] * row for wave, row in zip(waves.T, amplitudes, strict=True)))

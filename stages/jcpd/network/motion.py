@@ -1,4 +1,4 @@
-"""An ephemeris as continuous motion: between two samples, the cubic that meets both states."""
+"""Cubic Hermite interpolation turns an ephemeris into continuous motion, for compiled code."""
 
 import math
 from typing import NamedTuple
@@ -22,30 +22,30 @@ class Motion(NamedTuple):
 
 
 class MotionReader:
-    """Reads an ephemeris forward, and keeps only the samples that are still needed."""
+    """This reader goes forward through an ephemeris, and keeps only the samples that are still needed."""
 
     def __init__(self, ephemeris: Dataset) -> None:
         self._ephemeris = ephemeris
         self._chunks = iter(ephemeris.chunks)
-        self._held = Motion(np.empty(0), np.empty((0, len(ephemeris.header.nodes), 6)))
+        self._kept = Motion(np.empty(0), np.empty((0, len(ephemeris.header.nodes), 6)))
 
     def spanning(self, start_s: float, end_s: float) -> Motion:
-        """The samples from the last at or before `start_s` to the first at or after `end_s`."""
+        """Return the samples from the last at or before `start_s` to the first at or after `end_s`."""
         states = math.ceil((end_s - start_s) / self._ephemeris.header.timing.state_s)
         start_s, end_s = start_s + TIME_TOLERANCE_S, end_s - TIME_TOLERANCE_S
         most = limits.MAX_SAMPLES_PER_STATE
         while True:
-            first = max(int(np.searchsorted(self._held.t_s, start_s)) - 1, 0)
-            self._held = held = Motion(self._held.t_s[first:], self._held.states[first:])
-            count = int(np.searchsorted(held.t_s, end_s))
+            first = max(int(np.searchsorted(self._kept.t_s, start_s)) - 1, 0)
+            self._kept = kept = Motion(self._kept.t_s[first:], self._kept.states[first:])
+            count = int(np.searchsorted(kept.t_s, end_s))
             if count > (most + 1) * states:
                 raise JcpdError(f"{self._ephemeris.label}: the limit is {most:,} samples in a state")
-            if count < len(held.t_s):
-                return Motion(held.t_s[: count + 1], held.states[: count + 1])
-            rows, shape = next(self._chunks), held.states.shape[1:]
+            if count < len(kept.t_s):
+                return Motion(kept.t_s[: count + 1], kept.states[: count + 1])
+            rows, shape = next(self._chunks), kept.states.shape[1:]
             new = np.stack([rows[name] for name in MOTION_COLUMNS], axis=1).reshape(-1, *shape)
-            self._held = Motion(
-                np.concatenate([held.t_s, rows["t_s"][:: shape[0]]]), np.concatenate([held.states, new])
+            self._kept = Motion(
+                np.concatenate([kept.t_s, rows["t_s"][:: shape[0]]]), np.concatenate([kept.states, new])
             )
 
     def finish(self) -> None:
@@ -55,13 +55,13 @@ class MotionReader:
 
 
 def matching_nodes(plan: Header, ephemeris: Dataset, label: str) -> list[int]:
-    """Where each of the plan's nodes is in the ephemeris, which must be of the same time."""
-    own = ephemeris.header
-    index_of = {name: index for index, name in enumerate(own.names)}
-    spans_s = own.start_s, own.end_s, plan.start_s, plan.end_s
-    if own.epoch_utc != plan.epoch_utc:
-        cause = f"its epoch is {own.epoch}, not {plan.epoch}"
-    elif own.start_s > plan.start_s or own.end_s < plan.end_s:
+    """Return where each of the plan's nodes is in the ephemeris, which must be of the same time."""
+    header = ephemeris.header
+    index_of = {name: index for index, name in enumerate(header.names)}
+    spans_s = header.start_s, header.end_s, plan.start_s, plan.end_s
+    if header.epoch_utc != plan.epoch_utc:
+        cause = f"its epoch is {header.epoch}, not {plan.epoch}"
+    elif header.start_s > plan.start_s or header.end_s < plan.end_s:
         cause = "it covers {:.12g} to {:.12g} s, not {:.12g} to {:.12g} s".format(*spans_s)
     elif missing := [name for name in plan.names if name not in index_of]:
         cause = f"it has no node {missing[0]!r}"
@@ -102,7 +102,7 @@ def sampled_velocity(motion: Motion, sample: int, node: int) -> Vector:
 
 @inlined
 def sample_before(motion: Motion, t_s: float) -> int:
-    """The sample that starts the interval around `t_s`."""
+    """Return the sample that starts the interval around `t_s`."""
     low, high = 0, len(motion.t_s) - 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -115,7 +115,7 @@ def sample_before(motion: Motion, t_s: float) -> int:
 
 @inlined
 def position_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
-    """Cubic Hermite interpolation in the interval that `sample` starts."""
+    """Return the node's position at a time in the interval that `sample` starts."""
     step_s = motion.t_s[sample + 1] - motion.t_s[sample]
     share = (t_s - motion.t_s[sample]) / step_s
     start = sampled_position(motion, sample, node)
@@ -131,7 +131,7 @@ def position_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
 
 @inlined
 def velocity_at(motion: Motion, sample: int, node: int, t_s: float) -> Vector:
-    """The rate of `position_at`."""
+    """Return the derivative of `position_at`."""
     step_s = motion.t_s[sample + 1] - motion.t_s[sample]
     share = (t_s - motion.t_s[sample]) / step_s
     chord = difference(sampled_position(motion, sample + 1, node), sampled_position(motion, sample, node))

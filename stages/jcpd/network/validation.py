@@ -1,4 +1,4 @@
-"""What the rows of each kind of file must satisfy, checked as they pass."""
+"""Check the rows of an ephemeris, a topology or a plan as they pass."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -15,11 +15,11 @@ TIME_TOLERANCE_S = 1e-6
 
 
 def validated(dataset: Dataset) -> Dataset:
-    """The same rows, refused at the first fault.
+    """Return the same rows, which are refused at the first fault as they are read.
 
-    In a topology or plan, `a` then comes before `b`, and the columns that format 1 implies are filled in.
-    In an ephemeris, each chunk then holds whole samples,
-    with one row per node in the header's order, and NaN where an absent node has no data.
+    In a topology or plan, `a` then comes before `b`, and columns that the file only implies are filled in.
+    In an ephemeris, each chunk then holds whole samples, with one row for each node in the header's order,
+    and NaN where an absent node has no data.
     """
     try:
         network = Network(dataset.header)
@@ -31,6 +31,7 @@ def validated(dataset: Dataset) -> Dataset:
 
 
 def _first(mask: Array) -> int | None:
+    """Return the index of the first true value, or None."""
     return int(np.argmax(mask)) if mask.any() else None
 
 
@@ -87,10 +88,10 @@ def refuse_bad_pairs(rows: Rows, network: Network, label: str) -> None:
 
 def _whole_samples(dataset: Dataset) -> Iterator[Rows]:
     header = dataset.header
-    held = no_rows("ephemeris")
+    last_sample = no_rows("ephemeris")
     rows_before, first_s = 0, None
     for chunk in filter(row_count, dataset.chunks):
-        rows = join([held, chunk])
+        rows = join([last_sample, chunk])
         t_s = rows["t_s"]
         if (row := _first(~np.isfinite(t_s))) is not None:
             raise JcpdError(f"{dataset.label}: row {rows_before + row + 1} has t_s {t_s[row]}")
@@ -101,16 +102,16 @@ def _whole_samples(dataset: Dataset) -> Iterator[Rows]:
             raise _uncovered(dataset, f"starts at t_s = {first_s:.12g}")
         # The last sample may go on in the next chunk.
         cut = int(np.searchsorted(t_s, t_s[-1]))
-        held, rows_before = take(rows, slice(cut, None)), rows_before + cut
-        if row_count(held) > len(header.nodes):
-            _dense(dataset, held)
+        last_sample, rows_before = take(rows, slice(cut, None)), rows_before + cut
+        if row_count(last_sample) > len(header.nodes):
+            _dense(dataset, last_sample)
         if cut:
             yield _dense(dataset, take(rows, slice(cut)))
-    if not row_count(held):
+    if not row_count(last_sample):
         raise _uncovered(dataset, "has no rows")
-    if held["t_s"][0] < header.end_s - TIME_TOLERANCE_S:
-        raise _uncovered(dataset, f"ends at t_s = {held['t_s'][0]:.12g}")
-    yield _dense(dataset, held)
+    if last_sample["t_s"][0] < header.end_s - TIME_TOLERANCE_S:
+        raise _uncovered(dataset, f"ends at t_s = {last_sample['t_s'][0]:.12g}")
+    yield _dense(dataset, last_sample)
 
 
 def _uncovered(dataset: Dataset, fact: str) -> JcpdError:
@@ -122,7 +123,7 @@ def _uncovered(dataset: Dataset, fact: str) -> JcpdError:
 
 
 def _dense(dataset: Dataset, rows: Rows) -> Rows:
-    """Whole samples laid out as one row per node, checked for repeats and for holes."""
+    """Lay whole samples out as one row for each node, and refuse repeats and holes."""
     nodes = dataset.header.nodes
     starts_sample = np.concatenate([[True], rows["t_s"][1:] != rows["t_s"][:-1]])
     times_s = rows["t_s"][starts_sample]
@@ -142,9 +143,8 @@ def _dense(dataset: Dataset, rows: Rows) -> Rows:
     holes = ~known.reshape(len(times_s), len(nodes))
     for node in np.flatnonzero(holes.any(axis=0)).tolist():
         for start_s, end_s in nodes[node].absent:
-            holes[(times_s >= start_s - TIME_TOLERANCE_S) & (times_s <= end_s + TIME_TOLERANCE_S), node] = (
-                False
-            )
+            is_absent = (times_s >= start_s - TIME_TOLERANCE_S) & (times_s <= end_s + TIME_TOLERANCE_S)
+            holes[is_absent, node] = False
         if (hole := _first(holes[:, node])) is not None:
             raise JcpdError(
                 f"{dataset.label}: {nodes[node].name!r} has a NaN, infinite or missing position or velocity "

@@ -1,1 +1,1 @@
-"""Topology to plan."""
+"""This stage turns a topology into a plan."""

@@ -1,4 +1,4 @@
-"""Between a topology's rows and the slot process's arrays."""
+"""The planner turns a topology's rows into the slot process's arrays, and its links into a plan's rows."""
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -22,13 +22,13 @@ from jcpd.schedule.process import CURSOR, LINK, Job, Rules, plan_states, weight_
 
 
 class Candidates(NamedTuple):
-    """A run of states, ready to be planned with any policy. The arrays are those of a `Job`."""
+    """These are the pairs of a run of states, ready for any policy. The last four arrays are a `Job`'s."""
 
     first_state: int
     fixed: Rows  # of the plan: the ground links and the held ones
     rows: Rows  # of the topology, for each of `pairs`
-    order: Array  # state, node: its place in the header
-    present: Array  # state, node
+    order: Array  # by state and number: the spacecraft's index in the header
+    present: Array  # by state and number
     nodes: Array
     terminals: Array
     pairs: Array
@@ -36,28 +36,30 @@ class Candidates(NamedTuple):
 
 
 class Planner:
+    """A planner holds what all states of one topology share. Any thread may use it."""
+
     def __init__(self, topology: Dataset) -> None:
         self._topology, self.header = topology, topology.header
         self.network = Network(self.header)
         self.layers = Layers(self.network)
-        roles, self._needs = self.network.roles, self.header.needs
-        self._spacecraft_count = int((roles <= Role.USER).sum())
+        self._abilities, self._needs = self.network.abilities, self.header.needs
+        self._spacecraft_count = int(self._abilities.is_spacecraft.sum())
         self.rules = Rules(
-            int((roles == Role.GNSS).sum()),
-            int((roles <= Role.LP).sum()),
-            self.header.timing.slots_per_state,
-            self.layers.table,
-            self.network.table,
+            gnss_count=int((self.network.roles == Role.GNSS).sum()),
+            satellite_count=int(self._abilities.relays.sum()),
+            slots_per_state=self.header.timing.slots_per_state,
+            layers=self.layers.table,
+            kinds=self.network.table,
         )
 
     @cached_property
     def most_links_per_state(self) -> int:
-        """Of those that are not held."""
-        counts, most = self.network.terminal_counts, 0
+        """Return the most links that a state can have, not counting held ones and those to stations."""
+        most = 0
         for layer in self.layers.table:
-            own = counts[:, layer["terminal"]]
-            ends = np.sort(own[self.network.roles <= Role.USER])[::-1][: layer["vertex_count"]].sum()
-            per_slot = min(own[self.network.roles <= Role.LP].sum(), ends // 2)
+            counts = self.network.terminal_counts[:, layer["terminal"]]
+            ends = np.sort(counts)[::-1][: layer["vertex_count"]].sum()
+            per_slot = min(counts[self._abilities.relays].sum(), ends // 2)
             most += int(per_slot * (self.rules.slots_per_state // layer["slots"]))
         return most
 
@@ -65,14 +67,14 @@ class Planner:
         return make_policy(algorithm, parameters, self.header, MAX_WEIGHT // (weight_factor(self.rules) + 1))
 
     def with_held_links(self) -> Dataset:
-        """The topology, with a column `held_setup` where links are held. `candidates` takes its blocks."""
+        """Return the topology that `candidates` takes: with a column `held_setup` if links are held."""
         return with_held_links(self._topology, self.network)
 
     def blocks(self, states_per_block: int) -> Iterator[Block]:
         return state_blocks(self.with_held_links(), states_per_block)
 
     def candidates(self, block: Block) -> Candidates:
-        """Pairs that no link may join (two users, say, or one with an absent end) are left out."""
+        """Prepare a block's states, without pairs that no link may join or that have an absent end."""
         rows, count, layer_count = block.rows, len(self.network.nodes), len(self.layers)
         refuse_bad_pairs(rows, self.network, self._topology.label)
         state = rows["state"] - np.int64(block.first_state)
@@ -106,24 +108,27 @@ class Planner:
         nodes, terminals = self._opening(order, fixed, state[is_fixed], low[is_fixed], high[is_fixed])
         present = np.take_along_axis(present, order, axis=1)
         return Candidates(
-            block.first_state,
-            fixed,
-            take(sighted, chosen),
-            order,
-            present,
-            nodes,
-            terminals,
-            pairs,
-            pair_starts,
+            first_state=block.first_state,
+            fixed=fixed,
+            rows=take(sighted, chosen),
+            order=order,
+            present=present,
+            nodes=nodes,
+            terminals=terminals,
+            pairs=pairs,
+            pair_starts=pair_starts,
         )
 
     def _opening(
         self, order: Array, fixed: Rows, state: Array, low: Array, high: Array
     ) -> tuple[Array, Array]:
-        """The nodes and their free terminals as each state opens, with its ground links and held ones."""
+        """Return the nodes and their free terminals as each state opens, after its ground and held links.
+
+        `state`, `low` and `high` give each of those links' state in the block, and its ends' numbers.
+        """
         nodes = np.zeros(order.shape, NODE)
         nodes["role"], nodes["need"] = self.network.roles[order], self._needs[order]
-        nodes["requests_service"] = nodes["role"] == Role.USER
+        nodes["requests_service"] = self._abilities.requests_service[order]
         nodes["unit_slots"], nodes["grounded_from"] = self.layers.shortest_slots[order], NEVER
         terminals = np.ascontiguousarray(self.network.terminal_counts[order].transpose(0, 2, 1), np.int8)
         is_held = ~self.network.to_station.take(fixed["link"])
@@ -131,10 +136,8 @@ class Planner:
         grounded_from[state[~is_held], low[~is_held]] = 0
 
         state, low, high, setup = (values[is_held] for values in (state, low, high, fixed["setup_slots"]))
-        terminal, works = (
-            self.network.table["terminal"][fixed["link"][is_held]],
-            setup < self.rules.slots_per_state,
-        )
+        terminal = self.network.table["terminal"][fixed["link"][is_held]]
+        works = setup < self.rules.slots_per_state
         is_relay = high < self.rules.satellite_count
         for end, counts in ((low, works & is_relay), (high, works)):
             np.subtract.at(terminals, (state, terminal, end), 1)
@@ -149,15 +152,21 @@ class Planner:
         return nodes, terminals
 
     def new_job(self, candidates: Candidates, policy: Policy) -> tuple[Job, Workspace]:
+        """Return fresh arrays for the slot process, and memory for the matcher."""
         states, node_count = candidates.nodes.shape
         ranges_later = np.ascontiguousarray(self.layers.ranges_later[:, candidates.order].transpose(1, 0, 2))
         job = Job(
-            *(self.rules, policy, _copied(candidates.nodes), candidates.terminals, ranges_later),
-            *(_copied(candidates.pairs), candidates.pair_starts),
-            np.zeros((states, len(self.layers), node_count), np.int8),
-            np.zeros(states, CURSOR),
-            np.empty(states * self.most_links_per_state, LINK),
-            np.zeros(1, np.int64),
+            rules=self.rules,
+            policy=policy,
+            nodes=_copied(candidates.nodes),
+            terminals=candidates.terminals,
+            ranges_later=ranges_later,
+            pairs=_copied(candidates.pairs),
+            pair_starts=candidates.pair_starts,
+            free=np.zeros((states, len(self.layers), node_count), np.int8),
+            cursors=np.zeros(states, CURSOR),
+            links=np.empty(states * self.most_links_per_state, LINK),
+            link_count=np.zeros(1, np.int64),
         )
         most_pairs = np.diff(candidates.pair_starts[:: max(len(self.layers), 1)]).max(initial=0)
         return job, new_workspace(node_count, int(most_pairs))
@@ -165,12 +174,13 @@ class Planner:
     def plan(
         self, candidates: Candidates, policy: Policy, run: Callable[[Job, Workspace], None] = plan_states
     ) -> Rows:
+        """Plan the states with the slot process that `run` carries out, and return the plan's rows."""
         job, space = self.new_job(candidates, policy)
         run(job, space)
         return self.plan_rows(candidates, job.links[: job.link_count[0]])
 
     def plan_rows(self, candidates: Candidates, links: Array) -> Rows:
-        """In order of state, slot, pair and kind, whatever order the nodes had within the state."""
+        """Return the slot process's links and the fixed ones as rows, by state, slot, pair and kind."""
         fixed, slot_key = candidates.fixed, len(self.network.nodes) ** 2 * len(self.network.table)
         sighted = join([candidates.rows, fixed])
         row = np.concatenate(
@@ -189,5 +199,5 @@ class Planner:
 
 
 def _copied(records: Array) -> Array:
-    """As bytes: NumPy would copy field by field."""
+    """Copy records as bytes, since NumPy would copy them field by field."""
     return records.view(np.uint8).copy().view(records.dtype)

@@ -1,6 +1,7 @@
 """Plan the links of each state of a topology."""
 
 import functools
+import math
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -20,7 +21,7 @@ from jcpd.schedule.reference import match_with_networkx, plan_states_with
 
 _LINKS_PER_BLOCK = 100_000
 _MOST_STATES_PER_BLOCK = 64
-_REFINED_COST = 12
+_REFINED_COST = 12  # refined takes about so many times as long for a state, so its blocks are smaller
 
 AlgorithmSource: TypeAlias = "str | os.PathLike[str] | Callable[[Any], Any]"
 
@@ -34,27 +35,24 @@ def plan(
     states: tuple[int | None, int | None] = (None, None),
     effort: int | None = None,
 ) -> Dataset:
-    """`states` are the first and the stop of a shard."""
+    """Return the plan, whose rows are made as they are read. `states` are a shard's first and its stop."""
     planner, threads = Planner(topology), job_count(jobs)
     policy = planner.policy(algorithm if isinstance(algorithm, Algorithm) else Algorithm.JCPD, parameters)
     shard, watch = select_states(planner.with_held_links(), *states), ReachWatch(planner)
     per_block = min(max(_LINKS_PER_BLOCK // max(planner.most_links_per_state, 1), 1), _MOST_STATES_PER_BLOCK)
-    options, own = _options(algorithm, parameters, matcher), None
+    options, custom = _options(algorithm, parameters, matcher), None
     plan_states: Callable[[Candidates, Policy], Rows] = planner.plan
     if not isinstance(algorithm, Algorithm):
         from jcpd.schedule.custom_weights.planning import CustomPlanner
 
-        own = CustomPlanner(planner, algorithm, parameters, matcher)
-        plan_states, per_block = own.plan, own.states_per_block
+        custom = CustomPlanner(planner, algorithm, parameters, matcher)
+        plan_states, per_block = custom.plan, custom.states_per_block
     elif algorithm == Algorithm.REFINED:
         from jcpd.schedule.refined.planning import Refiner
 
         refiner = Refiner(planner, effort)
-        plan_states, per_block, options["effort"] = (
-            refiner.plan,
-            -(-per_block // _REFINED_COST),
-            refiner.effort,
-        )
+        plan_states, per_block = refiner.plan, math.ceil(per_block / _REFINED_COST)
+        options["effort"] = refiner.effort
         if matcher != Matcher.NATIVE:
             raise JcpdError("refined needs the native matcher, whose duals guide it")
     elif matcher == Matcher.NETWORKX:
@@ -74,15 +72,15 @@ def plan(
     def chunks() -> Iterator[Rows]:
         yield from ordered_map(plan_block, state_blocks(shard, per_block), threads)
         watch.report()
-        if own:
-            own.report()
+        if custom:
+            custom.report()
 
-    step = history_step("jcpd-schedule", options, own.weigher.hashes if own else ())
+    step = history_step("jcpd-schedule", options, custom.weigher.hashes if custom else ())
     return Dataset(shard.header.after(step, kind="plan"), chunks(), topology.label)
 
 
 def algorithm_of(given: AlgorithmSource) -> Algorithm | CustomWeights:
-    """A built-in name comes before a file that has it."""
+    """Return the algorithm that a name, a file or a function gives. A built-in name comes before a file."""
     if callable(given):
         return given
     if isinstance(given, os.PathLike) or names_weights_file(str(given), Path()):

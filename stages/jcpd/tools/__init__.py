@@ -1,1 +1,1 @@
-"""The commands around the four stages, each in a folder."""
+"""This package holds the commands around the four stages, each in a folder."""

@@ -1,1 +1,1 @@
-"""Join shards."""
+"""jcpd-cat joins the shards of one run."""

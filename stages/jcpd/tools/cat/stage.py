@@ -12,7 +12,7 @@ from jcpd.network.header import Header
 
 
 def join_shards(shards: Sequence[Dataset]) -> Dataset:
-    """They may be given in any order."""
+    """Join shards that are given in any order. Gaps, overlaps and mismatched headers are refused."""
     ordered = sorted(shards, key=lambda shard: shard.header.first_state)
     for before, after in itertools.pairwise(ordered):
         both = f"{before.label} and {after.label}"
@@ -30,16 +30,16 @@ def join_shards(shards: Sequence[Dataset]) -> Dataset:
     header = ordered[0].header
     history = map(_joined_step, zip(*(shard.header.history for shard in ordered), strict=True))
     states = ordered[-1].header.stop_state - header.first_state
-    changes: dict[str, Any] = {"states": states, "history": tuple(history)}
-    if since_s := max(shard.header.topology_from_s for shard in ordered):
-        changes["topology_from_s"] = since_s
+    since_s = max(shard.header.topology_from_s for shard in ordered)
+    changes = {"states": states, "history": tuple(history), "topology_from_s": since_s}
     return Dataset(header.model_copy(update=changes), _rows(ordered))
 
 
 def _joined_step(steps: Sequence[dict[str, Any]]) -> dict[str, Any]:
     if not _is_import(steps[0]):
         return steps[0]
-    return {**steps[0], "hashes": list(dict.fromkeys(str(one) for step in steps for one in step["hashes"]))}
+    hashes = (str(digest) for step in steps for digest in step["hashes"])
+    return {**steps[0], "hashes": list(dict.fromkeys(hashes))}
 
 
 def _is_import(step: dict[str, Any]) -> bool:
@@ -47,7 +47,10 @@ def _is_import(step: dict[str, Any]) -> bool:
 
 
 def _shared_fields(header: Header) -> dict[str, Any]:
-    """Imported shards come from different tables, and repaired ones have seen different parts of the past."""
+    """Return what all shards of a run have in common.
+
+    Imported shards come from different tables, and repaired ones have seen different parts of the past.
+    """
     fields = stored_header(header).model_dump(
         mode="json", exclude={"first_state", "states", "topology_from_s"}
     )
@@ -56,6 +59,7 @@ def _shared_fields(header: Header) -> dict[str, Any]:
 
 
 def _difference(one: Any, other: Any, place: str) -> str | None:
+    """Say where two JSON values first differ, or return None if they are equal."""
     if one == other:
         return None
     if isinstance(one, list) and isinstance(other, list):

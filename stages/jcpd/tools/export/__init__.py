@@ -1,1 +1,1 @@
-"""A plan in the forms that other systems take."""
+"""jcpd-export writes a plan in the forms that other systems take."""

@@ -1,4 +1,4 @@
-"""What may be asked of an export. It imports nothing heavy, so that --help is quick."""
+"""These are an export's options. Nothing heavy is imported here, so that --help is quick."""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -14,7 +14,7 @@ class Form(StrEnum):
 
 
 class Window(StrEnum):
-    """Which contacts lie between --start and --stop."""
+    """This chooses which contacts lie between --start and --stop."""
 
     CUT = "cut"  # the part of each that does
     WHOLE = "whole"  # each that is open at some time there, uncut
@@ -22,7 +22,7 @@ class Window(StrEnum):
 
 
 class Times(StrEnum):
-    """What a contact's seconds count from."""
+    """This chooses what a contact's seconds count from."""
 
     PLAN = "plan"
     LOAD = "load"
@@ -38,6 +38,6 @@ class ContactOptions:
     both_ranges: bool = False
 
     def changed(self) -> dict[str, object]:
-        """Those that are not at their default."""
+        """Return the options that are not at their default."""
         defaults = vars(ContactOptions())
         return {name: value for name, value in vars(self).items() if value != defaults[name]}

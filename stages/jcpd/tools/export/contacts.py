@@ -1,4 +1,4 @@
-"""A plan's links as the contacts of a router: in whole seconds, and never two of a pair that touch."""
+"""Turn a plan's links into a router's contacts: in whole seconds, and never two of a pair that touch."""
 
 import dataclasses
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from jcpd.tools.export.selection import Selection
 
 
 def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]:
-    """Batches of contacts, one for both directions: `low` and `high` are the numbers of its ends."""
+    """Yield batches of contacts, each for both directions. `low` and `high` are its ends' numbers."""
     start_s, stop_s = clock_s(selection, options, np.array([selection.start_s, selection.stop_s]))
     is_station = selection.header.abilities.is_station
     has_contact, too_short = np.zeros(len(is_station), np.bool_), 0
@@ -43,7 +43,7 @@ def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]
 
 
 def clock_s(selection: Selection, options: ContactOptions, t_s: Array) -> Array:
-    """Seconds since the epoch, as the whole numbers that are written."""
+    """Turn seconds since the epoch into the whole numbers that are written."""
     if options.times != Times.UNIX:
         return (t_s - selection.zero_s).astype(np.int64)
     moments_s, which = np.unique(t_s, return_inverse=True)
@@ -55,27 +55,27 @@ def clock_s(selection: Selection, options: ContactOptions, t_s: Array) -> Array:
 
 
 def _finished(selection: Selection, options: ContactOptions, window_stop_s: int) -> Iterator[Rows]:
-    """A pair's links that touch, as one contact. One that reaches a block's end waits for the next block."""
+    """Join a pair's links that touch into one contact. One that reaches a block's end waits for the next."""
     header, nodes = selection.header, len(selection.header.nodes)
     if options.window != Window.CUT or options.light_time_guard:
         selection = dataclasses.replace(selection, start_s=header.start_s, stop_s=header.end_s)
-    held: list[Rows] = []
+    unfinished: list[Rows] = []
     for block in selection.blocks():
         edges_s = np.array([block.first_state, block.first_state + block.states]) * header.timing.state_s
         first_s, end_s = clock_s(selection, options, np.round(edges_s, 6))
         links = _links(selection, options, block)
         if first_s >= window_stop_s:
             # Past the window, all that matters is where its contacts end.
-            held = [take(one, one["start_s"] < window_stop_s) for one in held]
-            wanted = [_pairs(one, nodes) for one in held]
+            unfinished = [take(rows, rows["start_s"] < window_stop_s) for rows in unfinished]
+            wanted = [_pairs(rows, nodes) for rows in unfinished]
             links = take(links, np.isin(_pairs(links, nodes), wanted))
         links = {
             **links,
             **{edge: clock_s(selection, options, links[edge]) for edge in ("start_s", "stop_s")},
         }
-        merged = _one_at_a_time(join([*held, take(links, links["start_s"] < links["stop_s"])]), nodes)
+        merged = _one_at_a_time(join([*unfinished, take(links, links["start_s"] < links["stop_s"])]), nodes)
         is_open = (merged["stop_s"] == end_s) & (round(edges_s[1], 6) < selection.stop_s)
-        held = [take(merged, is_open)]
+        unfinished = [take(merged, is_open)]
         yield take(merged, ~is_open)
 
 
@@ -87,7 +87,7 @@ def _links(selection: Selection, options: ContactOptions, block: Block) -> Rows:
 
 
 def _between_stations(selection: Selection, block: Block) -> Rows:
-    """A link for each state in which two stations are both there."""
+    """Return a link for each state in which two stations are both there."""
     header = selection.header
     stations = np.flatnonzero(header.abilities.is_station)
     a, b = stations[np.array(np.triu_indices(len(stations), 1))]
@@ -114,7 +114,7 @@ def _pairs(links: Rows, nodes: int) -> Array:
 
 
 def _one_at_a_time(links: Rows, nodes: int) -> Rows:
-    """Links of one rate are merged. A slower one gives way to a faster, and keeps a second clear of it."""
+    """Merge a pair's links of one rate. A slower one gives way to a faster, and keeps a second clear."""
     if not row_count(links):
         return links
     # The pairs' times are laid end to end on one line, so that all are dealt with at once.
@@ -122,8 +122,8 @@ def _one_at_a_time(links: Rows, nodes: int) -> Rows:
     links = _moved(links, _pairs(links, nodes) * length_s)
     contacts = take(links, slice(0))
     for rate_bps in np.unique(links["rate_bps"])[::-1]:
-        own = _merged(take(links, links["rate_bps"] == rate_bps))
-        contacts = join([contacts, _clear_of(own, contacts)])
+        of_rate = _merged(take(links, links["rate_bps"] == rate_bps))
+        contacts = join([contacts, _clear_of(of_rate, contacts)])
     return _moved(contacts, -_pairs(contacts, nodes) * length_s)
 
 
@@ -140,7 +140,7 @@ def _merged(links: Rows) -> Rows:
 
 
 def _clear_of(links: Rows, faster: Rows) -> Rows:
-    """The pieces of `links` that lie in the gaps between the `faster`."""
+    """Return the pieces of `links` that lie in the gaps between the `faster`."""
     extremes = np.iinfo(np.int64)
     gap_start_s = np.concatenate([[extremes.min], np.sort(faster["stop_s"]) + 1])
     gap_stop_s = np.concatenate([np.sort(faster["start_s"]) - 1, [extremes.max]])

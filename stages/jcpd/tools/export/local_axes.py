@@ -1,4 +1,4 @@
-"""A node's local axes. The rows of each matrix are east, north and up, on ICRF axes."""
+"""Find a node's local axes. The rows of each matrix are east, north and up, on ICRF axes."""
 
 from datetime import datetime
 
@@ -14,7 +14,7 @@ _AT_A_POLE_KM = 1e-3
 
 
 def on_earth(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
-    """Up is the normal of the WGS 84 ellipsoid."""
+    """Return a station's axes. Up is the normal of the WGS 84 ellipsoid."""
     # Nutation is costly, and moves the pole by less than 0.01 arcseconds in an hour.
     hours, which = np.unique(t_s // 3_600, return_inverse=True)
     of_date = erfa.c2i06a(erfa.DJ00, _since_j2000_s(epoch_utc, hours * 3_600) / DAY_S)[which]
@@ -24,14 +24,14 @@ def on_earth(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
 
 
 def on_moon(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
-    """Up is away from the centre, from which the position counts."""
+    """Return the axes of a site, given from the Moon's centre. Up is away from that centre."""
     fixed = moon_orientation(_since_j2000_s(epoch_utc, t_s)).mean_earth
     place_km = erfa.rxp(fixed, position_km)
     return _horizon(fixed, place_km, erfa.c2s(place_km)[1])
 
 
 def in_orbit(states: Array) -> Array:
-    """Up is away from the centre, from which the states count, and north is along the track."""
+    """Return a spacecraft's axes. Up is away from the states' origin, and north is along the track."""
     up = erfa.pn(states[:, :3])[1]
     east = np.cross(states[:, 3:], up)
     for stand_in in ((0.0, 0.0, 1.0), (1.0, 0.0, 0.0)):  # for a node that moves only up or down

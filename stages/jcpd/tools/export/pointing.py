@@ -1,4 +1,4 @@
-"""Where a terminal must look at a link's start, and how far: geometric, with both ends at one instant."""
+"""Find where a terminal must look at a link's start. Both ends are taken at one instant, geometrically."""
 
 import erfa
 import numpy as np
@@ -15,7 +15,7 @@ _FRAMES = np.array(["about_earth", "about_moon", "on_earth", "on_moon"])
 
 
 class Pointer:
-    """Follows a plan's blocks through an ephemeris."""
+    """A pointer follows a plan's blocks through an ephemeris."""
 
     def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
         self._header, self._label = plan.header, ephemeris.label
@@ -32,24 +32,24 @@ class Pointer:
         self._has_other_orbits = False
 
     def aim(self, block: Block, links: Rows, node: Array, partner: Array) -> Rows:
-        """The timetable's columns for each link, from `node` to `partner`."""
+        """Return the timetable's columns for each link, from `node` to `partner`."""
         state_s, t_s = self._header.timing.state_s, links["start_s"]
         motion = self._motion.spanning(
             block.first_state * state_s, (block.first_state + block.states) * state_s
         )
-        own = _states(motion, self._columns[node], t_s)
-        sight = _states(motion, self._columns[partner], t_s) - own
+        origin = _states(motion, self._columns[node], t_s)
+        sight = _states(motion, self._columns[partner], t_s) - origin
         is_lunar = self._is_lunar[node]
-        own[is_lunar] -= _states(motion, np.full(is_lunar.sum(), self._moon), t_s[is_lunar])
+        origin[is_lunar] -= _states(motion, np.full(is_lunar.sum(), self._moon), t_s[is_lunar])
         range_km = np.linalg.norm(sight[:, :3], axis=1)
-        for row in np.flatnonzero(~np.isfinite(own + sight).all(axis=1) | (range_km == 0))[:1]:
+        for row in np.flatnonzero(~np.isfinite(origin + sight).all(axis=1) | (range_km == 0))[:1]:
             names, when = self._header.names, utc_text(self._header.epoch_utc, t_s[row])
             raise JcpdError(
                 f"{self._label} has no position, or one position for both ends, for the link of "
                 f"{names[node[row]]} and {names[partner[row]]} at {when}"
             )
         self._has_other_orbits |= bool((range_km > 1.01 * links["range_km"] + 1).any())
-        east, north, up = erfa.rxp(self._local_axes(node, t_s, own), sight[:, :3]).T
+        east, north, up = erfa.rxp(self._local_axes(node, t_s, origin), sight[:, :3]).T
         right_ascension_deg, declination_deg = _angles_deg(sight[:, :3])
         azimuth_deg, elevation_deg = _angles_deg(np.stack([north, east, up], axis=1))
         return {
@@ -79,7 +79,7 @@ class Pointer:
 
 
 def _angles_deg(vectors: Array) -> tuple[Array, Array]:
-    """From x towards y, from 0 up to 360, and then towards z."""
+    """Return each vector's angle from x towards y, from 0 up to 360, and its angle from there towards z."""
     around_deg, up_deg = np.degrees(erfa.c2s(vectors))
     return _rounded(around_deg % 360, 6) % 360, _rounded(up_deg, 6)
 

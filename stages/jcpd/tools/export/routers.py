@@ -1,4 +1,4 @@
-"""Contact plans for delay-tolerant networking: ION's `ionrc`, HDTN's JSON and pyCGR's lines.
+"""Write contact plans for delay-tolerant networking: ION's `ionrc`, HDTN's JSON and pyCGR's lines.
 
 They take wrong input without a word, so each of their rules is kept here. docs/exports.md lists them.
 """
@@ -65,7 +65,7 @@ def write_ion(selection: Selection, options: ContactOptions, stream: BinaryIO) -
 
 
 def write_pycgr(selection: Selection, options: ContactOptions, stream: BinaryIO) -> None:
-    """ION's contacts with the light time last, where ION itself would read a confidence."""
+    """Write ION's contacts with the light time last, where ION itself would read a confidence."""
     _check_whole_seconds(selection, options, "pyCGR")
     _check_rates(selection, "pyCGR")
     stream.write(_comments(selection, options).encode())
@@ -127,7 +127,7 @@ def _check_whole_seconds(selection: Selection, options: ContactOptions, reader: 
 
 
 def _last_s(selection: Selection, options: ContactOptions) -> float:
-    """How late a contact can end."""
+    """Return how late a contact can end."""
     return selection.stop_s if options.window == Window.CUT else selection.header.end_s
 
 
@@ -141,7 +141,7 @@ def _check_dates(selection: Selection, options: ContactOptions, reader: str) -> 
 
 
 def _ion_reference(selection: Selection, options: ContactOptions) -> str:
-    """The time that `+seconds` count from."""
+    """Return the time that `+seconds` count from, as `ionrc` spells it."""
     if options.times == Times.LOAD:
         if options.window == Window.NEW and selection.start_s > selection.header.start_s:
             warn("with --times load, this window fits the one before only if it is loaded on the very second")
@@ -168,7 +168,7 @@ def _record(selection: Selection, options: ContactOptions) -> dict[str, Any]:
 
 
 def _check_rates(selection: Selection, reader: str) -> None:
-    """An option is refused, since it is easily changed. A kind's own rate is lowered to one that fits."""
+    """Refuse an option's rate that the reader cannot take, and warn that a kind's own is lowered."""
     for rate_bps in (selection.rate_bps, selection.ground_rate_bps):
         if rate_bps % 8:
             raise JcpdError(f"{reader} takes whole bytes per second, and {rate_bps} bits per second are not")
@@ -200,14 +200,14 @@ def _comments(selection: Selection, options: ContactOptions) -> str:
 
 
 def _both_ways(what: str, contacts: Rows, *values: str | Array) -> list[tuple[str | Array, ...]]:
-    """The pieces of two `ionrc` lines: from the lower number to the higher, and back."""
+    """Return the pieces of two `ionrc` lines: from the lower number to the higher, and back."""
     span = (f"a {what} +", contacts["start_s"], " +", contacts["stop_s"], " ")
     low, high = contacts["low"], contacts["high"]
     return [(*span, one, " ", other, " ", *values, "\n") for one, other in ((low, high), (high, low))]
 
 
 def _write_lines(stream: BinaryIO, *pieces: str | Array) -> None:
-    """For each row, the pieces end to end: fixed text, and that row's value in each array."""
+    """Write for each row the pieces end to end: fixed text, and that row's value in each array."""
     texts = [piece if isinstance(piece, str) else pa.array(piece).cast(pa.string()) for piece in pieces]
     lines = pc.binary_join_element_wise(*texts, "")
     _, offsets, data = lines.buffers()

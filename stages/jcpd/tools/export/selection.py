@@ -1,4 +1,4 @@
-"""What is exported: a part of a plan or topology, with its rates and node numbers."""
+"""A selection is what gets exported: a part of a plan or a topology, with its rates and node numbers."""
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
@@ -52,7 +52,7 @@ class Selection:
         return state_blocks(self.dataset, max(_PAIRS_PER_BLOCK // max(most_pairs, 1), 1))
 
     def links(self, block: Block) -> Rows:
-        """The chosen rows, with `start_s`, `ready_s` (the end of setup) and `stop_s` cut to the window.
+        """Return the chosen rows, with `start_s`, `ready_s` (the end of setup) and `stop_s` in the window.
 
         A row of a topology lasts its state.
         """
@@ -70,7 +70,7 @@ class Selection:
 
     @cached_property
     def link_rates_bps(self) -> dict[str, int]:
-        """By the name of the kind of link, in the order that the column `link` indexes."""
+        """Return each kind's rate by its name, in the order that the column `link` indexes."""
         return {
             kind.name: kind.rate_bps or (self.ground_rate_bps if kind.to_station else self.rate_bps)
             for kind in self.header.link_kinds
@@ -84,7 +84,7 @@ class Selection:
         return {node.name: number for node, number in nodes if node.role != "body"}
 
     def record(self) -> dict[str, Any]:
-        """The settings, to be kept with the export."""
+        """Return the settings, to be kept with the export."""
         rates: dict[str, Any] = {"rate_bps": self.rate_bps, "ground_rate_bps": self.ground_rate_bps}
         if "link" in self.stored_columns:
             rates["link_rates_bps"] = self.link_rates_bps
@@ -99,6 +99,8 @@ class Selection:
 
 
 def window_s(header: Header, start: str | None, stop: str | None) -> tuple[float, float]:
+    """Return --start and --stop in seconds since the epoch, cut to the file's span."""
+
     def moment_s(option: str, text: str | None, default_s: float) -> float:
         try:
             when = default_s if text is None else parse_moment_or_offset(text)
@@ -115,22 +117,23 @@ def window_s(header: Header, start: str | None, stop: str | None) -> tuple[float
 
 
 def chosen_nodes(header: Header, patterns: Sequence[str]) -> Array | None:
+    """Return whether --node names each node, or None if it is not given."""
     if not patterns:
         return None
     names, chosen = header.names, np.zeros(len(header.nodes), np.bool_)
     for pattern in patterns:
         is_name = pattern in names
-        own = [name == pattern if is_name else matches(name, pattern) for name in names]
-        if not any(own):
+        is_match = [name == pattern if is_name else matches(name, pattern) for name in names]
+        if not any(is_match):
             raise JcpdError(
                 f"--node: the {header.kind} has no node {pattern!r}; {did_you_mean(pattern, names)}"
             )
-        chosen |= own
+        chosen |= is_match
     return chosen
 
 
 def node_numbers(header: Header, given: Mapping[str, object]) -> Array:
-    """A node's place in the header, from 1, unless it is given another or its own is given away."""
+    """Number the nodes by their place from 1, unless one is given a number or loses its own to another."""
     owners: dict[int, str] = {}
     for name, number in given.items():
         if name not in header.names:

@@ -1,4 +1,4 @@
-"""Tables: the rows of a plan or topology as CSV or Parquet, and each node's own timetable."""
+"""Write the rows of a plan or a topology as CSV or Parquet, and each node's own timetable."""
 
 import itertools
 import json
@@ -17,7 +17,7 @@ from jcpd.text.spreadsheet import as_text_cell
 from jcpd.tools.export.pointing import Pointer
 from jcpd.tools.export.selection import Selection
 
-_KINDS = [f"{min(one, other).name}-{max(one, other).name}".lower() for one in Role for other in Role]
+_ROLE_PAIRS = [f"{min(one, other).name}-{max(one, other).name}".lower() for one in Role for other in Role]
 _Columns: TypeAlias = "dict[str, Array | pa.Array]"
 
 
@@ -44,7 +44,7 @@ def write_parquet(selection: Selection, stream: BinaryIO) -> None:
 
 
 class _Severable:
-    """Parquet's writer adds its footer even after a failure. Cut off, it cannot pass a part for the whole."""
+    """This sink can be cut off, since Parquet's writer would add its footer even after a failure."""
 
     closed = False
 
@@ -56,16 +56,15 @@ class _Severable:
 
 
 def write_timetable(selection: Selection, ephemeris: Dataset | None, stream: BinaryIO) -> None:
-    """Node after node. The plan comes in time order, so each node's lines wait in a temporary file."""
+    """Write node after node. The plan comes in time order, so the lines wait in a temporary file."""
     pieces: list[list[tuple[int, int]]] = [[] for _ in selection.header.nodes]
     headings: list[str] = []
     with tempfile.TemporaryFile() as spool:
-        for node, table in _timetables(selection, ephemeris):
+        for nodes, table in _timetables(selection, ephemeris):
             headings = table.column_names
-            for one, first, count in zip(
-                *np.unique(node, return_index=True, return_counts=True), strict=True
-            ):
-                pieces[one].append((spool.tell(), spool.write(_csv_lines(table.slice(first, count)))))
+            runs = np.unique(nodes, return_index=True, return_counts=True)
+            for node, first, count in zip(*runs, strict=True):
+                pieces[node].append((spool.tell(), spool.write(_csv_lines(table.slice(first, count)))))
         stream.write(_heading(headings))
         for offset, size in itertools.chain.from_iterable(pieces):
             spool.seek(offset)
@@ -73,7 +72,7 @@ def write_timetable(selection: Selection, ephemeris: Dataset | None, stream: Bin
 
 
 def _timetables(selection: Selection, ephemeris: Dataset | None) -> Iterator[tuple[Array, pa.Table]]:
-    """For each block, a row for each listed end of a link, in order of that node. Setup is included."""
+    """Yield for each block a row for each listed end of a link, sorted by that node, setup included."""
     header = selection.header
     listed = header.abilities.relays if selection.chosen is None else selection.chosen
     names = _texts(header.names, as_text_cell)
@@ -104,7 +103,7 @@ def _timetables(selection: Selection, ephemeris: Dataset | None) -> Iterator[tup
 
 
 def _link_tables(selection: Selection, spell: Callable[[str], str]) -> Iterator[pa.Table]:
-    """The stored columns, and the time in which each link carries data: after its setup."""
+    """Yield the stored columns, with the time after its setup in which each link carries data."""
     header = selection.header
     names = _texts(header.names, spell)
     for rows in map(selection.links, selection.blocks()):
@@ -150,7 +149,7 @@ def _between_s(rows: Rows, earlier: str, later: str) -> Array:
 
 def _kinds(selection: Selection, rows: Rows) -> pa.Array:
     roles = selection.header.roles
-    return pa.array(_KINDS).take(roles[rows["a"]] * len(Role) + roles[rows["b"]])
+    return pa.array(_ROLE_PAIRS).take(roles[rows["a"]] * len(Role) + roles[rows["b"]])
 
 
 def _heading(names: Sequence[str]) -> bytes:

@@ -1,1 +1,1 @@
-"""Describe a file."""
+"""jcpd-info describes a file."""

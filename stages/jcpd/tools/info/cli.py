@@ -44,7 +44,7 @@ def command(
 
 
 def _fitted(line: str, width: int) -> str:
-    """A line under a heading is wrapped. The history's details are cut, as they are in any case."""
+    """Wrap a line that has a heading, and cut a line of the history's details."""
     if line.startswith(" "):
         return line if len(line) <= width else line[: width - 3] + "..."
     return textwrap.fill(line, width, subsequent_indent=" " * 13, break_on_hyphens=False)

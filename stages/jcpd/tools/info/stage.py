@@ -1,4 +1,4 @@
-"""What a file holds, for programs and for people."""
+"""Say what a file holds, for programs and for people."""
 
 import json
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _MOST_FAULTS = 20
 
 
 def facts(dataset: Dataset) -> dict[str, Any]:
-    """The header, with the span in UTC and the number of rows. The whole file is read, and so verified."""
+    """Return the header with its span in UTC and its number of rows. The whole file is read, and verified."""
     header = dataset.header
     return {
         **stored_header(header).model_dump(mode="json"),
@@ -28,7 +28,7 @@ def facts(dataset: Dataset) -> dict[str, Any]:
 
 
 def description(dataset: Dataset) -> Iterator[tuple[str, str]]:
-    """The same as headings and lines."""
+    """Yield the same facts for people, as pairs of a heading and a line."""
     header = dataset.header
     yield "kind", f"{header.kind}, format {stored_header(header).format}"
     yield "rows", f"{dataset.count_rows():,}"
@@ -40,8 +40,8 @@ def description(dataset: Dataset) -> Iterator[tuple[str, str]]:
             if value not in (None, [], ""):
                 yield "", f"  {key} = {_shortened(json.dumps(value, ensure_ascii=False))}"
         hashes = step.get("hashes")
-        for one in hashes if isinstance(hashes, list) else ():
-            yield "", f"  read {one}"
+        for digest in hashes if isinstance(hashes, list) else ():
+            yield "", f"  read {digest}"
 
 
 def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
@@ -71,10 +71,10 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
             yield role.name.lower(), f"{len(names)}: {listed(names, 8)}"
     absent: dict[tuple[tuple[float, float], ...], list[str]] = {}
     for node in header.nodes:
-        if spans := tuple(one for one in node.absent if one[0] < header.end_s and one[1] > header.start_s):
+        if spans := tuple(gap for gap in node.absent if gap[0] < header.end_s and gap[1] > header.start_s):
             absent.setdefault(spans, []).append(node.name)
     for spans, names in absent.items():
-        yield "absent", f"{listed(names, 8)}: {listed((span(*one) for one in spans), 3)}"
+        yield "absent", f"{listed(names, 8)}: {listed((span(*gap) for gap in spans), 3)}"
     yield from _repair_lines(header)
 
 
@@ -107,9 +107,9 @@ def _kind_line(kind: LinkKind) -> str:
 def _terminal_lines(header: Header) -> Iterator[tuple[str, str]]:
     groups: dict[str, dict[str, None]] = {}
     for node, group in zip(header.nodes, header.groups, strict=True):
-        if counts := ", ".join(f"{own.count} {name}" for name, own in node.terminals.items()):
+        if counts := ", ".join(f"{terminal.count} {name}" for name, terminal in node.terminals.items()):
             groups.setdefault(counts, {})[group] = None
-    return (("terminals", f"{counts}: {listed(own, 8)}") for counts, own in groups.items())
+    return (("terminals", f"{counts}: {listed(names, 8)}") for counts, names in groups.items())
 
 
 def _shortened(text: str) -> str:
