@@ -101,8 +101,8 @@ def by_scipy(spice, centre, start, t_s, epoch):
         return [*state[3:], *pull]
 
     def height_km(t_s, state):
-        own = np.linalg.norm(state[:3]) - RADIUS_KM[centre]
-        return min(own, np.linalg.norm(state[:3] - body_km(other, t_s)) - RADIUS_KM[other])
+        over_centre_km = np.linalg.norm(state[:3]) - RADIUS_KM[centre]
+        return min(over_centre_km, np.linalg.norm(state[:3] - body_km(other, t_s)) - RADIUS_KM[other])
 
     height_km.terminal = True
     return solve_ivp(rate, (0, t_s[-1]), start, "DOP853", t_s, events=height_km, rtol=1e-11, atol=1e-11)
@@ -156,7 +156,7 @@ def test_a_track_may_be_asked_in_any_order(tmp_path):
 
 
 def test_memory_does_not_grow_with_the_duration(tmp_path, monkeypatch):
-    monkeypatch.setattr("jcpd.ephem.orbits.flight._MOST_SKIES", 4)
+    monkeypatch.setattr("jcpd.ephem.orbits.flight._MOST_WINDOWS", 4)
 
     def peak_bytes(days):
         world = world_at(EPOCH, days * 86_400)

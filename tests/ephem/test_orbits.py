@@ -23,11 +23,11 @@ def elements_of(t_s, states):
 
 def rotating(ephemeris, name):
     """Positions in the Earth-Moon frame, worked back from the Moon's rows."""
-    moon, own = (motion_of(ephemeris, one)[1] for one in ("Moon", name))
+    moon, node = (motion_of(ephemeris, one)[1] for one in ("Moon", name))
     pole = np.cross(moon[:, :3], moon[:, 3:])
     axes = np.stack([moon[:, :3], np.cross(pole, moon[:, :3]), pole], axis=1)
     axes /= np.linalg.norm(axes, axis=2, keepdims=True)
-    return np.einsum("tij,tj->ti", axes, own[:, :3]) / np.linalg.norm(moon[:, :3], axis=1)[:, None] - [
+    return np.einsum("tij,tj->ti", axes, node[:, :3]) / np.linalg.norm(moon[:, :3], axis=1)[:, None] - [
         MU,
         0,
         0,

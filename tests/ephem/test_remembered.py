@@ -28,7 +28,7 @@ def test_a_result_is_worked_out_once_for_its_arguments_and_libraries(squares, mo
     near = float(np.nextafter(3.0, 4))
     assert [squares(one).tolist() for one in (3.0, 3.0, near)] == [[9, 0.1], [9, 0.1], [near**2, 0.1]]
     monkeypatch.setattr(np, "__version__", "0")
-    monkeypatch.setattr(remembered, "_maker", remembered._maker.__wrapped__)
+    monkeypatch.setattr(remembered, "_environment", remembered._environment.__wrapped__)
     squares(3.0)
     assert squares.worked == [3.0, near, 3.0]
 

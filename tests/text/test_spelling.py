@@ -5,13 +5,13 @@ from datetime import UTC, datetime
 import pytest
 
 import jcpd
+from jcpd.arrow.reader import open_dataset
 from jcpd.ephem.timescales import Clock
-from jcpd.network.header import Header
 from jcpd.text.clock import seconds_since, utc_texts
 from jcpd.text.spelling import parse_duration_s, parse_moment
 from jcpd.text.toml import parse_toml
 from jcpd.tools.export.selection import window_s
-from support import ephemeris_of, header_of, node_of
+from support import ephemeris_of, node_of
 
 
 @pytest.mark.parametrize(
@@ -157,5 +157,5 @@ def test_an_outage_and_an_export_may_start_in_a_leap_second(tmp_path):
     group = {"lp.L4": {"orbit": "libration", "point": "L4", "outages": outages}}
     table = ephemeris_of(tmp_path, group, epoch="2016-12-31T23:00Z")
     assert node_of(table, "L4")["absent"] == [[3_600, 3_601]]
-    header = Header.model_validate(header_of(table))
+    header = open_dataset(table).header
     assert window_s(header, outages["start"], outages["stop"]) == (3_600, 3_601)

@@ -1,1 +1,1 @@
-"""Scenario to ephemeris."""
+"""This stage turns a scenario into an ephemeris."""

@@ -1,4 +1,4 @@
-"""When nodes are absent: where their files have no data, and in the outages that a scenario declares."""
+"""This module finds when nodes are absent: where their files have no data, and in declared outages."""
 
 import math
 from collections.abc import Sequence
@@ -17,54 +17,61 @@ from jcpd.text.toml import Key
 def absent_spans(
     scenario: Scenario, fleet: Sequence[Craft], world: World, grid_s: float | None
 ) -> list[list[Span]]:
-    """For each node. With `grid_s`, a gap in the data grows to the samples on either side of it."""
+    """Return, for each node of `fleet`, the spans in which it is absent.
+
+    With `grid_s`, a gap in the data grows to the samples on either side of it.
+    """
     spans = {craft.name: gaps(craft.track.coverage, world.duration_s) for craft in fleet}
     if grid_s:
-        for own in spans.values():
-            own[:] = [
-                (
-                    math.floor(start_s / grid_s) * grid_s,
-                    min(math.ceil(end_s / grid_s) * grid_s, world.duration_s),
-                )
-                for start_s, end_s in own
-            ]
+        spans = {
+            name: [_widened_to_grid(gap, grid_s, world.duration_s) for gap in node_gaps]
+            for name, node_gaps in spans.items()
+        }
     declared: list[tuple[Key, list[Outage], Sequence[Craft]]] = [
         (["outages"], scenario.settings.outages, fleet)
     ]
     for member in scenario.members:
-        own_fleet = [craft for craft in fleet if craft.member is member]
-        declared.append(([*member.key, "outages"], member.group.outages if own_fleet else [], own_fleet))
-    for key, outages, in_reach in declared:
+        group_nodes = [craft for craft in fleet if craft.member is member]
+        declared.append(([*member.key, "outages"], member.group.outages if group_nodes else [], group_nodes))
+    for key, outages, candidates in declared:
         for outage in outages:
             try:
-                names = _struck(outage, in_reach)
-                lost = _span(outage, world) if names else []
+                names = _affected_names(outage, candidates)
+                outage_spans = _span_in_plan(outage, world) if names else []
             except ValueError as error:
                 raise scenario.document.error(key, str(error)) from None
             for name in names:
-                spans[name] += lost
+                spans[name] += outage_spans
     return [
-        [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(own)] for own in spans.values()
+        [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(node_spans)]
+        for node_spans in spans.values()
     ]
 
 
-def _struck(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
+def _widened_to_grid(span: Span, grid_s: float, duration_s: float) -> Span:
+    start_s, end_s = span
+    return math.floor(start_s / grid_s) * grid_s, min(math.ceil(end_s / grid_s) * grid_s, duration_s)
+
+
+def _affected_names(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
+    """Return the names of the nodes that an outage names. Raises ValueError if a pattern matches none."""
     names = []
     for pattern in outage.node:
-        own = [
+        matching = [
             craft.name
             for craft in fleet
             if matches(craft.name, pattern) or matches(craft.member.name, pattern)
         ]
-        if not own:
+        if not matching:
             raise ValueError(
-                f"there is no node {pattern!r}; {did_you_mean(pattern, (one.name for one in fleet))}"
+                f"there is no node {pattern!r}; {did_you_mean(pattern, (craft.name for craft in fleet))}"
             )
-        names += own
+        names += matching
     return names
 
 
-def _span(outage: Outage, world: World) -> list[Span]:
+def _span_in_plan(outage: Outage, world: World) -> list[Span]:
+    """Return the part of an outage that lies in the plan, as a list of one span or none."""
     start_s = offset_s(world.clock.epoch_utc, outage.start)
     end_s = math.inf if outage.stop is None else offset_s(world.clock.epoch_utc, outage.stop)
     if end_s <= start_s:
@@ -76,7 +83,7 @@ def _span(outage: Outage, world: World) -> list[Span]:
 
 
 def report_missing_data(fleet: Sequence[Craft], world: World, strict: bool) -> None:
-    """One message for all gaps, and one for each other caveat about the data."""
+    """Warn once of all gaps in the data, and once of each other caveat. With `strict` a gap is an error."""
     by_gaps: dict[tuple[Span, ...], list[str]] = {}
     by_caveat: dict[str, list[str]] = {}
     for name, _, track in fleet:

@@ -1,3 +1,5 @@
+"""This is the command line of jcpd-ephem."""
+
 from typing import Annotated
 
 import typer

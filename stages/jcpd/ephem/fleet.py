@@ -1,4 +1,4 @@
-"""All of a scenario's nodes, with those that follow others."""
+"""This module builds all of a scenario's nodes, with those that follow others."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from jcpd.text.names import fold_name
 
 
 class Craft(NamedTuple):
-    """One node of a scenario: a spacecraft or a station."""
+    """This is one node of a scenario: a spacecraft or a station."""
 
     name: str
     member: Member
@@ -23,36 +23,38 @@ class Craft(NamedTuple):
 
 
 def build_fleet(scenario: Scenario, world: World) -> list[Craft]:
-    """In the order of the scenario's members."""
+    """Return every node, in the order of the scenario's tables. A follower is built after its leaders."""
     fleet: dict[str, Craft] = {}
     waiting = sorted(scenario.members, key=lambda member: isinstance(member.group, Follow))
     while waiting:
-        member = next((one for one in waiting if not _missing_leaders(one, fleet)), None)
+        member = next((member for member in waiting if not _missing_leaders(member, fleet)), None)
         if member is None:
-            raise _leaderless(scenario, waiting, fleet)
+            raise _missing_leader_error(scenario, waiting, fleet)
         waiting.remove(member)
         if isinstance(member.group, Follow):
-            named = _dealt_out(member.name, member.group, fleet)
+            named = _follower_tracks(member.name, member.group, fleet)
         else:
             named = named_tracks(scenario, member, world)
-        _enlist(scenario, member, named, fleet)
+        _add_nodes(scenario, member, named, fleet)
     places = {member.key: place for place, member in enumerate(scenario.members)}
     return sorted(fleet.values(), key=lambda craft: places[craft.member.key])
 
 
-def _enlist(scenario: Scenario, member: Member, named: Named, fleet: dict[str, Craft]) -> None:
+def _add_nodes(scenario: Scenario, member: Member, named: Named, fleet: dict[str, Craft]) -> None:
+    """Add a table's nodes to `fleet`. Refuse a name that is taken, and too many nodes."""
     if (count := len(fleet) + len(named) + 1) > limits.MAX_NODES:
         message = f"that makes {count:,} nodes with the Moon; the limit is {limits.MAX_NODES:,}"
         raise scenario.document.error(member.key, message)
     for name, track in named:
         if name == MOON_NAME or name in fleet:
-            owner = "a node of {}.{}".format(*fleet[name].member.key) if name in fleet else "the Moon itself"
+            holder = fleet[name].member if name in fleet else None
+            owner = f"a node of {holder.role_key}.{holder.name}" if holder else "the Moon itself"
             raise scenario.document.error(member.key, f"the name {name!r} is already taken by {owner}")
         fleet[name] = Craft(name, member, track)
 
 
 def _leaders(wanted: str, fleet: dict[str, Craft]) -> Sequence[Track]:
-    """A name is a node's, or else a group's and then stands for all its nodes."""
+    """Return the track of the node called `wanted`, or else those of all nodes in the group of that name."""
     if wanted in fleet:
         return [fleet[wanted].track]
     return [
@@ -67,7 +69,10 @@ def _missing_leaders(member: Member, fleet: dict[str, Craft]) -> list[str]:
     return [name for name in wanted if not _leaders(name, fleet)]
 
 
-def _leaderless(scenario: Scenario, waiting: Sequence[Member], fleet: dict[str, Craft]) -> JcpdError:
+def _missing_leader_error(
+    scenario: Scenario, waiting: Sequence[Member], fleet: dict[str, Craft]
+) -> JcpdError:
+    """Explain why no waiting follower can be built: a leader is unknown, or they follow each other."""
     followers = {fold_name(member.name) for member in waiting}
     for member in waiting:
         for name in _missing_leaders(member, fleet):
@@ -78,7 +83,8 @@ def _leaderless(scenario: Scenario, waiting: Sequence[Member], fleet: dict[str, 
     return scenario.document.error([*waiting[0].key, "of"], "the nodes follow each other in a circle")
 
 
-def _dealt_out(name: str, group: Follow, fleet: dict[str, Craft]) -> Named:
+def _follower_tracks(name: str, group: Follow, fleet: dict[str, Craft]) -> Named:
+    """Give a group's followers the tracks of its leaders, in turn."""
     leaders = [track for wanted in group.of for track in _leaders(wanted, fleet)]
     if group.count is None and len(leaders) == 1:
         return [(name, leaders[0])]

@@ -1,4 +1,9 @@
-"""Axes and centres. A state is x, y, z in km and their rates in km/s; ours are geocentric, on ICRF axes."""
+"""This module converts states between axes and centres.
+
+A state is x, y, z in km and their rates in km/s. Ours are geocentric, on ICRF axes. The Earth turns by the
+IAU 2006/2000A precession and nutation and the Earth rotation angle, from ERFA. TEME is tied to it by the
+sidereal time of 1982, as SGP4 expects.
+"""
 
 import math
 from collections.abc import Callable
@@ -31,7 +36,7 @@ _DIFFERENCE_STEP_S = 30.0
 
 @dataclass(frozen=True)
 class World:
-    """What a scenario's orbits have in common."""
+    """This is what a scenario's orbits have in common: its clock, the Moon, and the plan's duration."""
 
     clock: Clock
     moon: Moon
@@ -39,7 +44,7 @@ class World:
 
 
 class Instants:
-    """Some times, with the rotations, the Moon and the Sun at them, each worked out once for all nodes."""
+    """This holds some times, and works out the rotations, the Moon and the Sun at them once for all nodes."""
 
     def __init__(self, world: World, t_s: Array) -> None:
         self.world = world
@@ -63,26 +68,31 @@ class Instants:
         return np.asarray(erfa.era00(*self.world.clock.ut1(self.t_s)))
 
     def to_icrf(self, axes: Axes, states: Array) -> Array:
-        """States, or positions alone, turned from `axes`.
+        """Turn states, or positions alone, from `axes` to the ICRF's. There is one row for each instant.
 
         Polar motion is left out, and so is what the slow turning of axes of date adds to a velocity.
         """
         if axes == "ICRF":
             return states
         vectors = states.reshape(len(states), -1, 3)
-        if axes == "ITRF" and vectors.shape[1] == 2:
+        has_velocities = vectors.shape[1] == 2
+        if axes == "ITRF" and has_velocities:
             vectors = vectors.copy()
             vectors[:, 1] += np.cross([0.0, 0.0, EARTH_RATE_RAD_S], vectors[:, 0])
         turned: Array = vectors @ self.icrf_to(axes)
-        if axes in ("MOON_ME", "MOON_PA") and vectors.shape[1] == 2:
+        if axes in ("MOON_ME", "MOON_PA") and has_velocities:
             turned[:, 1] += np.cross(self.moon_orientation.spin_rad_s, turned[:, 0])
         return turned.reshape(states.shape)
 
     def to_earth_centre(self, centre: Centre, states: Array) -> Array:
+        """Shift states on ICRF axes from `centre` to the Earth's centre."""
         return states if centre == "EARTH" else states + _MOON_SHARE[centre] * self.moon
 
     def from_rotating(self, states: Array) -> Array:
-        """From the rotating, pulsating Earth-Moon frame: barycentric, in Earth-Moon distances and seconds."""
+        """Convert states from the rotating, pulsating Earth-Moon frame to ours.
+
+        They count from the barycentre, in Earth-Moon distances and seconds.
+        """
         basis, basis_rate = self._rotating_basis
         position = (states[:, :3] + np.array([MASS_RATIO, 0.0, 0.0]))[:, None]
         return np.hstack(
@@ -90,7 +100,7 @@ class Instants:
         )
 
     def icrf_to(self, axes: Axes) -> Array:
-        """The matrix whose rows are `axes`: one for each instant, unless they are fixed."""
+        """Return the matrix whose rows are `axes`: one for each instant, unless the axes are fixed."""
         match axes:
             case "ICRF":
                 return np.eye(3)
@@ -127,16 +137,16 @@ class Instants:
 
     @cached_property
     def _rotating_basis(self) -> tuple[Array, Array]:
-        """Its rate is a central difference, since the kernel gives no acceleration."""
-        before, after = (_basis(self._moon_after(sign * _DIFFERENCE_STEP_S)) for sign in (-1, 1))
-        return _basis(self.moon), (after - before) / (2 * _DIFFERENCE_STEP_S)
+        """Return the basis and its rate, by a central difference since the kernel gives no acceleration."""
+        before, after = (_earth_moon_basis(self._moon_after(sign * _DIFFERENCE_STEP_S)) for sign in (-1, 1))
+        return _earth_moon_basis(self.moon), (after - before) / (2 * _DIFFERENCE_STEP_S)
 
     def _moon_after(self, shift_s: float) -> Array:
         return self.world.moon.states(*self.world.clock.tdb(self.t_s + shift_s))
 
 
 def _true_ecliptic(day_tt: float, fraction_tt: Array) -> Array:
-    """Nutation leaves the ecliptic where it is, and moves the equinox along it."""
+    """Return the true ecliptic of date. Nutation keeps the plane, and moves the equinox along it."""
     return np.asarray(erfa.rz(-erfa.nut06a(day_tt, fraction_tt)[0], erfa.ecm06(day_tt, fraction_tt)))
 
 
@@ -148,8 +158,8 @@ _OF_DATE: dict[_OfDate, Callable[[float, Array], Array]] = {
 }
 
 
-def _basis(moon: Array) -> Array:
-    """Rows: towards the Moon, along its motion, and along its orbit's pole, each as long as its distance."""
+def _earth_moon_basis(moon: Array) -> Array:
+    """Return rows towards the Moon, along its motion and along its orbit's pole, as long as its distance."""
     towards = moon[:, :3]
     pole = np.cross(towards, moon[:, 3:])
     pole /= np.linalg.norm(pole, axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""The tables `[ROLE.NAME]` of a scenario: what all of them have, and stations."""
+"""These models hold what all tables `[ROLE.NAME]` of a scenario have in common, and stations."""
 
 from datetime import datetime
 from typing import Annotated, Any
@@ -20,7 +20,10 @@ Angle = Annotated[float, Field(ge=-360, le=360)]
 
 
 class Outage(Table):
-    """From `start` to `stop`, each a UTC time or a duration since the epoch; by default the whole plan."""
+    """An outage lasts from `start` to `stop`, each a UTC time or a duration since the epoch.
+
+    By default it lasts for the whole plan.
+    """
 
     start: When = 0.0
     stop: When | None = None
@@ -35,12 +38,14 @@ class Outage(Table):
 
 
 class Group(Table):
+    """Every table of nodes may have these keys."""
+
     cone_deg: float | None = Field(None, gt=0, le=180)
     outages: OneOrMore[Outage] = []
 
 
 class Station(Group):
-    """A place on the WGS84 ellipsoid."""
+    """A station is a place on the WGS84 ellipsoid."""
 
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: Angle
@@ -48,7 +53,7 @@ class Station(Group):
 
 
 class TerminalTable(Table):
-    """Terminals of one name. The cone and its axis are the node's own if left out."""
+    """This table gives the terminals of one name. The cone and its axis are the node's own if left out."""
 
     count: int = Field(default=1, ge=0, le=limits.MAX_TERMINALS)
     cone_deg: float | None = Field(default=None, gt=0, le=180)
@@ -56,10 +61,12 @@ class TerminalTable(Table):
 
 
 def _as_table(terminal: object) -> object:
+    """Take a bare number for a count of terminals."""
     return terminal if isinstance(terminal, dict) else {"count": terminal}
 
 
 def _by_name(terminals: object) -> object:
+    """Take a value that is no table for the default terminal's."""
     return terminals if isinstance(terminals, dict) else {DEFAULT_TERMINAL: terminals}
 
 
@@ -71,6 +78,8 @@ _Terminals = Annotated[
 
 
 class Spacecraft(Group):
+    """Every table of nodes that are no stations may have these keys."""
+
     links: Count | None = None
     points_at: Annotated[Pointing, lower_case] | None = None
     terminals: _Terminals | None = None

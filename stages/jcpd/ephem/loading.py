@@ -1,4 +1,4 @@
-"""Read a scenario, apply overrides to it, and validate it."""
+"""This module reads a scenario, applies overrides to it, and validates it."""
 
 import copy
 import os
@@ -18,27 +18,15 @@ from jcpd.errors import JcpdError, did_you_mean, listed
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.toml import Document, fold_key, parse_toml, read_toml
 
+_RELAY_KEYS = ("lp", "relay")  # two spellings of one role
+
 
 def load_scenario(source: "str | os.PathLike[str]", overrides: Mapping[str, Any] | None = None) -> Scenario:
-    """From a TOML file, a built-in name, or `-` for standard input. `overrides` has dotted keys."""
-    path, name = Path(source), os.fspath(source).strip().lower()
-    if name in built_in_names() and not path.is_file():
-        document, folder = (
-            Document(read_toml(FOLDER / f"{name}.toml").fields, f"the scenario {name!r}"),
-            Path(),
-        )
-    elif source == "-":
-        label = "standard input"
-        document, folder = (
-            parse_toml(decode(read_stream(open_bytes("-", "a scenario"), label), label), label),
-            Path(),
-        )
-    elif path.exists():
-        document, folder = read_toml(path), path.parent
-    else:
-        raise JcpdError(
-            f"there is no scenario file {path}; the built-in scenarios are {listed(built_in_names())}"
-        )
+    """Load a TOML file, a built-in scenario by its name, or standard input for `-`.
+
+    `overrides` maps dotted keys to the values that replace theirs.
+    """
+    document, folder = _read_document(source)
     if overrides:
         fields = copy.deepcopy(document.fields)
         for key, value in overrides.items():
@@ -53,33 +41,58 @@ def load_scenario(source: "str | os.PathLike[str]", overrides: Mapping[str, Any]
     return Scenario(settings, members, document, folder)
 
 
+def _read_document(source: "str | os.PathLike[str]") -> tuple[Document, Path]:
+    """Return a scenario's TOML, and the folder from which its paths count."""
+    path, name = Path(source), os.fspath(source).strip().lower()
+    if name in built_in_names() and not path.is_file():
+        return Document(read_toml(FOLDER / f"{name}.toml").fields, f"the scenario {name!r}"), Path()
+    if source == "-":
+        label = "standard input"
+        return parse_toml(decode(read_stream(open_bytes("-", "a scenario"), label), label), label), Path()
+    if path.exists():
+        return read_toml(path), path.parent
+    raise JcpdError(
+        f"there is no scenario file {path}; the built-in scenarios are {listed(built_in_names())}"
+    )
+
+
 def _assign(fields: dict[str, Any], dotted_key: str, value: Any) -> None:
+    """Set a dotted key in nested tables, in whichever case they spell it. Missing tables are added."""
+    parts = _key_parts(dotted_key)
+    if fold_key(parts[0]) in _RELAY_KEYS:
+        relay_keys = [key for key in fields if fold_key(key) in _RELAY_KEYS and isinstance(fields[key], dict)]
+        for key in relay_keys:
+            if len(parts) == 1:  # the value replaces the whole role, under either spelling
+                del fields[key]
+            elif fold_key(parts[1]) in map(fold_key, fields[key]):
+                parts[0] = key
+    table = fields
+    for depth, part in enumerate(parts[:-1], 1):
+        table = table.setdefault(_key_as_spelt(table, part), {})
+        if not isinstance(table, dict):
+            raise JcpdError(f"cannot set {dotted_key}: {'.'.join(parts[:depth])} is a value, not a table")
+    table[_key_as_spelt(table, parts[-1])] = copy.deepcopy(value)
+
+
+def _key_parts(dotted_key: str) -> list[str]:
+    """Split a key as TOML does, which keeps the dots of a quoted part, or else at every dot."""
     try:
         nested, parts = tomllib.loads(f"{dotted_key} = 0"), []
         while isinstance(nested, dict):
             ((part, nested),) = nested.items()
             parts.append(part)
     except ValueError:
-        parts = [part.strip() for part in dotted_key.split(".")]
-    if fold_key(parts[0]) in ("lp", "relay"):  # two spellings of one role
-        for key in [
-            key for key in fields if fold_key(key) in ("lp", "relay") and isinstance(fields[key], dict)
-        ]:
-            if len(parts) == 1:
-                del fields[key]
-            elif fold_key(parts[1]) in map(fold_key, fields[key]):
-                parts[0] = key
-    for depth, part in enumerate(parts, 1):
-        key = (
-            part if part in fields else next((key for key in fields if fold_key(key) == fold_key(part)), part)
-        )
-        if depth == len(parts):
-            fields[key] = copy.deepcopy(value)
-        elif not isinstance(fields := fields.setdefault(key, {}), dict):
-            raise JcpdError(f"cannot set {dotted_key}: {'.'.join(parts[:depth])} is a value, not a table")
+        return [part.strip() for part in dotted_key.split(".")]
+    return parts
+
+
+def _key_as_spelt(table: Mapping[str, Any], key: str) -> str:
+    """Return the table's spelling of `key`, or `key` itself if the table lacks it."""
+    return key if key in table else next((other for other in table if fold_key(other) == fold_key(key)), key)
 
 
 def _group(document: Document, role: str, name: str, table: object, siblings: Mapping[str, Any]) -> Group:
+    """Validate the table `[role.name]` with the model that its `orbit` or `file` calls for."""
     key = [role, name]
     if not isinstance(table, dict) or not name.strip():
         raise document.error(key, f"expected a table with a name, such as [{role}.NAME]")

@@ -1,4 +1,4 @@
-"""From one table of a scenario to its nodes' names and tracks."""
+"""This module turns one table of a scenario into its nodes' names and tracks."""
 
 from collections.abc import Callable, Sequence
 
@@ -16,10 +16,12 @@ _DEFAULT_HALO_AMPLITUDE_KM = 13_000.0
 
 
 def numbered(name: str, tracks: Sequence[Track]) -> Named:
+    """Name the tracks NAME-01, NAME-02 and so on."""
     return [(f"{name}-{number:02}", track) for number, track in enumerate(tracks, 1)]
 
 
 def named_tracks(scenario: Scenario, member: Member, world: World) -> Named:
+    """Return the name and the track of each node of a table. Followers are left to `fleet`."""
     name, group = member.name, member.group
     match group:
         case Station():
@@ -51,7 +53,7 @@ def named_tracks(scenario: Scenario, member: Member, world: World) -> Named:
 
 
 def _spread_orbit(group: tables.Spread) -> Callable[[float], Track]:
-    """The track of a spacecraft that is some share of a period ahead of the group's first."""
+    """Return a function from a share of a period to the track that is so far ahead of the group's first."""
     if isinstance(group, tables.Igso):
         return lambda ahead: synchronous_track(
             group.longitude_deg, group.inclination_deg, group.phase + ahead

@@ -1,4 +1,4 @@
-"""A validated scenario, and the files that it names."""
+"""This module holds a validated scenario, and finds the files that it names."""
 
 import dataclasses
 import glob
@@ -18,7 +18,7 @@ from jcpd.text.toml import Document, Key
 
 
 class Member(NamedTuple):
-    """One table `[ROLE.NAME]`."""
+    """This is one table `[ROLE.NAME]` of a scenario."""
 
     role: RoleName
     name: str
@@ -32,20 +32,22 @@ class Member(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Scenario:
+    """This is a validated scenario. Its `document` knows the line of a key. Paths count from `folder`."""
+
     settings: Settings
     members: list[Member]
     document: Document
     folder: Path
     found: Mapping[str, list[Path]] = dataclasses.field(default_factory=dict)
-    """Where the named files are, if not in `folder`: on a cluster's worker they are copies."""
+    """The files behind each name, where they are not in `folder`. A cluster's worker has copies."""
 
     def files(self, patterns: list[str], key: Key) -> list[Path]:
-        """The files that a key names, relative to the scenario. A meta-kernel is followed by its members."""
+        """Return the files that `key` names by `patterns`. A meta-kernel is followed by its members."""
         names = map(str.strip, patterns)
         return [path for name in names for path in self.found.get(name) or self._search(name, key)]
 
     def _search(self, pattern: str, key: Key) -> list[Path]:
-        """A name that is no file may be a pattern."""
+        """Find the file of this name, or else those that match it as a pattern. There must be one."""
         try:
             matching = _matching_files(self.folder, pattern)
         except (OSError, ValueError, RuntimeError):
@@ -64,29 +66,30 @@ class Scenario:
         return paths
 
     def kernels(self) -> list[Path]:
-        """The planetary kernel, and then the further ones."""
-        own = self.settings.planetary_kernel
-        planetary = self.files([own], ["planetary_kernel"])[0] if own else built_in_kernel()
+        """Return the planetary kernel, and then the further ones."""
+        given = self.settings.planetary_kernel
+        planetary = self.files([given], ["planetary_kernel"])[0] if given else built_in_kernel()
         return [planetary, *self.files(self.settings.kernels, ["kernels"])]
 
     def file_keys(self) -> list[tuple[Key, list[str]]]:
-        """Each key that can name files, with the names that it gives."""
-        own = self.settings.planetary_kernel
+        """Return each key that can name files, with the names that it gives."""
+        planetary = self.settings.planetary_kernel
         return [
-            (["planetary_kernel"], [own] if own else []),
+            (["planetary_kernel"], [planetary] if planetary else []),
             (["kernels"], self.settings.kernels),
             *(
-                ([*one.key, "file"], one.group.file)
-                for one in self.members
-                if isinstance(one.group, FromFile)
+                ([*member.key, "file"], member.group.file)
+                for member in self.members
+                if isinstance(member.group, FromFile)
             ),
         ]
 
     def named_files(self) -> dict[str, list[Path]]:
+        """Return the files behind each name or pattern that the scenario gives."""
         return {name.strip(): self.files([name], key) for key, names in self.file_keys() for name in names}
 
     def data_files(self) -> list[Path]:
-        """Every file that the scenario reads, once."""
+        """Return every file that the scenario reads, once."""
         named = (path for paths in self.named_files().values() for path in paths)
         return list(dict.fromkeys([*self.kernels(), *named]))
 
@@ -94,7 +97,7 @@ class Scenario:
         return [file_hash(path) for path in self.data_files()]
 
     def options(self) -> dict[str, Any]:
-        """What shapes the result, in one spelling and without paths."""
+        """Return the keys that shape the result, in one spelling and without paths."""
         options = self.settings.model_dump(mode="json", exclude_none=True)
         for role, name, group, _ in self.members:
             options.setdefault(role, {})[name] = group.model_dump(mode="json", exclude_none=True)

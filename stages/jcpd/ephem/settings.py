@@ -1,4 +1,4 @@
-"""The top-level keys of a scenario."""
+"""These models hold the top-level keys of a scenario."""
 
 from datetime import datetime
 from typing import Annotated, Any
@@ -20,32 +20,36 @@ ROLE_KEYS: dict[str, RoleName] = {
     "station": "station",
 }
 
-Seconds = Annotated[float, Field(gt=0), BeforeValidator(parse_duration_s, json_schema_input_type=str | float)]
+_as_duration = BeforeValidator(parse_duration_s, json_schema_input_type=str | float)
+Seconds = Annotated[float, Field(gt=0), _as_duration]
+_SecondsFromZero = Annotated[float, _as_duration]
 _Groups = Annotated[dict[str, Any], Field(exclude=True)]
 
 
 class TimingTable(Table):
+    """This table gives the lengths of a state and of its slots."""
+
     state: Seconds = 360.0
     long_slot: Seconds = 9.0
     short_slot: Seconds = 3.0
 
 
 class RangingTable(Table):
+    """This table gives the slots that must pass before a pair's next link counts for ranging."""
+
     gnss_interval: Count = 19
     lp_interval: Count = 20
     user_interval: Count = 20
 
 
 class LinkTable(Table):
-    """A kind of link. A table called short, long or user amends that one, and needs no key."""
+    """This table defines a kind of link. One called short, long or user amends that, and needs no key."""
 
     between: list[OneOrMore[str]] | None = Field(None, min_length=2, max_length=2)
     terminal: str | None = None
     slot: Seconds | None = None
     interval: Count | None = None
-    setup: Annotated[float, BeforeValidator(parse_duration_s, json_schema_input_type=str | float)] | None = (
-        None
-    )
+    setup: _SecondsFromZero | None = None
     min_range_km: float | None = Field(None, ge=0)
     max_range_km: float | None = Field(None, gt=0)
     max_range_rate_km_s: float | None = Field(None, gt=0)
@@ -54,7 +58,7 @@ class LinkTable(Table):
 
 
 class Settings(Table):
-    """A jcpd scenario."""
+    """This is a jcpd scenario."""
 
     name: str = ""
     epoch: Annotated[datetime, PlainValidator(parse_moment, json_schema_input_type=str | float)] = Field(

@@ -1,4 +1,7 @@
-"""Time scales. Inside jcpd a time is `t_s`, SI seconds since the scenario's epoch."""
+"""This module converts between time scales. Inside jcpd a time is `t_s`, SI seconds since the epoch.
+
+Leap seconds and the series for TDB minus TT (Fairhead and Bretagnon) are ERFA's.
+"""
 
 from collections.abc import Callable
 from datetime import date, datetime
@@ -35,7 +38,7 @@ def modified_julian_day(day: date) -> int:
 
 
 def slowly_varying(function: Callable[[Array], Array], t_s: Array) -> Array:
-    """`function` at whole hours, and linear between them: the series of nutation and TDB are costly."""
+    """Evaluate `function` at whole hours and interpolate linearly, as nutation and TDB are costly series."""
     hour, fraction = np.divmod(t_s / _SLOW_GRID_S, 1.0)
     knots = np.union1d(hour, hour + 1)
     values = function(knots * _SLOW_GRID_S)
@@ -52,7 +55,7 @@ def _tai_minus_utc_s(mjd: Array) -> Array:
 
 
 class Clock:
-    """Converts `t_s` to and from the scales of files and models. A Julian date is two floats."""
+    """A clock converts `t_s` to and from the scales of files and models. A Julian date is two floats."""
 
     def __init__(self, epoch_utc: datetime, ut1_minus_utc_s: float = 0.0) -> None:
         self.epoch_utc = epoch_utc
@@ -62,26 +65,29 @@ class Clock:
         self._ut1_s = utc_s + ut1_minus_utc_s
 
     def since_epoch_s(self, scale: str, mjd: Array, seconds: Array) -> Array:
-        """Readings of a clock in one of `TIME_SCALES`, as `t_s`. `seconds` count from the day's start."""
+        """Convert readings in one of `TIME_SCALES` to `t_s`. `seconds` count from the start of `mjd`."""
         to_tai_s = _tai_minus_utc_s(mjd) if scale == "UTC" else _TO_TAI_S[scale]
         t_s: Array = (mjd - self._mjd) * DAY_S + (seconds + to_tai_s - self._tai_s)
         return t_s - self._tdb_minus_tt_s(t_s) if scale == "TDB" else t_s
 
     def tt(self, t_s: Array) -> tuple[float, Array]:
+        """Return Julian dates in TT."""
         return MJD_ZERO + self._mjd, (self._tai_s + _TT_MINUS_TAI_S + t_s) / DAY_S
 
     def tdb(self, t_s: Array) -> tuple[float, Array]:
+        """Return Julian dates in TDB."""
         return self.tt(t_s + self._tdb_minus_tt_s(t_s))
 
     def ut1(self, t_s: Array) -> tuple[float, Array]:
-        """UT1 runs on evenly from the epoch, so the Earth does not jump at a leap second."""
+        """Return Julian dates in UT1, which runs evenly from the epoch, even through a leap second."""
         return MJD_ZERO + self._mjd, (self._ut1_s + t_s) / DAY_S
 
     def spice_time_s(self, t_s: Array) -> Array:
-        """TDB seconds since J2000."""
+        """Return TDB seconds since J2000."""
         return (self._mjd - J2000_MJD) * DAY_S + self.tdb(t_s)[1] * DAY_S
 
     def from_spice_time_s(self, tdb_s: Array) -> Array:
+        """Convert TDB seconds since J2000 to `t_s`."""
         # Kernels may claim to cover all time.
         days, seconds = np.divmod(np.clip(tdb_s, -1e11, 1e11) + DAY_S / 2, DAY_S)
         return self.since_epoch_s("TDB", days + J2000_MJD - 0.5, seconds)

@@ -1,4 +1,4 @@
-"""Where a node is, and when that is known."""
+"""A track says where a node is, and spans of time say when that is known."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -15,7 +15,10 @@ SLACK_S = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Track:
-    """`states` gives one Earth-centred ICRF state for each instant, and NaN outside `coverage`."""
+    """This is a node's path. `states` gives a geocentric ICRF state for each instant, NaN outside `coverage`.
+
+    `caveats` are doubts about the path, which become warnings.
+    """
 
     states: Callable[[Instants], Array]
     coverage: Sequence[Span] = ((-math.inf, math.inf),)
@@ -26,7 +29,7 @@ Named = list[tuple[str, Track]]
 
 
 def merged(spans: Iterable[Span]) -> list[Span]:
-    """The same times as spans in order that do not touch."""
+    """Return the same times as spans that are in order and do not touch."""
     result: list[Span] = []
     for start_s, end_s in sorted(spans):
         if result and start_s <= result[-1][1] + SLACK_S:
@@ -37,7 +40,7 @@ def merged(spans: Iterable[Span]) -> list[Span]:
 
 
 def gaps(coverage: Iterable[Span], duration_s: float) -> list[Span]:
-    """The parts of the plan that `coverage` leaves out."""
+    """Return the parts of the plan that `coverage` leaves out."""
     edges_s = [-math.inf, *(edge_s for span in merged(coverage) for edge_s in span), math.inf]
     clipped = (
         (max(start_s, 0.0), min(end_s, duration_s))
@@ -47,4 +50,5 @@ def gaps(coverage: Iterable[Span], duration_s: float) -> list[Span]:
 
 
 def within(t_s: Array, span: Span) -> Array:
+    """Tell for each time whether it lies in `span`, give or take `SLACK_S`."""
     return (t_s >= span[0] - SLACK_S) & (t_s <= span[1] + SLACK_S)

@@ -1,1 +1,1 @@
-"""Encodings, TOML, CSV, times and names, as people type and read them."""
+"""This package reads and writes encodings, TOML, CSV, numbers, times and names as people type them."""

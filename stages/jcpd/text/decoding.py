@@ -1,4 +1,4 @@
-"""Text files as people save them: compressed or not, in any usual encoding, with any line ending."""
+"""This module reads text files as people save them: compressed or not, in any usual encoding."""
 
 import codecs
 import gzip
@@ -22,12 +22,12 @@ _BYTE_ORDER_MARKS = (
 
 
 def read_text(path: "str | os.PathLike[str]") -> str:
-    """A file's text, with LF line endings."""
+    """Return a file's text, decompressed, and with LF line endings."""
     return decode(read_bytes(path), os.fspath(path))
 
 
 def read_bytes(path: "str | os.PathLike[str]") -> bytes:
-    """A file's content, decompressed if it is gzip or Unix compress."""
+    """Return a file's content, decompressed if it is gzip or Unix compress."""
     label = os.fspath(path)
     try:
         _check_size(Path(path).stat().st_size, label)
@@ -38,6 +38,7 @@ def read_bytes(path: "str | os.PathLike[str]") -> bytes:
 
 
 def read_stream(stream: BinaryIO, label: str) -> bytes:
+    """Return a stream's content, decompressed if need be. `label` names the stream in messages."""
     data = stream.read(limits.MAX_TEXT_BYTES + 1)
     _check_size(len(data), label)
     expand = _EXPANDERS.get(data[:2])
@@ -56,6 +57,7 @@ def read_stream(stream: BinaryIO, label: str) -> bytes:
 
 
 def decode(data: bytes, label: str) -> str:
+    """Return text with LF line endings. Bytes that are not UTF-8 are read as Windows-1252, with a warning."""
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -74,6 +76,7 @@ def _as_windows_1252(stray: re.Match[str]) -> str:
 
 
 def _encoding(data: bytes) -> str:
+    """Name the encoding that a byte-order mark, zero bytes or an XML declaration shows, or else UTF-8."""
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
@@ -95,7 +98,7 @@ def _check_size(size: int, label: str) -> None:
 
 
 class _DryRun(io.BytesIO):
-    """Both ends of a decompression that only measures, so that a huge file never takes memory.
+    """This is both ends of a decompression that only measures, so that a huge file never takes memory.
 
     Past the limit its input ends. It must not raise, which would abort the process inside ncompress.
     """

@@ -1,4 +1,4 @@
-"""Second 60, for which neither Python's datetime nor its TOML reader has room."""
+"""This module reads second 60 of UTC, for which neither Python's datetime nor its TOML reader has room."""
 
 import re
 import tomllib
@@ -11,7 +11,7 @@ _BARE_IN_TOML = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:60(?:\.\d+)?(?:[Zz]|[
 
 
 class LeapSecond(datetime):
-    """A moment in 23:59:60 UTC. Its fields are those of one second before; `second_of_minute` is right."""
+    """This is a moment in 23:59:60 UTC. Its fields are a second behind, so use `second_of_minute`."""
 
     def isoformat(self, sep: str = "T", timespec: str = "auto") -> str:
         return super().isoformat(sep, timespec).replace("23:59:59", "23:59:60")
@@ -26,7 +26,8 @@ class LeapSecond(datetime):
 
 
 def second_of_minute(moment: datetime) -> float:
-    return moment.second + moment.microsecond / 1e6 + isinstance(moment, LeapSecond)
+    """Return the seconds with their fraction, which are 60 or more in a leap second."""
+    return moment.second + moment.microsecond / 1e6 + (1 if isinstance(moment, LeapSecond) else 0)
 
 
 def second_of_day(moment: datetime) -> float:
@@ -34,13 +35,13 @@ def second_of_day(moment: datetime) -> float:
 
 
 def without_second_60(text: str) -> tuple[str, bool]:
-    """The time one second before, if it reads 60; and whether it did."""
+    """Replace second 60 in a time by 59. Return the text, and whether it had second 60."""
     before, count = _SECOND_60.subn("59", text, count=1)
     return before, bool(count)
 
 
 def read_utc(text: str, parse: Callable[[str], datetime] = datetime.fromisoformat) -> datetime:
-    """What `parse` makes of a time, which may be a leap second. Without a zone it is UTC."""
+    """Read a time with `parse`, and allow it to be a leap second. One without a zone is UTC."""
     before, is_leap = without_second_60(text)
     moment = parse(before)
     try:
@@ -59,12 +60,15 @@ def _ends_in_leap_second(day: date) -> bool:
 
     if day == date.max:
         return False
-    before_s, after_s = (erfa.ufunc.dat(*one.timetuple()[:3], 0.0)[0] for one in (day, day + timedelta(1)))
-    return bool(after_s - before_s == 1)
+
+    def tai_minus_utc_s(on: date) -> float:
+        return float(erfa.ufunc.dat(on.year, on.month, on.day, 0.0)[0])
+
+    return tai_minus_utc_s(day + timedelta(1)) - tai_minus_utc_s(day) == 1
 
 
 def load_toml(text: str) -> dict[str, Any]:
-    """As tomllib, but a bare time with second 60, which TOML allows, comes back as text."""
+    """Parse as tomllib does, but return as text a bare time with second 60, which TOML allows."""
     while True:
         try:
             return tomllib.loads(text)
@@ -73,8 +77,10 @@ def load_toml(text: str) -> dict[str, Any]:
             place = re.search(r"at line (\d+), column (\d+)", str(error))
             if not place:
                 raise
-            at = sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1]) + int(place[2]) - 1
-            bare = next((one for one in _BARE_IN_TOML.finditer(text) if one.start() < at < one.end()), None)
+            line_start = sum(len(line) + 1 for line in text.split("\n")[: int(place[1]) - 1])
+            offset = line_start + int(place[2]) - 1
+            times = _BARE_IN_TOML.finditer(text)
+            bare = next((time for time in times if time.start() < offset < time.end()), None)
             if not bare or text[: bare.start()].endswith('"'):
                 raise
             text = f'{text[: bare.start()]}"{bare[0]}"{text[bare.end() :]}'

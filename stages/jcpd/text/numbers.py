@@ -1,8 +1,8 @@
-"""The one reader of numbers as people and spreadsheets write them, with a decimal point or a decimal comma.
+"""This is the one reader of numbers as people and spreadsheets write them, with a decimal point or comma.
 
-Most numbers can be read in only one way: `0.125`, `90,5`, `1.234,5`, `41 234`. One such as `2,181` or
-`27.900` is *doubtful*, since its mark may stand before decimals or between thousands. It takes the decimal
-mark that the numbers around it show. `docs/numbers.md` states the rule for users.
+Most numbers can be read in only one way: `0.125`, `90,5`, `1.234,5`. One such as `2,181` or `27.900` is
+*doubtful*, since its mark may stand before decimals or between thousands. It takes the decimal mark that the
+numbers around it show. `docs/numbers.md` states the rule for users.
 
 A column is searched and rewritten as one text with a cell on each line, which is quicker than cell by cell.
 """
@@ -48,7 +48,7 @@ def plain_spelling_advice(value: object) -> str:
 
 
 class NumberColumn:
-    """The cells of one column of a table. Each may be a number, a number with a unit, or any other text."""
+    """This is one column of a table. A cell may be a number, a number with a unit, or any other text."""
 
     def __init__(self, name: str, cells: Sequence[str], is_whole: bool = False) -> None:
         """Take trimmed cells. `name` is for messages, and `is_whole` says that no number has a fraction."""
@@ -60,7 +60,7 @@ class NumberColumn:
 
     @cached_property
     def decimal_marks(self) -> set[str]:
-        """The decimal marks of those of its numbers that are not doubtful."""
+        """Return the decimal marks of those of its numbers that are not doubtful."""
         return {
             mark
             for mark in _MARK_NAMES
@@ -191,9 +191,11 @@ def _doubtful(mark: str, least_marks: int = 1) -> str:
 
 
 def _with_decimals(decimal_mark: str) -> str:
+    """Match a well-formed number in which the decimal mark appears."""
     return rf"(?=[^\n{decimal_mark}]*[{decimal_mark}]){_well_formed(decimal_mark)}"
 
 
 def _well_formed(decimal_mark: str) -> str:
+    """Match a number with this decimal mark or none, and perhaps the other mark between its thousands."""
     whole_part = rf"(?:{_grouped_digits(_OTHER_MARK[decimal_mark])}|\d+)"
     return rf"[-+]?(?:{whole_part}(?:[{decimal_mark}]\d*)?|[{decimal_mark}]\d+){_CELL_END}"

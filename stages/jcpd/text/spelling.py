@@ -1,4 +1,4 @@
-"""Times and durations, in the spellings that people type."""
+"""This module reads times and durations in ISO 8601, and in the other spellings that people type."""
 
 import math
 import re
@@ -40,7 +40,7 @@ _LONGEST_TEXT = 80
 
 
 def parse_duration_s(value: object) -> float:
-    """Seconds from `7d`, `1 day 12 h`, `PT6M`, `00:06:00` or a bare number. Raises ValueError."""
+    """Read seconds from `7d`, `1 day 12 h`, `PT6M`, `00:06:00` or a bare number. Raises ValueError."""
     text = " ".join(str(value).casefold().split()).removeprefix("+")
     seconds = _duration_s(text) if len(text) <= _LONGEST_TEXT else None
     if seconds is None or not math.isfinite(seconds):
@@ -64,7 +64,7 @@ def _duration_s(text: str) -> float | None:
 
 
 def parse_moment(value: object) -> datetime:
-    """A moment in UTC. One without a zone is UTC. Raises ValueError, also if day and month could swap."""
+    """Read a moment, in UTC unless it has a zone. Raises ValueError, also if day and month could swap."""
     if isinstance(value, datetime):
         moment = value
     elif isinstance(value, date):
@@ -78,7 +78,7 @@ def parse_moment(value: object) -> datetime:
 
 
 def parse_moment_or_offset(value: object) -> datetime | float:
-    """A moment, or else seconds since the epoch."""
+    """Read a duration as seconds since the epoch, and anything else as a moment. Raises ValueError."""
     try:
         return parse_duration_s(value)
     except ValueError:
@@ -90,7 +90,7 @@ def parse_moment_or_offset(value: object) -> datetime | float:
 
 
 def _julian_date(text: str) -> datetime | None:
-    """To the millisecond, which is about what a float holds of one."""
+    """Read a Julian date to the millisecond, about what a float holds. Return None for other text."""
     julian = _JULIAN.fullmatch(text)
     if not julian:
         return None
@@ -106,7 +106,7 @@ def _julian_date(text: str) -> datetime | None:
 
 
 def _gps_week(text: str) -> datetime | None:
-    """A week and its seconds are in GPS time, which runs ahead of UTC."""
+    """Read a week and its seconds in GPS time, which runs ahead of UTC. Return None for other text."""
     gps = _GPS_WEEK.fullmatch(re.sub(r"^(.*\d.*) (GPST?)$", r"\2 \1", text))
     if not gps:
         return None
@@ -121,7 +121,7 @@ def _gps_week(text: str) -> datetime | None:
 
 
 def parse_calendar(text: str) -> datetime:
-    """A date and time in capitals, with the zone that it gives, if any. Raises ValueError."""
+    """Read a date and time in capitals, with the zone that it gives, if any. Raises ValueError."""
     try:
         if _END_OF_DAY.search(text):
             return _calendar(_END_OF_DAY.sub("00", text)) + timedelta(1)
@@ -136,13 +136,12 @@ def _calendar(text: str) -> datetime:
         f"not {text!r}"
     )
     if ordinal := _DAY_OF_YEAR.match(text):
-        day = (
-            date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1) if ordinal[1] > "1899" else date.min
-        )
-        if day.year != int(ordinal[1]):
+        year, day_of_year = map(int, ordinal.groups())
+        day = date(year, 1, 1) + timedelta(day_of_year - 1) if year >= 1900 else date.min
+        if day.year != year:
             raise unreadable
         text = day.isoformat() + text[ordinal.end() :]
-    # Said outright, since dateutil takes "UTC+8" for eight hours behind UTC.
+    # The zone's name is dropped, since dateutil takes "UTC+8" for eight hours behind UTC.
     text = re.sub(r" ?(?:UTCG?|GMT|UT)(?= ?[+-]\d|$)", "", text)
     try:
         return datetime.fromisoformat(text)
@@ -153,7 +152,7 @@ def _calendar(text: str) -> datetime:
     if _OTHER_SCALE.search(text):
         raise ValueError(f"expected a time in UTC, not {text!r}")
     try:
-        month_first, day_first = _readings(text)
+        month_first, day_first = _month_first_and_day_first(text)
     except (ValueError, ArithmeticError):
         raise unreadable from None
     if re.match(r"\d{4}", text):
@@ -165,7 +164,8 @@ def _calendar(text: str) -> datetime:
     return day_first
 
 
-def _readings(text: str) -> tuple[datetime, datetime]:
+def _month_first_and_day_first(text: str) -> tuple[datetime, datetime]:
+    """Read a date with dateutil twice: with the month first, and with the day first."""
     from dateutil import parser, tz
 
     def zone(name: str | None, offset_s: int | None) -> tz.tzoffset:

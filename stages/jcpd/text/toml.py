@@ -1,4 +1,4 @@
-"""TOML files that people type: scenarios, parameters and studies."""
+"""This module reads the TOML files that people type: scenarios, parameters and studies."""
 
 import os
 import re
@@ -19,7 +19,7 @@ _Item = TypeVar("_Item")
 
 
 class _SingleAllowed:
-    """Takes a lone value for a list of one, and says so in the JSON Schema."""
+    """This annotation takes a lone value for a list of one, and says so in the JSON Schema."""
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> Any:
         listed = BeforeValidator(lambda value: list(value) if isinstance(value, list | tuple) else [value])
@@ -34,13 +34,15 @@ OneOrMore = Annotated[list[_Item], _SingleAllowed()]
 
 
 class _KeyError(ValueError):
+    """This is a fault in one key of a table. It carries the key, so that the message can give its line."""
+
     def __init__(self, key: str, message: str) -> None:
         super().__init__(message)
         self.key = key
 
 
 class Table(BaseModel):
-    """A TOML table. Keys may be in any case, and an unknown one is answered with the nearest known."""
+    """This is a TOML table. Keys may be in any case, and for an unknown one the nearest is suggested."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
@@ -64,27 +66,28 @@ class Table(BaseModel):
         return folded
 
 
-def _merged(key: str, one: object, other: object) -> dict[str, Any]:
-    """`[LP.a]` and `[lp.b]` are parts of one table."""
-    if isinstance(one, dict) and isinstance(other, dict) and not one.keys() & other.keys():
-        return one | other
+def _merged(key: str, earlier: object, later: object) -> dict[str, Any]:
+    """Join two parts of one table, such as `[LP.a]` and `[lp.b]`. Refuse any other key that comes twice."""
+    if isinstance(earlier, dict) and isinstance(later, dict) and not earlier.keys() & later.keys():
+        return earlier | later
     raise _KeyError(key, "this key is given twice")
 
 
 def fold_key(key: str) -> str:
+    """Return the form in which keys are compared: lower case, with underscores for hyphens."""
     return key.strip().casefold().replace("-", "_")
 
 
 @dataclass(frozen=True)
 class Document:
-    """Parsed TOML that can still say on which line a key stands."""
+    """This is parsed TOML that can still say on which line a key stands."""
 
     fields: dict[str, Any]
     label: str
     text: str = ""
 
     def validate(self, model: type[_Model], fields: object, key: Key = ()) -> _Model:
-        """`fields`, found at `key`, as a `model`."""
+        """Return `fields`, which stand at `key`, as a `model`. Raises JcpdError for their first fault."""
         try:
             return model.model_validate(fields)
         except ValidationError as error:
@@ -100,19 +103,23 @@ class Document:
         raise self.error(place, f"{plain_words(first['msg'])}, not {first['input']!r}{advice}")
 
     def error(self, key: Key, message: str) -> JcpdError:
+        """Make an error whose message starts with the file, the line and the dotted key."""
         line = self._line_of(key)
         place = [f"{self.label}, line {line}" if line else self.label, ".".join(map(str, key)), message]
         return JcpdError(": ".join(filter(None, place)))
 
     def _line_of(self, key: Key) -> int | None:
-        """The line that spells the most of `key`; tomllib keeps no positions."""
+        """Find the line that spells the most of `key`, since tomllib keeps no positions."""
         wanted = [fold_key(part) for part in key if isinstance(part, str)]
         table: list[str] = []
         best_depth, best_line = 0, None
         for number, line in enumerate(self.text.split("\n"), 1):
-            if found := re.match(r"\s*(?:\[+([^]=,]+)\]|([^=#\[]+)=)", line):
-                parts = [fold_key(part.strip().strip("\"'")) for part in (found[1] or found[2]).split(".")]
-                table, path = (parts, parts) if found[1] else (table, table + parts)
+            if header_or_key := re.match(r"\s*(?:\[+([^]=,]+)\]|([^=#\[]+)=)", line):
+                parts = [
+                    fold_key(part.strip().strip("\"'"))
+                    for part in (header_or_key[1] or header_or_key[2]).split(".")
+                ]
+                table, path = (parts, parts) if header_or_key[1] else (table, table + parts)
                 if path == wanted[: len(path)] and len(path) > best_depth:
                     best_depth, best_line = len(path), number
         return best_line
@@ -123,6 +130,7 @@ def read_toml(path: "str | os.PathLike[str]") -> Document:
 
 
 def parse_toml(text: str, label: str) -> Document:
+    """Parse TOML, and quote the line at fault if it is not valid. `label` names the text in messages."""
     try:
         return Document(load_toml(text), label, text)
     except (ValueError, RecursionError) as error:
@@ -138,7 +146,7 @@ def parse_toml(text: str, label: str) -> Document:
 
 
 def parse_assignment(text: str, option: str) -> tuple[str, Any]:
-    """`KEY=VALUE` from a command line. The value is TOML, or else plain text."""
+    """Split the `KEY=VALUE` of an option. The value is read as TOML, or else as plain text."""
     key, equals, value = text.partition("=")
     if not equals or not key.strip():
         raise JcpdError(f"{option} takes KEY=VALUE, not {text!r}")

@@ -1,1 +1,1 @@
-"""Orbits that a scenario describes by their parameters."""
+"""This package works out the orbits that a scenario describes by their parameters."""

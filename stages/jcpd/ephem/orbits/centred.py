@@ -1,4 +1,4 @@
-"""The tracks of `kepler`, `walker` and `state`: orbits about the Earth or the Moon."""
+"""This module makes the tracks of `kepler`, `walker` and `state`: orbits about the Earth or the Moon."""
 
 import math
 from collections.abc import Sequence
@@ -25,6 +25,10 @@ _LARGEST_RESIZING = 0.05
 
 
 def centred_tracks(name: str, group: tables.Centred, world: World) -> list[Track]:
+    """Return a track for each spacecraft of the group: a two-body one, or an integrated one.
+
+    `name` is the group's, for warnings. Raises ValueError for an orbit that cannot be flown.
+    """
     axes, epoch = _axes(group, world), Instants(world, np.zeros(1))
     if isinstance(group, tables.State):
         starts = turned_to_icrf(axes, np.array([[*group.position_km, *group.velocity_km_s]]))
@@ -32,8 +36,11 @@ def centred_tracks(name: str, group: tables.Centred, world: World) -> list[Track
         assert isinstance(group, tables.Walker | tables.Kepler)
         members = _walker(group) if isinstance(group, tables.Walker) else _kepler(group)
         if not (group.is_perturbed and members):
-            return [_two_body_track(one, None if group.frame in (None, "icrf") else axes) for one in members]
-        starts = turned_to_icrf(axes, np.vstack([one.states(epoch.t_s) for one in members]))
+            return [
+                _two_body_track(elements, None if group.frame in (None, "icrf") else axes)
+                for elements in members
+            ]
+        starts = turned_to_icrf(axes, np.vstack([elements.states(epoch.t_s) for elements in members]))
         sizes = _sizes_for_one_period(members[0], starts, epoch)
         if group.keep_spacing:
             if not (np.abs(sizes - 1) < _LARGEST_RESIZING).all():
@@ -48,6 +55,7 @@ def centred_tracks(name: str, group: tables.Centred, world: World) -> list[Track
 
 
 def _axes(group: tables.Centred, world: World) -> Array:
+    """Return the axes that the group's angles or state refer to, frozen at their epoch."""
     if group.frame_epoch is not None:
         frozen_s = np.array([seconds_since(world.clock.epoch_utc, group.frame_epoch)])
     elif group.frame == "moon_inertial":
@@ -58,12 +66,14 @@ def _axes(group: tables.Centred, world: World) -> Array:
 
 
 def _first_anomaly_deg(group: tables.Walker | tables.Kepler, eccentricity: float) -> float:
+    """Return the mean anomaly of the group's first spacecraft, which may be given as a true anomaly."""
     if group.true_anomaly_deg is None:
         return group.mean_anomaly_deg
     return mean_from_true_anomaly_deg(group.true_anomaly_deg, eccentricity)
 
 
 def _walker(group: tables.Walker) -> list[Elements]:
+    """Return the elements of a Walker constellation, plane by plane."""
     satellites, planes, phasing = map(int, group.pattern.split("/"))
     first_deg = _first_anomaly_deg(group, 0.0)
     return [
@@ -83,42 +93,50 @@ def _kepler(group: tables.Kepler) -> list[Elements]:
     first_deg = _first_anomaly_deg(group, group.eccentricity)
     return [
         Elements(
-            group.semi_major_axis_km,
-            group.inclination_deg,
-            group.raan_deg,
-            first_deg + 360 * ahead,
-            group.eccentricity,
-            group.argument_of_perigee_deg,
-            group.body,
+            semi_major_axis_km=group.semi_major_axis_km,
+            inclination_deg=group.inclination_deg,
+            raan_deg=group.raan_deg,
+            mean_anomaly_deg=first_deg + 360 * ahead,
+            eccentricity=group.eccentricity,
+            argument_of_perigee_deg=group.argument_of_perigee_deg,
+            centre=group.body,
         )
         for ahead in group.shares_ahead
     ]
 
 
 def _two_body_track(elements: Elements, axes: Array | None) -> Track:
+    """Make the track of an ellipse. `axes` are those of its angles, or None for the ICRF's."""
+
     def states(instants: Instants) -> Array:
-        own = elements.states(instants.t_s)
-        return from_centre(elements.centre, instants, own if axes is None else turned_to_icrf(axes, own))
+        centred = elements.states(instants.t_s)
+        return from_centre(
+            elements.centre, instants, centred if axes is None else turned_to_icrf(axes, centred)
+        )
 
     return Track(states)
 
 
 def _sizes_for_one_period(first: Elements, starts: Array, epoch: Instants) -> Array:
-    """What to scale each orbit by for it to have the first one's energy, which the body's shape adds to."""
+    """Return what to scale each orbit by for it to have the first one's energy, and so its period.
+
+    The energy includes the potential of the body's J2 and C22 at the start.
+    """
     body, distance_km = first.centre, np.linalg.norm(starts[:, :3], axis=1)
     x, y, z = shape_axes(body, epoch)[0] @ starts[:, :3].T / distance_km
     shape = (body.j2 * (1 - 3 * z**2) / 2 + 3 * body.c22 * (x**2 - y**2)) * body.radius_km**2 / distance_km**3
-    shape *= 2 * first.semi_major_axis_km  # now in units of the two-body energy
+    shape *= 2 * first.semi_major_axis_km  # as a share of the two-body energy
     sizes: Array = np.ones(len(starts))
-    for _ in range(5):
+    for _ in range(5):  # a fixed-point iteration, which settles at once since the shares are small
         sizes = 1 / (1 + (shape[0] - shape / sizes**3))
     return sizes
 
 
 def _warn_of_drift(name: str, members: Sequence[Elements], sizes: Array, duration_s: float) -> None:
+    """Warn if unequal periods move the satellites by half their spacing within the plan."""
     first = members[0]
     drift_deg = math.degrees(1.5 * np.ptp(sizes) * first.motion_rad_s * duration_s)
-    spacing_deg = 360 / sum(one.raan_deg == first.raan_deg for one in members)
+    spacing_deg = 360 / sum(elements.raan_deg == first.raan_deg for elements in members)
     if drift_deg > spacing_deg / 2:
         warn(
             f"{name}: {first.centre.name}'s shape gives these orbits different periods, so the satellites "

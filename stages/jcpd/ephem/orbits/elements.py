@@ -1,4 +1,4 @@
-"""Keplerian elements about the Earth or the Moon, and the axes that their angles refer to."""
+"""This module turns Keplerian elements into states, and gives the axes that their angles refer to."""
 
 import math
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from jcpd.network.dataset import Array
 
 @dataclass(frozen=True)
 class Elements:
-    """Keplerian elements at the epoch."""
+    """These are the Keplerian elements of an ellipse about the Earth or the Moon, at the epoch."""
 
     semi_major_axis_km: float
     inclination_deg: float
@@ -26,7 +26,7 @@ class Elements:
     centre: Body = EARTH
 
     def states(self, t_s: Array) -> Array:
-        """From the centre, on the axes that the angles refer to."""
+        """Return two-body states from the centre, on the axes that the angles refer to."""
         eccentricity = self.eccentricity
         anomaly = _eccentric_anomaly(
             math.radians(self.mean_anomaly_deg) + self.motion_rad_s * t_s, eccentricity
@@ -40,11 +40,12 @@ class Elements:
 
     @property
     def motion_rad_s(self) -> float:
+        """Return the mean motion."""
         return math.sqrt(self.centre.gm_km3_s2 / self.semi_major_axis_km**3)
 
     @cached_property
     def _semi_axes_km(self) -> tuple[Array, Array]:
-        """As columns: towards the periapsis, and a quarter turn ahead of it."""
+        """Return the semi-axes as columns: towards the periapsis, and a quarter turn ahead of it."""
         turn = erfa.rx(math.radians(self.inclination_deg), erfa.rz(math.radians(self.raan_deg), np.eye(3)))
         periapsis, across, _ = erfa.rz(math.radians(self.argument_of_perigee_deg), turn)[:, :, None]
         axis_km = self.semi_major_axis_km
@@ -52,6 +53,7 @@ class Elements:
 
 
 def _eccentric_anomaly(mean_anomaly: Array, eccentricity: float) -> Array:
+    """Solve Kepler's equation by Newton's method."""
     if eccentricity == 0:
         return mean_anomaly
     mean_anomaly = mean_anomaly % (2 * math.pi)
@@ -70,16 +72,17 @@ def mean_from_true_anomaly_deg(true_anomaly_deg: float, eccentricity: float) -> 
 
 
 def from_centre(centre: Body, instants: Instants, states: Array) -> Array:
+    """Shift states on ICRF axes from a body's centre to the Earth's."""
     return instants.to_earth_centre("MOON" if centre is MOON else "EARTH", states)
 
 
 def shape_axes(centre: Body, instants: Instants) -> Array:
-    """The axes that the body's J2 and C22 refer to. The Earth has no C22 here, so only its pole counts."""
+    """Return the axes of the body's J2 and C22. The Earth has no C22 here, so only its pole counts."""
     return instants.icrf_to("MOON_PA" if centre is MOON else "CIRS")
 
 
 def frozen_axes(frame: Frame, frozen_at: Instants) -> Array:
-    """Rows x, y and z of a frame, on ICRF axes, at the one instant of `frozen_at`."""
+    """Return the rows x, y and z of a frame, on ICRF axes, at the one instant of `frozen_at`."""
     if frame == "icrf":
         return np.eye(3)
     if frame == "moon_equator":
@@ -97,6 +100,9 @@ def frozen_axes(frame: Frame, frozen_at: Instants) -> Array:
 
 
 def turned_to_icrf(axes: Array, states: Array) -> Array:
-    """From fixed `axes`. Not a matrix product, whose rounding depends on how many states there are."""
+    """Turn states from fixed `axes` to the ICRF's.
+
+    A matrix product is avoided, since its rounding depends on how many states there are.
+    """
     vectors = states.reshape(-1, 3, 1)
     return np.asarray(sum(vectors[:, row] * axes[row] for row in range(3))).reshape(states.shape)

@@ -1,4 +1,4 @@
-"""The two bodies that an orbit may circle."""
+"""These are the constants of the two bodies that an orbit may circle."""
 
 from typing import Literal, NamedTuple
 
@@ -10,7 +10,7 @@ SUN_GM_KM3_S2 = 1.32712440041e11
 
 
 class Body(NamedTuple):
-    """`j2` and `c22` are unnormalised, at `radius_km`."""
+    """This is a body's gravity field. `j2` and `c22` are unnormalised, at `radius_km`."""
 
     name: str
     gm_km3_s2: float
@@ -20,6 +20,7 @@ class Body(NamedTuple):
 
     @property
     def other(self) -> "Body":
+        """Return the Moon for the Earth, and the Earth for the Moon."""
         return EARTH if self is MOON else MOON
 
 

@@ -1,7 +1,7 @@
-"""Periodic three-body orbits, found by differential correction.
+"""This module finds periodic three-body orbits, by differential correction (single shooting).
 
-An orbit that is symmetric about the x-z plane is a *shape*: x, z and vy where it crosses that plane
-at right angles, and the half period, after which it does so again.
+An orbit that is symmetric about the x-z plane is given by a *shape* of four numbers: x, z and vy where it
+crosses that plane at right angles, and the half period, after which it does so again.
 """
 
 import functools
@@ -42,7 +42,7 @@ _NRHO_SHAPE = (1.0196625817, -0.1804191873, -0.0980598247, 1.4799795546 / 2)
 
 
 def _orbit_from(find_revolution: Callable[..., Array]) -> Callable[..., PeriodicOrbit]:
-    """The search runs once: its result is kept for this process, and for later ones."""
+    """Decorate a search, so that it runs once: its orbit is kept for this process and for later ones."""
     recall = remembered(find_revolution)
 
     def orbit(*arguments: Any) -> PeriodicOrbit:
@@ -53,7 +53,7 @@ def _orbit_from(find_revolution: Callable[..., Array]) -> Callable[..., Periodic
 
 @_orbit_from
 def distant_retrograde(amplitude_km: float) -> Array:
-    """The planar orbit that starts `amplitude_km` from the Moon, on the Earth's side."""
+    """Find the planar orbit that starts `amplitude_km` from the Moon, on the Earth's side."""
     amplitude = amplitude_km / LENGTH_UNIT_KM
     perigee = 1 - amplitude
     # A small one is a circle about the Moon, and a large one an ellipse about the Earth.
@@ -79,7 +79,8 @@ def halo(point: str, north: bool, amplitude_km: float | None, period: float | No
         seen += [shape[held], ahead[held]]
         if shape[held] != ahead[held] and (shape[held] - goal) * (ahead[held] - goal) <= 0:
             guess = shape + (ahead - shape) * (goal - shape[held]) / (ahead[held] - shape[held])
-            return _revolution(_correct(guess, np.eye(4)[held])[0] * (1, 1 if north else -1, 1, 1))
+            northern, _ = _correct(guess, np.eye(4)[held])
+            return _revolution(northern if north else _mirrored(northern))
     unit, factor = ("amplitudes in km", LENGTH_UNIT_KM) if held == _Z else ("periods", 2)
     raise NoOrbitError(
         f"the {point} halos have {unit} from {min(seen) * factor:.6g} to {max(seen) * factor:.6g}"
@@ -87,9 +88,12 @@ def halo(point: str, north: bool, amplitude_km: float | None, period: float | No
 
 
 def _halo_family(point: str) -> Iterator[Array]:
-    """Pseudo-arclength continuation, from the planar orbit to those that pass deep inside the Moon."""
+    """Yield the shapes of the northern halos, by pseudo-arclength continuation.
+
+    They run from the planar orbit to those that pass deep inside the Moon.
+    """
     shape, tangent = _correct(np.array(_HALO_SEEDS[point]), np.eye(4)[_Z], _WALKING_TOLERANCE)
-    yield shape * (1, 0, 1, 1)
+    yield shape * (1, 0, 1, 1)  # the planar orbit from which the family branches
     step = _HALO_STEP / 8
     while step > 1e-4 and shape[_HALF_PERIOD] > 0.35 and shape[_Z] < 0.25:
         guess = shape + step * tangent
@@ -107,14 +111,17 @@ def _halo_family(point: str) -> Iterator[Array]:
 
 @_orbit_from
 def near_rectilinear(north: bool) -> Array:
-    return _revolution(
-        _correct(np.array(_NRHO_SHAPE), np.eye(4)[_HALF_PERIOD])[0] * (1, -1 if north else 1, 1, 1)
-    )
+    """Find the 9:2 near-rectilinear halo orbit about L2."""
+    southern, _ = _correct(np.array(_NRHO_SHAPE), np.eye(4)[_HALF_PERIOD])
+    return _revolution(_mirrored(southern) if north else southern)
 
 
 @_orbit_from
 def through_state(state: tuple[float, ...], period: float) -> Array:
-    """The orbit of this period nearest to a state whose digits may be too few for it to close."""
+    """Find the orbit of this period nearest to a state whose digits may be too few for it to close.
+
+    The method is Gauss-Newton on the miss after one period. Raises NoOrbitError if no orbit is near.
+    """
     given = start = np.array(state)
     for _ in range(_MOST_ITERATIONS):
         end, transition = flow(start, period)
@@ -130,9 +137,15 @@ def through_state(state: tuple[float, ...], period: float) -> Array:
 
 
 def _start(shape: Array) -> Array:
+    """Return the state at which a shape crosses the x-z plane."""
     start = np.zeros(6)
     start[_SHAPE_IN_STATE] = shape[:3]
     return start
+
+
+def _mirrored(shape: Array) -> Array:
+    """Swap north and south."""
+    return shape * (1, -1, 1, 1)
 
 
 def _revolution(shape: Array) -> Array:
@@ -140,7 +153,10 @@ def _revolution(shape: Array) -> Array:
 
 
 def _correct(guess: Array, held: Array, tolerance: float = TOLERANCE) -> tuple[Array, Array]:
-    """Newton's method across `held`. Returns the shape, and the family's direction there."""
+    """Correct a guess by Newton's method, moving only at right angles to the direction `held`.
+
+    Return the shape, and the family's direction there. Raises NoOrbitError if it does not converge.
+    """
     shape = guess.copy()
     for _ in range(_MOST_ITERATIONS):
         end, transition = flow(_start(shape), shape[_HALF_PERIOD], tolerance)

@@ -1,4 +1,4 @@
-"""Results kept in the user's cache, so that only the first run imports scipy and corrects an orbit."""
+"""This module keeps orbits in the user's cache, so that only a first run imports scipy to find them."""
 
 import contextlib
 import functools
@@ -21,11 +21,11 @@ _DIGEST_BYTES = hashlib.sha256().digest_size
 
 
 def remembered(function: Callable[_Arguments, Array]) -> Callable[_Arguments, Array]:
-    """For a function that gives a row of floats, and whose arguments `repr` spells in full."""
+    """Cache on disk a function that returns a row of floats, and whose arguments `repr` spells in full."""
 
     @functools.wraps(function)
     def recall(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Array:
-        key = repr((function.__name__, arguments, keywords, _maker())).encode()
+        key = repr((function.__name__, arguments, keywords, _environment())).encode()
         folder = cache_folder("orbits")
         if folder is None:
             return function(*arguments, **keywords)
@@ -44,8 +44,8 @@ def remembered(function: Callable[_Arguments, Array]) -> Callable[_Arguments, Ar
 
 
 @functools.cache
-def _maker() -> str:
-    """All that may move a result's last bits: our code, the libraries and the processor."""
+def _environment() -> str:
+    """Describe all that may move a result's last bits: our code, the libraries and the processor."""
     scipy = importlib.util.find_spec("scipy")
     files = sorted(Path(__file__).parent.glob("*.py"))
     files += [Path(scipy.origin)] if scipy and scipy.origin else []

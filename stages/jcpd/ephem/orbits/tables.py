@@ -1,4 +1,4 @@
-"""The tables of a scenario that give an `orbit`: one model for each."""
+"""These models hold the tables of a scenario that give an `orbit`, one model for each."""
 
 import math
 import re
@@ -60,24 +60,27 @@ _RECORDED_IF_GIVEN = {"centre", "perturbed", "keep_spacing", "raan_spread_deg"}
 
 
 class Orbit(Spacecraft):
+    """Every table that gives an `orbit` has these keys."""
+
     orbit: Annotated[str, lower_case]
 
     @model_validator(mode="before")
     @classmethod
     def _respell(cls, fields: Any) -> Any:
+        """Rename the keys that have other spellings, such as `center`."""
         if not isinstance(fields, Mapping):
             return fields
         spelt = dict(fields)
         for key in fields:
             if (name := _OTHER_SPELLINGS.get(fold_key(str(key)))) and name in cls.model_fields:
-                if twin := next((one for one in spelt if fold_key(str(one)) == name), None):
+                if twin := next((other for other in spelt if fold_key(str(other)) == name), None):
                     raise ValueError(f"{key!r} and {twin!r} are the same key; give one")
                 spelt[name] = spelt.pop(key)
         return spelt
 
 
 class Centred(Orbit):
-    """An orbit about the Earth or the Moon."""
+    """This is an orbit about the Earth or the Moon."""
 
     centre: Annotated[CentreName, lower_case] = "earth"
     frame: Annotated[Frame, _folded] | None = None
@@ -90,11 +93,10 @@ class Centred(Orbit):
 
     @property
     def is_perturbed(self) -> bool:
-        return (
-            self.perturbed
-            if "perturbed" in self.model_fields_set
-            else self.perturbed or self.centre == "moon"
-        )
+        """Tell whether the orbit is integrated. About the Moon it is, unless the table says otherwise."""
+        if "perturbed" in self.model_fields_set:
+            return self.perturbed
+        return self.perturbed or self.centre == "moon"
 
     @model_validator(mode="after")
     def _check_frame(self) -> Self:
@@ -111,7 +113,7 @@ class Centred(Orbit):
 
 
 class FromElements(Centred):
-    """Its elements are the osculating ones at the epoch."""
+    """This orbit is given by its osculating elements at the epoch."""
 
     true_anomaly_deg: Angle | None = None
     keep_spacing: bool = Field(False, description="resize perturbed orbits, so that all have one period")
@@ -129,7 +131,7 @@ class FromElements(Centred):
 
 
 class Walker(FromElements):
-    """A Walker shell. `pattern` is satellites/planes/phasing."""
+    """This is a Walker shell. `pattern` is satellites/planes/phasing."""
 
     pattern: str
     altitude_km: float = Field(gt=0, le=1e7)
@@ -154,7 +156,7 @@ class Walker(FromElements):
 
 
 class Geo(Orbit):
-    """Geostationary satellites."""
+    """These are geostationary satellites."""
 
     longitude_deg: Angle | None = None
     longitudes_deg: OneOrMore[Angle] | None = None
@@ -167,18 +169,18 @@ class Geo(Orbit):
 
 
 class Spread(Orbit):
-    """`count` spacecraft, evenly spaced in time along one orbit."""
+    """These are `count` spacecraft, evenly spaced in time along one orbit."""
 
     count: Members | None = None
 
     @property
     def shares_ahead(self) -> list[float]:
-        """How much of a period each is ahead of the first."""
+        """Return how much of a period each spacecraft is ahead of the first."""
         return [0.0] if self.count is None else [index / self.count for index in range(self.count)]
 
 
 class Igso(Spread):
-    """Inclined geosynchronous satellites on one ground track."""
+    """These are inclined geosynchronous satellites on one ground track."""
 
     inclination_deg: Inclination
     longitude_deg: Angle
@@ -186,7 +188,7 @@ class Igso(Spread):
 
 
 class Kepler(Spread, FromElements):
-    """An orbit from its Keplerian elements."""
+    """This orbit is given by its Keplerian elements."""
 
     semi_major_axis_km: float = Field(gt=0, le=1e7)
     eccentricity: float = Field(0.0, ge=0, lt=1)
@@ -207,7 +209,7 @@ class Kepler(Spread, FromElements):
 
 
 class State(Centred):
-    """An orbit from its position and velocity at the epoch."""
+    """This orbit is given by its position and velocity at the epoch."""
 
     position_km: Vector
     velocity_km_s: Vector
@@ -229,11 +231,12 @@ class State(Centred):
 
 
 def _moon_hint(orbit: Centred) -> str:
+    """Return advice for a message, in case the table was meant for the Moon and does not say so."""
     return "" if "centre" in orbit.model_fields_set else ' (about the Moon, add centre = "moon")'
 
 
 class Surface(Orbit):
-    """A site on the Moon, in its mean-Earth frame. The altitude is over a sphere of 1,737.4 km."""
+    """This is a site on the Moon, in its mean-Earth frame. The altitude is over a sphere of 1,737.4 km."""
 
     centre: Annotated[CentreName, lower_case] = "moon"
     latitude_deg: float = Field(ge=-90, le=90)
@@ -250,26 +253,26 @@ class Surface(Orbit):
 
 
 class Libration(Orbit):
-    """At rest at a libration point."""
+    """This spacecraft rests at a libration point."""
 
     point: Annotated[Literal["L1", "L2", "L3", "L4", "L5"], _upper]
 
 
 class Periodic(Spread):
-    """A periodic three-body orbit. `phase` is the share of a period gone at the epoch."""
+    """This is a periodic three-body orbit. `phase` is the share of a period gone at the epoch."""
 
     phase: float = Field(0.0, ge=-1, le=1)
     time_unit_s: float = Field(TIME_UNIT_S, ge=3e5, le=4.5e5)
 
 
 class Dro(Periodic):
-    """A distant retrograde orbit."""
+    """This is a distant retrograde orbit."""
 
     amplitude_km: float = Field(70_000.0, gt=MOON_RADIUS_KM, le=370_000)
 
 
 class Halo(Periodic):
-    """A halo orbit, picked by its largest distance from the Moon's orbital plane, or by its period."""
+    """This halo orbit is picked by its largest distance from the Moon's orbital plane, or by its period."""
 
     point: Annotated[Literal["L1", "L2"], _upper]
     family: Family = "north"
@@ -284,20 +287,20 @@ class Halo(Periodic):
 
 
 class Nrho(Periodic):
-    """The 9:2 near-rectilinear halo orbit about L2."""
+    """This is the 9:2 near-rectilinear halo orbit about L2."""
 
     family: Family = "south"
 
 
 class Cr3bp(Periodic):
-    """Any periodic orbit, from its state and period in the three-body problem's units."""
+    """This is any periodic orbit, given by its state and period in the three-body problem's units."""
 
     state: list[Annotated[float, Field(ge=-100, le=100)]] = Field(min_length=6, max_length=6)
     period: float = Field(gt=0.01, le=100)
 
 
 class Follow(Orbit):
-    """Nodes that ride exactly with others, dealt out to them in turn."""
+    """These nodes ride exactly with others, and are dealt out to them in turn."""
 
     of: OneOrMore[str] = Field(min_length=1)
     count: Members | None = None

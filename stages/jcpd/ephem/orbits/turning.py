@@ -1,4 +1,4 @@
-"""Nodes that turn with a body: geosynchronous satellites, and places on the Earth and the Moon."""
+"""This module makes the tracks that turn with a body: geosynchronous satellites, and places on a surface."""
 
 import math
 
@@ -15,7 +15,10 @@ _SYNCHRONOUS_RADIUS_KM = (EARTH.gm_km3_s2 / EARTH_RATE_RAD_S**2) ** (1 / 3)
 
 
 def synchronous_track(longitude_deg: float, inclination_deg: float = 0.0, phase: float = 0.0) -> Track:
-    """A circular orbit that turns with the Earth, and crosses the equator northward at `longitude_deg`."""
+    """Make a circular orbit that turns with the Earth, and crosses the equator northward at `longitude_deg`.
+
+    `phase` is the share of a period since that crossing, at the epoch.
+    """
 
     def states(instants: Instants) -> Array:
         epoch_angle_deg = math.degrees(Instants(instants.world, np.zeros(1)).earth_angle_rad[0])
@@ -27,6 +30,7 @@ def synchronous_track(longitude_deg: float, inclination_deg: float = 0.0, phase:
 
 
 def ground_track(latitude_deg: float, longitude_deg: float, altitude_m: float) -> Track:
+    """Make the track of a place with geodetic coordinates on the WGS84 ellipsoid."""
     position_km = (
         erfa.gd2gc(erfa.WGS84, math.radians(longitude_deg), math.radians(latitude_deg), altitude_m) / 1e3
     )
@@ -35,6 +39,7 @@ def ground_track(latitude_deg: float, longitude_deg: float, altitude_m: float) -
 
 
 def moon_site_track(latitude_deg: float, longitude_deg: float, altitude_m: float) -> Track:
+    """Make the track of a place in the Moon's mean-Earth frame, with its altitude over a sphere."""
     radius_km = MOON.radius_km + altitude_m / 1e3
     position_km = erfa.s2p(math.radians(longitude_deg), math.radians(latitude_deg), radius_km)
     state = np.concatenate([position_km, np.zeros(3)])

@@ -1,1 +1,1 @@
-"""Orbits that a scenario takes from files: one reader for each format."""
+"""This package reads the orbits that a scenario takes from files. It has one reader for each format."""

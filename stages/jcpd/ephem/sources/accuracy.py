@@ -1,7 +1,8 @@
-"""How far an interpolated position may be off, in every interval between two rows.
+"""This module estimates how far an interpolated position may be off, in every interval between two rows.
 
-A polynomial's own terms show rounding, burns and most sparseness, but not a perigee that falls between two
-rows. So each doubtful interval is also held against a two-body arc, as far as its rows lie on one.
+A polynomial's last terms show rounding, burns and most sparseness, but not a perigee that falls between two
+rows. So each doubtful interval is also compared with a two-body arc, as far as its rows lie on one. The two
+are compared at *probes*, which are times within the interval.
 """
 
 from collections.abc import Iterator, Sequence
@@ -27,12 +28,14 @@ _BODIES = EARTH, MOON
 
 
 class Miss(NamedTuple):
+    """This is the largest error that is estimated in one interval, and when it occurs."""
+
     error_km: float
     t_s: float
 
 
 class _Intervals(NamedTuple):
-    """Each has three rows (its two ends, and one nearby), and probes in the part that the plan uses."""
+    """Each interval has three rows (its two ends, and one nearby), and probes where the plan uses it."""
 
     rows_s: Array
     rows: Array
@@ -45,11 +48,12 @@ class _Intervals(NamedTuple):
 
     @property
     def fractions(self) -> Array:
+        """Return how far into its interval each probe lies, from 0 to 1."""
         return np.asarray((self.probes_s - self.rows_s[:, :1]) / self.length_s)
 
     @property
-    def bulge(self) -> Array:
-        """The shape of an error that is 1 halfway and vanishes at the rows."""
+    def error_shape(self) -> Array:
+        """Return at each probe the shape of an error that is 1 halfway and vanishes at the rows."""
         return np.asarray(4 * self.fractions * (1 - self.fractions))
 
     def only(self, which: Array) -> "_Intervals":
@@ -57,33 +61,37 @@ class _Intervals(NamedTuple):
 
 
 class _Arc(NamedTuple):
-    """How far a two-body arc is from the probes, and from the rows that it should meet."""
+    """This says how far a two-body arc is from the probes, and from the rows that it should meet."""
 
     apart_km: Array
     misfit_km: Array
 
 
 def worst_misses(run: Segment, used: Sequence[Span], world: World) -> Iterator[Miss]:
-    """Of each interval that is notably off within `used`."""
+    """Yield the worst miss of each interval that is notably off within the spans `used`."""
     for start_s, end_s in used:
         touched = np.flatnonzero((run.t_s[1:] > start_s + SLACK_S) & (run.t_s[:-1] < end_s - SLACK_S))
         for at in range(0, len(touched), _INTERVALS_AT_ONCE):
             first = touched[at : at + _INTERVALS_AT_ONCE]
             intervals, suggested_km = _probed(run.t_s, run.table, first, (start_s, end_s))
-            errors_km = np.where(np.isinf(suggested_km), 0.0, _MARGIN * suggested_km) * intervals.bulge
+            errors_km = np.where(np.isinf(suggested_km), 0.0, _MARGIN * suggested_km) * intervals.error_shape
             if run.axes == "ICRF":
                 with np.errstate(all="ignore"):
-                    errors_km = _held_against_arcs(
+                    errors_km = _bounded_by_arcs(
                         errors_km, np.isinf(suggested_km), intervals, run.centre, world
                     )
             position_km, velocity_km_s = run.rounding
-            errors_km += 1.5 * position_km + velocity_km_s * intervals.length_s / 4 * intervals.bulge
+            errors_km += 1.5 * position_km + velocity_km_s * intervals.length_s / 4 * intervals.error_shape
             for row in np.flatnonzero(errors_km.max(axis=1) >= NOTABLE_ERROR_KM):
                 probe = errors_km[row].argmax()
                 yield Miss(float(errors_km[row, probe]), float(intervals.probes_s[row, probe]))
 
 
 def _probed(table_s: Array, table: Array, first: Array, used: Span) -> tuple[_Intervals, Array]:
+    """Interpolate at probes in the intervals that start at the rows `first`.
+
+    Return the intervals, and for each the error in km that its polynomial's terms suggest.
+    """
     from_s, to_s = (np.clip(table_s[rows], *used)[:, None] for rows in (first, first + 1))
     probes_s = from_s + (to_s - from_s) * _PROBES[1:-1]
     states, suggested_km = interpolate_with_errors(table_s, table, probes_s.ravel())
@@ -93,7 +101,7 @@ def _probed(table_s: Array, table: Array, first: Array, used: Span) -> tuple[_In
 
 
 def _third_rows(table_s: Array, first: Array) -> Array:
-    """The nearest that is half an interval away, or else the farthest that there is."""
+    """Choose for each interval the nearest row that is half an interval away, or else the farthest."""
     start_s, end_s = table_s[first], table_s[first + 1]
     half_s = (end_s - start_s) / 2
     before = np.maximum(np.searchsorted(table_s, start_s - half_s) - 1, 0)
@@ -103,13 +111,16 @@ def _third_rows(table_s: Array, first: Array) -> Array:
     return np.asarray(np.where(goes_before, before, after))
 
 
-def _held_against_arcs(
+def _bounded_by_arcs(
     errors_km: Array, is_line: Array, intervals: _Intervals, centre: Centre, world: World
 ) -> Array:
-    """The errors, brought within the bounds of the arc that fits best."""
+    """Bring the estimated errors within the bounds that the best-fitting arc gives.
+
+    `is_line` marks the intervals that are interpolated by a straight line, whose terms suggest nothing.
+    """
     rows_alone = intervals._replace(probes_s=intervals.probes_s[:, :0], probes=intervals.probes[:, :0])
     views = [(body, _about(body, rows_alone, centre, world)) for body in _BODIES]
-    errors_km += is_line * sum(_fall_km(*view) for view in views) * intervals.bulge
+    errors_km += is_line * sum(_fall_km(*view) for view in views) * intervals.error_shape
     turn_rad = np.fmax(*(_turn_rad(*view) for view in views))
     doubtful = (turn_rad[:, 0] > _SMALL_TURN_RAD) | (errors_km.max(axis=1) > NOTABLE_ERROR_KM / 100)
     if not doubtful.any():
@@ -122,23 +133,27 @@ def _held_against_arcs(
     # An arc of states is bent to meet both, which leaves little of a force that changes slowly.
     doubt_km = misfit_km * (np.minimum(turn_rad[doubtful] ** 2 / 4, 1.0) if has_velocities else 1.0)
     is_clear = apart_km.max(axis=1, keepdims=True) > doubt_km
-    least_km = np.where(is_clear, _BETWEEN_PROBES * apart_km + doubt_km * intervals.bulge[doubtful], 0.0)
+    least_km = np.where(
+        is_clear, _BETWEEN_PROBES * apart_km + doubt_km * intervals.error_shape[doubtful], 0.0
+    )
     errors_km[doubtful] = np.fmax(np.fmin(errors_km[doubtful], apart_km + misfit_km / 2), least_km)
     return errors_km
 
 
-def _better(one: _Arc, other: _Arc) -> _Arc:
-    is_one = (one.misfit_km <= other.misfit_km) | np.isnan(other.misfit_km)
-    return _Arc(*(np.where(is_one, ours, theirs) for ours, theirs in zip(one, other, strict=True)))
+def _better(first: _Arc, second: _Arc) -> _Arc:
+    """Choose for each interval the arc that meets its rows better."""
+    is_first = (first.misfit_km <= second.misfit_km) | np.isnan(second.misfit_km)
+    return _Arc(*(np.where(is_first, ours, theirs) for ours, theirs in zip(first, second, strict=True)))
 
 
 def _about(body: Body, intervals: _Intervals, centre: Centre, world: World) -> _Intervals:
-    own: Centre = "MOON" if body is MOON else "EARTH"
-    if own == centre:
+    """Shift the intervals' rows and probes from `centre` to the centre of `body`."""
+    new_centre: Centre = "MOON" if body is MOON else "EARTH"
+    if new_centre == centre:
         return intervals
     t_s, which = np.unique(np.hstack([intervals.rows_s, intervals.probes_s]), return_inverse=True)
     instants, origin = Instants(world, t_s), np.zeros((len(t_s), 6))
-    shift = (instants.to_earth_centre(centre, origin) - instants.to_earth_centre(own, origin))[which]
+    shift = (instants.to_earth_centre(centre, origin) - instants.to_earth_centre(new_centre, origin))[which]
     return intervals._replace(
         rows=intervals.rows + shift[:, :3, : intervals.rows.shape[2]],
         probes=intervals.probes + shift[:, 3:, :3],
@@ -150,7 +165,7 @@ def _nearer_end_km(intervals: _Intervals) -> Array:
 
 
 def _turn_rad(body: Body, intervals: _Intervals) -> Array:
-    """Roughly how far round the body an interval goes: by its chord, or on a circular orbit."""
+    """Estimate how far round the body an interval goes: by its chord, or on a circular orbit."""
     radius_km = _nearer_end_km(intervals)
     chord_km = _length(intervals.rows[:, 1:2, :3] - intervals.rows[:, :1, :3])
     return np.asarray(
@@ -159,22 +174,22 @@ def _turn_rad(body: Body, intervals: _Intervals) -> Array:
 
 
 def _fall_km(body: Body, intervals: _Intervals) -> Array:
-    """How far the body's pull bends a path from the line between its ends, up to an orbit's width."""
+    """Estimate how far the body bends a path from the line between its ends, up to an orbit's width."""
     radius_km = _nearer_end_km(intervals)
     return np.asarray(np.minimum(body.gm_km3_s2 / radius_km**2 * intervals.length_s**2 / 8, 2 * radius_km))
 
 
 def _coasted(body: Body, start: Array, intervals: _Intervals) -> tuple[Array, Array]:
-    """What the probes, and the other two rows, have more than the arc from `start`."""
+    """Return the offsets of the probes, and of the other two rows, from the two-body arc from `start`."""
     times_s = np.hstack([intervals.rows_s[:, 1:], intervals.probes_s])
     states = coast(start, times_s - intervals.rows_s[:, :1], body.gm_km3_s2)
     states[periapsis_km(start, body.gm_km3_s2) < body.radius_km / 2] = np.nan  # it hovers, or is no orbit
-    return intervals.probes - states[:, 2:, :3], intervals.rows[:, 1:] - states[
-        :, :2, : intervals.rows.shape[2]
-    ]
+    at_rows, at_probes = states[:, :2, : intervals.rows.shape[2]], states[:, 2:, :3]
+    return intervals.probes - at_probes, intervals.rows[:, 1:] - at_rows
 
 
 def _arc_of_states(body: Body, intervals: _Intervals) -> _Arc:
+    """Compare with the arc from the first row's state, which a cubic bends to meet the second row's."""
     offsets, misfits = _coasted(body, intervals.rows[:, 0], intervals)
     offset_km, drift_km = misfits[:, :1, :3], misfits[:, :1, 3:] * intervals.length_s[..., None]
     along = intervals.fractions[..., None]
@@ -183,6 +198,7 @@ def _arc_of_states(body: Body, intervals: _Intervals) -> _Arc:
 
 
 def _arc_of_positions(body: Body, intervals: _Intervals) -> _Arc:
+    """Compare with the conic through the three rows, in whichever direction fits their times."""
     first, second, third = intervals.rows.swapaxes(0, 1)
     velocity = velocity_through(first, second, third, body.gm_km3_s2)
 

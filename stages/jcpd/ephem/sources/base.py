@@ -1,4 +1,4 @@
-"""What the readers share: numbered lines, errors that point at one, numbers and time stamps."""
+"""The readers share these: numbered lines, errors that point at one, and time stamps."""
 
 import math
 import re
@@ -27,7 +27,7 @@ _MJD_OF_1900, _MJD_OF_9000 = 15_020, 2_608_242
 
 
 class Stamp(NamedTuple):
-    """A clock's reading, in whichever scale. The second may be a leap second."""
+    """This is a clock's reading, in whichever scale. The second may be a leap second."""
 
     mjd: int
     second_of_day: float
@@ -37,12 +37,12 @@ class Stamp(NamedTuple):
         return cls(modified_julian_day(moment), second_of_day(moment))
 
     def after(self, elapsed_s: float) -> "Stamp":
-        """The day stays, so that the seconds run on evenly through a leap second."""
+        """Add seconds and keep the day, so that they run on evenly through a leap second."""
         return Stamp(self.mjd, self.second_of_day + elapsed_s)
 
 
 class Entry(NamedTuple):
-    """One object in a source. Its track is built only if it is selected."""
+    """This is one object in a source. Its track is built only if it is selected."""
 
     name: str
     identifier: str
@@ -52,11 +52,13 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class TextFile:
+    """This is a file's text, with readers for its values whose errors name the file and the line."""
+
     label: str
     text: str
 
     def lines(self) -> Iterator[tuple[int, str]]:
-        """The lines that are not blank, trimmed, with their numbers."""
+        """Yield the lines that are not blank, trimmed, with their numbers."""
         for number, line in enumerate(self.text.split("\n"), 1):
             if trimmed := line.strip():
                 yield number, trimmed
@@ -67,13 +69,14 @@ class TextFile:
     def error(self, line: int, message: str) -> JcpdError:
         return JcpdError(f"{self.place(line)}: {message}")
 
-    def expected(self, line: int, what: str, found: str) -> JcpdError:
-        return self.error(line, f"expected {what}, not {found[:80]!r}")
+    def expected(self, line: int, what: str, actual: str) -> JcpdError:
+        return self.error(line, f"expected {what}, not {actual[:80]!r}")
 
     def cut_short(self, missing: str) -> JcpdError:
         return self.error(self.text.rstrip().count("\n") + 1, f"the file is cut short; expected {missing}")
 
     def number(self, line: int, word: str, what: str) -> float:
+        """Read a plain number. A spreadsheet's marks are for `text.numbers` to remove first."""
         try:
             value = float(word.upper().replace("D", "E").replace("_", "?"))  # Fortran writes 1.0D+03
         except ValueError:
@@ -83,6 +86,7 @@ class TextFile:
         return value
 
     def stamp(self, line: int, word: str) -> Stamp:
+        """Read a date and time. The usual forms are read directly, which is quicker and keeps all digits."""
         text = " ".join(word.upper().split())
         if iso := _ISO_STAMP.fullmatch(text):
             return self.calendar_stamp(line, *iso.groups())
@@ -100,7 +104,7 @@ class TextFile:
         return stamp
 
     def calendar_stamp(self, line: int, *fields: str) -> Stamp:
-        """From year, month, day, hour, minute and second. Some writers give minute 60, hour 24 or day 0."""
+        """Read year, month, day, hour, minute and second. Some writers give minute 60, hour 24 or day 0."""
         try:
             year, month, day, hour, minute = map(int, fields[:5])
             (second,) = map(float, fields[5:])
@@ -113,21 +117,21 @@ class TextFile:
         raise self.expected(line, "a date and time from 1900 on", " ".join(fields))
 
     def julian_stamp(self, line: int, word: str, zero_jd: float = 0.0) -> Stamp:
-        """From days since `zero_jd`, with all their digits."""
+        """Read a count of days since `zero_jd`, with all its digits."""
         if not _MJD_OF_1900 <= self.number(line, word, "the date") + zero_jd - MJD_ZERO < _MJD_OF_9000:
             raise self.expected(line, "a Julian date from 1900 on", word)
         mjd, fraction = divmod(Decimal(word.upper().replace("D", "E")) + Decimal(zero_jd - MJD_ZERO), 1)
         return Stamp(int(mjd), float(fraction) * DAY_S)
 
     def named(self, line: int, name: str, meaning: Callable[[str], _Meaning]) -> _Meaning:
-        """By one of the functions in `conventions`."""
+        """Look up a name with one of the functions in `conventions`, and give its refusal this line."""
         try:
             return meaning(name)
         except ValueError as error:
             raise self.error(line, str(error)) from None
 
     def convertible(self, line: int, what: str, name: str, known: Mapping[str, _Meaning]) -> _Meaning:
-        """What a centre, frame or time system means to us. One that we do not know is never guessed."""
+        """Look up a centre, frame, unit or time system in `known`. An unknown one is refused."""
         folded = " ".join(name.upper().replace("_", " ").split())
         if folded not in known:
             raise self.error(line, f"cannot convert the {what} {name!r}; expected one of {listed(known)}")

@@ -1,4 +1,4 @@
-"""Recognise orbit files by their content, and list the objects in them."""
+"""This module recognises orbit files by their content, and lists the objects in them."""
 
 import dataclasses
 import itertools
@@ -29,7 +29,10 @@ _KERNEL_MAGICS = (*BINARY_MAGICS, b"KPL/")
 def read_entries(
     paths: Sequence[Path], group: FromFile, support: Sequence[Path], world: World
 ) -> list[Entry]:
-    """Every object in a group's files, under names that differ."""
+    """Return every object in a group's files, under names that differ.
+
+    `support` has the kernels that an SPK may need beside its own.
+    """
     if group.format == "spk" or any(map(is_meta_kernel, paths)):
         return _from_kernels(paths, group, support, world)
     tables: dict[Path, list[Segment]] = {}
@@ -67,13 +70,14 @@ def _from_kernels(
 
 
 def _content(path: Path) -> bytes:
-    """Of a kernel, which can be gigabytes, only the start."""
+    """Return a file's bytes. Of a kernel, which can be gigabytes, return only the start."""
     with path.open("rb") as stream:
         start = stream.read(8)
     return start if start.startswith(_KERNEL_MAGICS) else read_bytes(path)
 
 
 def _read(data: bytes, label: str, group: FromFile, world: World) -> Sequence[Segment | ElementSet]:
+    """Read one text file, in the format that the group names or else the one that its content shows."""
     refuse_foreign_bytes(data, label)
     file = TextFile(label, decode(data, label))
     form = group.format or recognise(file)
@@ -93,7 +97,8 @@ def _read(data: bytes, label: str, group: FromFile, world: World) -> Sequence[Se
 def _read_as(form: Format, file: TextFile, group: FromFile, world: World) -> Sequence[Segment | ElementSet]:
     match form:
         case "sp3":
-            return [one for part in sp3.split_joined(file) for one in sp3.read_sp3(part, group, world.clock)]
+            parts = sp3.split_joined(file)
+            return [segment for part in parts for segment in sp3.read_sp3(part, group, world.clock)]
         case "oem":
             return oem.read_oem(file, world)
         case "horizons":
@@ -116,6 +121,7 @@ def _warn_of_unused_keys(label: str, group: FromFile, form: Format) -> None:
 
 
 def recognise(file: TextFile) -> Format:
+    """Name a text file's format by its start. Raises JcpdError if it is none that we read."""
     start = file.text[:_SNIFFED_CHARACTERS].upper().lstrip()
     if not start:
         raise JcpdError(f"{file.label} is empty")
@@ -142,32 +148,38 @@ def recognise(file: TextFile) -> Format:
 
 
 def _all_named(tables: Mapping[Path, list[Segment]]) -> list[Segment]:
-    """Files that name no object hold one between them if they follow each other, and else one each."""
-    nameless = {path: own[0] for path, own in tables.items() if not own[0].name}
+    """Name after their files the segments that have no name.
+
+    Such files hold one object between them if they follow each other, and else one each.
+    """
+    nameless = {path: in_file[0] for path, in_file in tables.items() if not in_file[0].name}
     spans = sorted(segment.span for segment in nameless.values())
-    follow = all(later[0] >= earlier[1] - SLACK_S for earlier, later in itertools.pairwise(spans))
+    are_consecutive = all(later[0] >= earlier[1] - SLACK_S for earlier, later in itertools.pairwise(spans))
     segments = []
-    for number, (path, own) in enumerate(tables.items(), 1):
+    for number, (path, in_file) in enumerate(tables.items(), 1):
         if path in nameless:
-            name = Path((next(iter(nameless)) if follow else path).name.removesuffix(".gz")).stem
-            is_shared = not follow and sum(other.name == path.name for other in nameless) > 1
-            name += f" #{number}" * is_shared
-            own = [dataclasses.replace(own[0], name=name, identifier=name), *own[1:]]
-        segments += own
+            named_after = next(iter(nameless)) if are_consecutive else path
+            name = Path(named_after.name.removesuffix(".gz")).stem
+            is_shared = not are_consecutive and sum(other.name == path.name for other in nameless) > 1
+            if is_shared:
+                name += f" #{number}"
+            in_file = [dataclasses.replace(in_file[0], name=name, identifier=name), *in_file[1:]]
+        segments += in_file
     return segments
 
 
 def _named_apart(entries: Sequence[Entry]) -> list[Entry]:
-    """Namesakes get their identifier, or a count if they share that too. Their own name still selects."""
-    uses, twins = Counter(one.name for one in entries), Counter(one[:2] for one in entries)
+    """Add to namesakes their identifier, or a count if they share that too. The bare name still selects."""
+    uses = Counter(entry.name for entry in entries)
+    twins = Counter((entry.name, entry.identifier) for entry in entries)
     counted: Counter[str] = Counter()
     result = []
-    for one in entries:
-        name = one.name
-        if twins[one[:2]] > 1:
-            counted[one.name] += 1
-            name += f" #{counted[one.name]}"
-        elif uses[one.name] > 1:
-            name += f" #{one.identifier}"
-        result.append(one._replace(name=name, aliases=(one.name, re.sub(r" #\d+$", "", one.name))))
+    for entry in entries:
+        name = entry.name
+        if twins[entry.name, entry.identifier] > 1:
+            counted[entry.name] += 1
+            name += f" #{counted[entry.name]}"
+        elif uses[entry.name] > 1:
+            name += f" #{entry.identifier}"
+        result.append(entry._replace(name=name, aliases=(entry.name, re.sub(r" #\d+$", "", entry.name))))
     return result

@@ -1,4 +1,4 @@
-"""The two notations of CCSDS orbit messages, KVN and XML, as one run of fields."""
+"""This module reads both notations of CCSDS orbit messages (502.0-B), KVN and XML, as one run of fields."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -13,7 +13,7 @@ _XML_MARKERS = {"METADATA": "META", "COVARIANCEMATRIX": "COVARIANCE", "STATEVECT
 
 
 class Field(NamedTuple):
-    """`KEY = value`; or a marker such as META_START, with no value; or a line of data, with no key."""
+    """A field is `KEY = value`, a marker such as META_START with no value, or a line of data with no key."""
 
     line: int
     key: str
@@ -22,6 +22,7 @@ class Field(NamedTuple):
 
 
 def required(file: TextFile, fields: Mapping[str, Field], key: str, line: int) -> Field:
+    """Return the field of `key`, and refuse the record that starts at `line` if it has none."""
     if key not in fields or not fields[key].value:
         raise file.error(line, f"expected {key} in the record that starts here")
     return fields[key]
@@ -45,6 +46,7 @@ def _kvn_fields(file: TextFile) -> Iterator[Field]:
 
 
 def _xml_fields(file: TextFile) -> Iterator[Field]:
+    """Return the elements that have text as fields, and mark the blocks as KVN does."""
     # expat itself, because ElementTree keeps no line numbers.
     parser = expat.ParserCreate()
     text = file.text.lstrip()

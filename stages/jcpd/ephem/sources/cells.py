@@ -1,4 +1,4 @@
-"""A plain table cut into headings and rows, whatever its delimiter."""
+"""This module cuts a plain table into headings and rows, whatever its delimiter."""
 
 import csv
 import itertools
@@ -27,11 +27,15 @@ _MOST_LINES_ABOVE = 300
 
 
 class Row(NamedTuple):
+    """This is one row of a table, with the number of its line."""
+
     line: int
     cells: list[str]
 
 
 class Cells(NamedTuple):
+    """This is a table as text. `headings` is empty if it has none."""
+
     headings: list[str]
     rows: list[Row]
     delimiter: str
@@ -42,7 +46,7 @@ def starts_as_table(file: TextFile) -> bool:
 
 
 def read_cells(file: TextFile) -> Cells | None:
-    """None if the file does not start like a table of numbers."""
+    """Cut a file into cells. Return None if it does not start like a table of numbers."""
     lines = _lines(file)
     above: list[str] = []
     for number, line in lines:
@@ -62,7 +66,10 @@ def read_cells(file: TextFile) -> Cells | None:
 
 
 def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
-    """Horizons' marks are dropped, and its records of several lines become one each, below headings."""
+    """Yield the numbered lines that are not blank.
+
+    Horizons' marks are dropped, and each of its records of several lines becomes a heading and one row.
+    """
     text = file.text.replace("\N{MINUS SIGN}", "-").replace("\0", "")
     is_after_table = False
     record: tuple[int, list[str]] | None = None
@@ -85,6 +92,7 @@ def _lines(file: TextFile) -> Iterator[tuple[int, str]]:
 
 
 def _horizons_record(number: int, lines: list[str]) -> Iterator[tuple[int, str]]:
+    """Yield a record of Horizons as two lines of CSV: the headings, and the row."""
     time, rest = lines[0].partition("=")[2].strip(), " ".join(lines[1:])
     labelled = _HORIZONS_VALUE.findall(rest)
     pairs = labelled or list(zip(_HORIZONS_ORDER, rest.split(), strict=False))
@@ -93,8 +101,10 @@ def _horizons_record(number: int, lines: list[str]) -> Iterator[tuple[int, str]]
 
 
 def _row_delimiter(line: str) -> str | None:
-    """The one that makes a row of this line: a time and at least three numbers."""
-    for delimiter in "" if _REMARK.match(line) else "\t;|, ":
+    """Find the delimiter that makes this line a row of a time and at least three numbers, if any does."""
+    if _REMARK.match(line):
+        return None
+    for delimiter in "\t;|, ":
         if delimiter in line or delimiter == " ":
             cells = _split(line, delimiter)
             values = sum(looks_like_number(cell) or bool(DATE.fullmatch(cell)) for cell in cells)
@@ -105,6 +115,7 @@ def _row_delimiter(line: str) -> str | None:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
+    """Cut a line into trimmed cells. Between spaces, a date keeps its time and a heading keeps its unit."""
     if delimiter == " ":
         return [word[0] for word in _WORD.finditer(line.replace('"', " "))]
     try:
@@ -114,7 +125,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _headings(above: list[str], delimiter: str, first: list[str]) -> list[str]:
-    """From the last line that names x, y and z, with the units of any line below it."""
+    """Take the headings from the last line that names x, y and z, with the units of any line below it."""
     filled = max(at for at, cell in enumerate(first, 1) if cell)
     lines = [line.lstrip("#%!/ ") for line in above]
     for line, below in reversed(list(zip(lines, [*lines[1:], ""], strict=False))):
@@ -125,7 +136,7 @@ def _headings(above: list[str], delimiter: str, first: list[str]) -> list[str]:
             _split(line, " "),
         ]
         readings = [
-            cells for cells in readings if {"x", "y", "z"} <= {read_heading(one).role for one in cells}
+            cells for cells in readings if {"x", "y", "z"} <= {read_heading(cell).role for cell in cells}
         ]
         for cells in readings:
             if len(units := _split(below, delimiter)) == len(cells):

@@ -1,4 +1,4 @@
-"""Two-body arcs through the rows of a table, many at once. What has no answer is NaN."""
+"""This module lays two-body arcs through the rows of a table, many at once. What has no answer is NaN."""
 
 import numpy as np
 
@@ -9,7 +9,10 @@ _SETTLED = 1e-12
 
 
 def coast(start: Array, since_s: Array, gm_km3_s2: float) -> Array:
-    """From each of n states, the states after each of n by m times, on any conic (universal variables)."""
+    """Propagate each of n states by each of its m times in `since_s`, on any conic.
+
+    Kepler's equation is solved in universal variables, by Laguerre's method.
+    """
     position, velocity = start[:, None, :3], start[:, None, 3:]
     radius_km, root_gm = np.linalg.norm(position, axis=2), np.sqrt(gm_km3_s2)
     outward = (position * velocity).sum(axis=2) / root_gm
@@ -37,6 +40,7 @@ def _first_guess(radius_km: Array, inverse_axis: Array, scaled_time: Array) -> A
 
 
 def _universal_functions(anomaly: Array, inverse_axis: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the universal functions U0 to U3, from series where the closed forms would lose digits."""
     z = inverse_axis * anomaly**2
     angle, is_small = np.sqrt(np.abs(z)), np.abs(z) < 1e-3
     cosine = np.where(z > 0, np.cos(angle), np.cosh(angle))
@@ -47,8 +51,11 @@ def _universal_functions(anomaly: Array, inverse_axis: Array) -> tuple[Array, Ar
 
 
 def velocity_through(first: Array, second: Array, third: Array, gm_km3_s2: float) -> Array:
-    """At `first`, on the conic through three positions (Gibbs). The opposite velocity meets them too."""
-    r1, r2, r3 = (np.linalg.norm(one, axis=1, keepdims=True) for one in (first, second, third))
+    """Return the velocity at `first` on the conic through three positions, by Gibbs's method.
+
+    The opposite velocity meets them too.
+    """
+    r1, r2, r3 = (np.linalg.norm(position, axis=1, keepdims=True) for position in (first, second, third))
     across = np.cross(second, third), np.cross(third, first), np.cross(first, second)
     pole, weighted = sum(across), r1 * across[0] + r2 * across[1] + r3 * across[2]
     sideways = (r2 - r3) * first + (r3 - r1) * second + (r1 - r2) * third

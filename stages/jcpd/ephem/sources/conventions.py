@@ -1,4 +1,7 @@
-"""What files and scenarios call centres, frames, time systems and units. An unknown name is never guessed."""
+"""These are the names that files and scenarios give to centres, frames, time systems and units.
+
+Each function raises ValueError for an unknown name, which is never guessed.
+"""
 
 import re
 from collections.abc import Mapping
@@ -74,12 +77,14 @@ _TIMES_S = {"s": 1.0, "sec": 1.0, "second": 1.0, "min": 60.0, "h": 3_600.0, "d":
 
 
 class Units(NamedTuple):
+    """This says how many km a file's unit of length is, and how many km/s its unit of speed."""
+
     length_km: float
     speed_km_s: float
 
 
 def centre_named(name: str) -> Centre:
-    """Raises ValueError, as do the other names."""
+    """Return the centre that a name or a NAIF number stands for."""
     if centre := _spelled(name, _CENTRES):
         return centre
     raise ValueError(
@@ -88,6 +93,7 @@ def centre_named(name: str) -> Centre:
 
 
 def axes_named(name: str, centre: Centre) -> Axes:
+    """Return the axes that a name stands for. Some names, such as `Fixed`, depend on the centre."""
     folded = _REALISATION.sub("", _fold(name))
     for word in (folded, re.sub(_CENTRES_PREFIX[centre], "", folded)):  # as in GMAT's EarthMJ2000Eq
         axes = _FRAMES_OF_THE_CENTRE[centre].get(word) or _spelled(word, _FRAMES)
@@ -106,7 +112,7 @@ def time_scale_named(name: str) -> str:
 
 
 def units_named(name: str) -> Units:
-    """From `km`, `km/s`, `AU-D` or `km, m/s`. A length alone goes with seconds, but the au with days."""
+    """Read `km`, `km/s`, `AU-D` or `km, m/s`. A length alone goes with seconds, but the au with days."""
     words = [word for word in re.findall(r"[^\W_]+", name.casefold()) if word not in ("per", "and")]
     time_s = _TIMES_S[words.pop()] if len(words) > 1 and words[-1] in _TIMES_S else None
     if len(words) not in ((1, 2) if time_s else (1,)) or not set(words) <= _LENGTHS_KM.keys():
@@ -120,5 +126,6 @@ def _fold(name: str) -> str:
 
 
 def _spelled(name: str, table: Mapping[_Meaning, str]) -> _Meaning | None:
+    """Return the key of `table` that has `name` among its spellings, or None."""
     folded = _fold(name)
     return next((key for key, spellings in table.items() if folded in map(_fold, spellings.split())), None)

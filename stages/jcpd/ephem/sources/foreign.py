@@ -1,4 +1,4 @@
-"""Files that people give for an orbit, but that we do not read: what each is, and the way out."""
+"""This module recognises files that people give for an orbit but that we do not read, and says what to do."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""What the headings of a plain table say of its columns."""
+"""This module reads what the headings of a plain table say of its columns."""
 
 import re
 from typing import NamedTuple
@@ -39,7 +39,11 @@ _UNIT = re.compile(r"_((?:km|m|au|ft)(?:_(?:per_)?(?:s|sec|d|day))?)$")
 
 
 class Column(NamedTuple):
-    """`role` is one of STATE_COLUMNS or CALENDAR_COLUMNS, `time` or `name`; or empty, if it is of no use."""
+    """This is what a heading says of its column.
+
+    `role` is one of STATE_COLUMNS or CALENDAR_COLUMNS, `time` or `name`. It is empty if the column is of no
+    use.
+    """
 
     heading: str = ""
     role: str = ""

@@ -1,9 +1,12 @@
-"""Vector tables from JPL Horizons: labelled, bare or CSV, as text or inside the API's JSON."""
+"""This module reads the vector tables of JPL's Horizons system (`EPHEM_TYPE=VECTORS`).
+
+They may be labelled, bare or CSV, and stand as text or inside the JSON of the Horizons API.
+"""
 
 import json
 import re
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -35,20 +38,25 @@ _CALENDAR = re.compile(r"A\.D\. +(\d{4}-[A-Z]{3}-\d\d +\d\d:\d\d:\d\d\.?\d*)")
 _RECORD_START = re.compile(r"\d{7}\.\d* *=|A\.D\.")
 _LABELLED = re.compile(r"\b([A-Z_]{1,8}) *= *(\S+?)(?=\s|$)")
 
-_Line = tuple[int, str]
+_Line = tuple[int, str]  # its number, and its text
+_Meaning = TypeVar("_Meaning")
 
 
 class _Record(NamedTuple):
+    """This is one time of a table, with the line and the text of each value by its name."""
+
     line: int
     time: str
     values: dict[str, _Line]
 
 
 def has_header(file: TextFile) -> bool:
+    """Tell whether the file keeps the header that names its centre, frame and units."""
     return bool(re.search(r"(?i)Center body name|\A\s*\{", file.text))
 
 
 def read_horizons(file: TextFile, clock: Clock) -> list[Segment]:
+    """Return a segment for each table between $$SOE and $$EOE."""
     file = _unwrapped(file)
     segments = []
     heading: list[_Line] = []
@@ -72,6 +80,7 @@ def read_horizons(file: TextFile, clock: Clock) -> list[Segment]:
 
 
 def _unwrapped(file: TextFile) -> TextFile:
+    """Take the text out of the API's JSON, if it is in that."""
     if not file.text.lstrip().startswith("{"):
         return file
     try:
@@ -81,6 +90,7 @@ def _unwrapped(file: TextFile) -> TextFile:
 
 
 def _segment(file: TextFile, heading: list[_Line], body: list[_Line], clock: Clock) -> Segment:
+    """Convert one table, by the settings in the `heading` above it."""
     settings = {
         " ".join(key.upper().split()): (number, value.partition("{")[0].strip())
         for number, line in heading
@@ -92,18 +102,17 @@ def _segment(file: TextFile, heading: list[_Line], body: list[_Line], clock: Clo
             raise file.error(body[0][0], f"expected a line '{key}:' above the table; keep Horizons' header")
         return settings[key.upper()]
 
-    def meaning(key: str, what: str) -> tuple[int, str, str]:
-        return setting(key)[0], what, setting(key)[1]
+    def meaning(key: str, what: str, known: Mapping[str, _Meaning]) -> _Meaning:
+        number, value = setting(key)
+        return file.convertible(number, what, value, known)
 
-    file.convertible(*meaning("Output type", "output type"), {"GEOMETRIC CARTESIAN STATES": True})
-    centre = file.convertible(*meaning("Center body name", "centre"), _CENTRES)
+    meaning("Output type", "output type", {"GEOMETRIC CARTESIAN STATES": True})
+    centre = meaning("Center body name", "centre", _CENTRES)
     if "CENTER-SITE NAME" in settings:
-        file.convertible(
-            *meaning("Center-site name", "centre's site"), {"BODY CENTER": True, "GEOCENTRIC": True}
-        )
-    axes = file.convertible(*meaning("Reference frame", "frame"), _FRAMES)
+        meaning("Center-site name", "centre's site", {"BODY CENTER": True, "GEOCENTRIC": True})
+    axes = meaning("Reference frame", "frame", _FRAMES)
     for key in settings.keys() & {"COORDINATE SYSTM", "COORDINATE SYSTEM", "REFERENCE PLANE"}:
-        axes = file.convertible(*meaning(key, "plane"), _PLANES)
+        axes = meaning(key, "plane", _PLANES)
     number, units = setting("Output units")
     length_km, time_s = file.convertible(number, "units", units.partition(",")[0], _UNITS)
 
@@ -123,7 +132,7 @@ def _segment(file: TextFile, heading: list[_Line], body: list[_Line], clock: Clo
 
 
 def _records(file: TextFile, heading: list[_Line], body: list[_Line]) -> tuple[str, list[_Record]]:
-    """The time scale and the rows. The columns are named between the last two rules of stars."""
+    """Return the time scale and the records. The columns are named between the last two rules of stars."""
     rules = [index for index, (_, line) in enumerate(heading) if line.startswith("***")]
     legend = heading[rules[-2] + 1 : rules[-1]] if len(rules) > 1 else []
     if not legend:
@@ -159,13 +168,13 @@ def _csv_records(file: TextFile, names: list[str], body: list[_Line], delimiter:
 
 
 def _text_records(file: TextFile, names: list[list[str]], body: list[_Line]) -> Iterator[_Record]:
+    """Yield the records of several lines each. `names` has the names of the values on each line."""
     starts = [index for index, (_, line) in enumerate(body) if index == 0 or _RECORD_START.match(line)]
     for start, stop in zip(starts, [*starts[1:], len(body)], strict=True):
         values: dict[str, _Line] = {}
         if stop - start - 1 > len(names):
-            raise file.expected(
-                body[start + len(names) + 1][0], "the next time", body[start + len(names) + 1][1]
-            )
+            number, line = body[start + len(names) + 1]
+            raise file.expected(number, "the next time", line)
         for (number, line), row_names in zip(body[start + 1 : stop], names, strict=False):
             for name, word in _LABELLED.findall(line) or zip(row_names, line.split(), strict=False):
                 values.setdefault(name, (number, word))
@@ -181,7 +190,7 @@ def _component(file: TextFile, record: _Record, name: str) -> float:
 
 
 def _stamp(file: TextFile, record: _Record) -> Stamp:
-    """The calendar date where there is one: it has more digits than the Julian date."""
+    """Read a record's calendar date if it has one, since that has more digits than its Julian date."""
     if calendar := _CALENDAR.search(record.time):
         return file.stamp(record.line, calendar[1])
     julian = re.match(r"(2[45]\d{5})(\.\d+)", record.time)

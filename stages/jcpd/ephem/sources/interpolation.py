@@ -1,9 +1,9 @@
-"""Polynomial interpolation of a table of positions, or of positions and velocities.
+"""This module interpolates a table of positions (Lagrange), or of positions and velocities (Hermite).
 
-Each interval gets its own polynomial, in Newton's form. It takes in rows on either side in turn, keeps
-away from a side that has a burn (as ENO schemes do), and stops where more rows no longer help. Rows
-that lie close together would amplify their rounding, so it also tries passing over some, and keeps the best.
-scipy's interpolators have one order and one stencil throughout, and ring for rows around a burn.
+Each interval gets its own polynomial, in Newton's form. It takes in rows on either side in turn, keeps away
+from a side that has a burn (as ENO schemes do), and stops where more rows no longer help. Rows that lie close
+together would amplify their rounding, so it also tries passing over some, and keeps the best. scipy's
+interpolators have one order and one stencil throughout, and ring for rows around a burn.
 """
 
 from typing import NamedTuple
@@ -19,13 +19,13 @@ _SPACINGS = (0.0, 0.1, 0.3, 0.6, 0.9)  # the least step between the rows taken i
 
 
 class _Polynomials(NamedTuple):
-    """One for each interval. Each list has an array for each term."""
+    """These are polynomials in Newton's form, one for each interval. Each list has an array for each term."""
 
     knots_s: list[Array]
     coefficients: list[Array]
 
     def at(self, t_s: Array, which: Array | slice = slice(None)) -> tuple[Array, Array]:
-        """Positions and velocities."""
+        """Return positions and velocities. `which` picks the polynomial for each time."""
         position, velocity = np.zeros((2, len(t_s), 3))
         for knot_s, coefficient in zip(self.knots_s[::-1], self.coefficients[::-1], strict=True):
             since_s = (t_s - knot_s[which])[:, None]
@@ -34,7 +34,7 @@ class _Polynomials(NamedTuple):
         return position, velocity
 
     def terms_through(self, t_s: Array, rows: Array) -> Array:
-        """The coefficients of the one or two more terms that make each polynomial meet a row."""
+        """Return the coefficients of the one or two more terms that make each polynomial meet a row."""
         position, velocity = self.at(t_s)
         since_s = t_s - np.array(self.knots_s).reshape(-1, len(t_s))
         basis = since_s.prod(axis=0)[:, None]
@@ -51,18 +51,20 @@ class _Polynomials(NamedTuple):
 
 
 class _Fit(NamedTuple):
+    """This has each interval's polynomial, its estimated error, and how much it amplifies rounding."""
+
     polynomials: _Polynomials
     error_km: Array
     gain: Array
 
 
 def interpolate(table_s: Array, table: Array, t_s: Array) -> Array:
-    """States at `t_s`, from a table of at least two rows of 3 or 6 columns."""
+    """Return the states at `t_s`, from a table of at least two rows of 3 or 6 columns."""
     return interpolate_with_errors(table_s, table, t_s)[0]
 
 
 def interpolate_with_errors(table_s: Array, table: Array, t_s: Array) -> tuple[Array, Array]:
-    """Also, for each time, the largest error in km that its interval's last terms suggest."""
+    """Return the states, and for each the largest error in km that its polynomial's last terms suggest."""
     holding = np.clip(np.searchsorted(table_s, t_s, side="right") - 1, 0, len(table_s) - 2)
     intervals, which = np.unique(holding, return_inverse=True)
     best = _best_fit(table_s, table, intervals)
@@ -70,6 +72,7 @@ def interpolate_with_errors(table_s: Array, table: Array, t_s: Array) -> tuple[A
 
 
 def _best_fit(table_s: Array, table: Array, intervals: Array) -> _Fit:
+    """Fit with each of `_SPACINGS`, and keep for each interval a wider one only if it is twice as good."""
     steps_s = np.diff(table_s)
     best = _fit(table_s, table, intervals, _SPACINGS[0])
     for spacing in _SPACINGS[1:]:
@@ -86,6 +89,7 @@ def _arrays(fit: _Fit) -> list[Array]:
 
 
 def _fit(table_s: Array, table: Array, intervals: Array, spacing: float) -> _Fit:
+    """Fit polynomials to rows at least `spacing` intervals apart, and cut each off at its smallest term."""
     per_row = table.shape[1] // 3
     count = min(len(table_s), _MOST_ROWS_OF_STATES if per_row == 2 else _MOST_ROWS_OF_POSITIONS)
     polynomials, rows_found = _through_rows(table_s, table, intervals, spacing, count)
@@ -106,7 +110,7 @@ def _fit(table_s: Array, table: Array, intervals: Array, spacing: float) -> _Fit
 
 
 def _rounding_gains(knots_s: Array) -> Array:
-    """Lebesgue's function at time 0: how much the first 1, 2, ... knots can amplify their rows' errors."""
+    """Return Lebesgue's function at time 0: how much the first 1, 2, ... knots can amplify their errors."""
     with np.errstate(divide="ignore", invalid="ignore"):
         factors = np.abs(knots_s[:, None] / (knots_s[:, None] - knots_s))
     factors[~np.isfinite(factors)] = 1.0
@@ -115,13 +119,13 @@ def _rounding_gains(knots_s: Array) -> Array:
 
 
 def _error_km(row_km: Array, last: Array) -> Array:
-    """What the last row added, or the next would: one alone can be small by chance."""
+    """Return the larger of what the last row added and the next would, as one can be small by chance."""
     rank = np.arange(len(row_km))[:, None]
     return np.asarray(np.where((rank == last) | (rank == last + 1), row_km, 0.0).max(axis=0))
 
 
 def _two_row_error_km(term_km: Array, per_row: int) -> Array:
-    """Of a cubic, the next term if they go on falling as they do. Of a straight line, nothing is known."""
+    """Estimate a cubic's next term from how its terms fall. For a straight line the error is unknown: inf."""
     if per_row == 1:
         return np.full(term_km.shape[1], np.inf)
     square_km, cube_km = term_km[2:4]
@@ -131,7 +135,7 @@ def _two_row_error_km(term_km: Array, per_row: int) -> Array:
 def _through_rows(
     table_s: Array, table: Array, intervals: Array, spacing: float, count: int
 ) -> tuple[_Polynomials, Array]:
-    """Polynomials through `count` rows, or as many as each finds; and how many that is."""
+    """Build polynomials through `count` rows, or as many as each finds. Also return how many that is."""
     polynomials, first, last = _Polynomials([], []), intervals, intervals + 1
     for rows in (first, last):
         polynomials.add(table_s[rows], polynomials.terms_through(table_s[rows], table[rows]))
@@ -143,7 +147,7 @@ def _through_rows(
             np.searchsorted(table_s, table_s[last] + least_step_s, side="right"),
         )
         (left, left_roughness), (right, right_roughness) = (
-            _candidate(polynomials, table_s, table, one) for one in sides
+            _candidate(polynomials, table_s, table, side) for side in sides
         )
         handicap = np.where(taken_left <= taken_right, _ROUGHNESS_TO_AVOID, 1 / _ROUGHNESS_TO_AVOID)
         goes_left = np.isfinite(left_roughness) & (left_roughness <= handicap * right_roughness)
@@ -156,7 +160,7 @@ def _through_rows(
 
 
 def _candidate(polynomials: _Polynomials, table_s: Array, table: Array, rows: Array) -> tuple[Array, Array]:
-    """The terms that these rows would add, and their size: infinite past the table's ends."""
+    """Return the terms that these rows would add, and their size, which is infinite past the table's ends."""
     inside = np.clip(rows, 0, len(table_s) - 1)
     with np.errstate(divide="ignore", invalid="ignore"):
         terms = polynomials.terms_through(table_s[inside], table[inside])

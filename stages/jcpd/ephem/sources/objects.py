@@ -1,4 +1,4 @@
-"""Which tables belong to one object. Under a placeholder such as UNKNOWN, only their orbits can tell."""
+"""This module decides which tables are of one object. Under a placeholder such as UNKNOWN, orbits decide."""
 
 import math
 import re
@@ -26,7 +26,7 @@ _UNSEEN_BURN_KM_S = 0.2
 
 
 class _Sampler:
-    """States on ICRF axes. Every pair of runs is compared, mostly at the same times, so each is kept."""
+    """A sampler gives states on ICRF axes. It keeps them, as all pairs of runs are compared at like times."""
 
     def __init__(self, world: World) -> None:
         self._world = world
@@ -45,16 +45,18 @@ class _Sampler:
 
 
 def by_object(segments: Sequence[Segment], world: World) -> Iterator[tuple[str, list[Segment]]]:
-    """Each object's name and segments, in the files' order. Those that share a placeholder are numbered."""
+    """Yield each object's name and segments, in the files' order. Objects with one name are numbered."""
     labelled: dict[tuple[str, str], list[Segment]] = {}
     for segment in segments:
         labelled.setdefault((segment.name.casefold(), segment.identifier.casefold()), []).append(segment)
-    for (name, identifier), own in labelled.items():
-        objects = [own]
-        if len(own) > 1 and _is_placeholder(identifier):
-            objects = _told_apart(own, _NAMELESS_OVERLAP_KM if _is_placeholder(name) else _JUMP_KM, world)
-        for number, one in enumerate(objects, 1):
-            yield own[0].name if len(objects) == 1 else f"{own[0].name} #{number}", one
+    for (name, identifier), namesakes in labelled.items():
+        objects = [namesakes]
+        if len(namesakes) > 1 and _is_placeholder(identifier):
+            overlap_km = _NAMELESS_OVERLAP_KM if _is_placeholder(name) else _JUMP_KM
+            objects = _told_apart(namesakes, overlap_km, world)
+        as_written = namesakes[0].name
+        for number, object_segments in enumerate(objects, 1):
+            yield as_written if len(objects) == 1 else f"{as_written} #{number}", object_segments
 
 
 def _is_placeholder(word: str) -> bool:
@@ -62,32 +64,36 @@ def _is_placeholder(word: str) -> bool:
 
 
 def _told_apart(segments: Sequence[Segment], overlap_km: float, world: World) -> list[list[Segment]]:
-    """In order of time, each segment goes to the object that it continues best, or else starts one."""
-    runs = {place: own for place, segment in enumerate(segments) if (own := runs_of([segment]))}
+    """Group segments by object. In order of time, each joins the one it continues best, or starts one."""
+    runs = {
+        place: segment_runs for place, segment in enumerate(segments) if (segment_runs := runs_of([segment]))
+    }
     sampler = _Sampler(world)
     objects: list[list[int]] = []
     for place in sorted(runs, key=lambda place: runs[place][0].span[0]):
         mismatches = [
-            _mismatch([run for other in one for run in runs[other]], runs[place][0], overlap_km, sampler)
-            for one in objects
+            _mismatch([run for other in places for run in runs[other]], runs[place][0], overlap_km, sampler)
+            for places in objects
         ]
         if min(mismatches, default=math.inf) <= 1:
             objects[int(np.argmin(mismatches))].append(place)
         else:
             objects.append([place])
-    return [[segments[place] for place in one] for one in sorted(map(sorted, objects))] or [list(segments)]
+    return [[segments[place] for place in places] for places in sorted(map(sorted, objects))] or [
+        list(segments)
+    ]
 
 
 def _mismatch(earlier: Sequence[Segment], run: Segment, overlap_km: float, sampler: _Sampler) -> float:
-    """How far `run` is from an object's earlier runs, as a share of what one object could account for."""
+    """Return how far `run` is from an object's earlier runs, as a share of what one object could explain."""
     start_s = run.span[0]
-    before = max((one for one in earlier if one.span[0] <= start_s), key=lambda one: one.span[1])
+    before = max((other for other in earlier if other.span[0] <= start_s), key=lambda other: other.span[1])
     shared_s = min(before.span[1], run.span[1]) - start_s
     if shared_s > SLACK_S:
         t_s = start_s + np.linspace(0, shared_s, 5)
-        ours, theirs = (sampler.states(one, run.centre, t_s) for one in (run, before))
+        ours, theirs = (sampler.states(other, run.centre, t_s) for other in (run, before))
         # A short overlap is the margin of a table that follows on, perhaps after a burn.
-        is_margin = shared_s < min(np.ptp(one.span) for one in (before, run)) / 2
+        is_margin = shared_s < min(np.ptp(other.span) for other in (before, run)) / 2
         apart_km = np.linalg.norm(ours[:, :3] - theirs[:, :3], axis=1)
         return float(apart_km.min() / _JUMP_KM if is_margin else apart_km.max() / overlap_km)
     last = sampler.states(before, run.centre, np.array([before.span[1]]))

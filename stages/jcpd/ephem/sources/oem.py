@@ -1,4 +1,4 @@
-"""The CCSDS Orbit Ephemeris Message (502.0-B), in KVN or XML."""
+"""This module reads the CCSDS Orbit Ephemeris Message (502.0-B), in KVN or XML."""
 
 import math
 from collections.abc import Iterator
@@ -22,6 +22,8 @@ _HEADER_KEYS = ("CCSDS_OEM_VERS", "CLASSIFICATION", "CREATION_DATE", "ORIGINATOR
 
 @dataclass
 class _Draft:
+    """This is a segment as it stands in the file, before its centre, frame and times are converted."""
+
     line: int
     metadata: dict[str, Field]
     lines: list[int] = field(default_factory=list)
@@ -30,33 +32,35 @@ class _Draft:
 
 
 def read_oem(file: TextFile, world: World) -> list[Segment]:
+    """Return a segment for each block of metadata and the states that follow it."""
     fields = read_fields(file)
     drafts: list[_Draft] = []
-    for one in fields:
-        if one.key == "META_START":
-            drafts.append(_Draft(one.line, _block(file, fields, "META_STOP")))
-        elif one.key == "COVARIANCE_START":
+    for item in fields:
+        if item.key == "META_START":
+            drafts.append(_Draft(item.line, _block(file, fields, "META_STOP")))
+        elif item.key == "COVARIANCE_START":
             _block(file, fields, "COVARIANCE_STOP")
-        elif one.key in ("", "STATE_START") and drafts:
-            stamp, state = _xml_state(file, one.line, fields) if one.key else _kvn_state(file, one)
-            drafts[-1].lines.append(one.line)
+        elif item.key in ("", "STATE_START") and drafts:
+            stamp, state = _xml_state(file, item.line, fields) if item.key else _kvn_state(file, item)
+            drafts[-1].lines.append(item.line)
             drafts[-1].stamps.append(stamp)
             drafts[-1].states.append(state)
-        elif one.key not in _HEADER_KEYS and (drafts or not one.key):
-            raise file.expected(one.line, "META_START, or states after META_STOP", one.key or one.value)
+        elif item.key not in _HEADER_KEYS and (drafts or not item.key):
+            raise file.expected(item.line, "META_START, or states after META_STOP", item.key or item.value)
     if not drafts:
         raise file.cut_short("META_START")
     return [_segment(file, draft, world) for draft in drafts]
 
 
 def _block(file: TextFile, fields: Iterator[Field], stop: str) -> dict[str, Field]:
+    """Take fields up to the marker `stop`, and return them by key."""
     block: dict[str, Field] = {}
-    for one in fields:
-        if one.key == stop:
+    for item in fields:
+        if item.key == stop:
             return block
-        if one.key == "META_START" or (not one.key and stop == "META_STOP"):
-            raise file.expected(one.line, f"KEY = value or {stop}", one.key or one.value)
-        block[one.key] = one
+        if item.key == "META_START" or (not item.key and stop == "META_STOP"):
+            raise file.expected(item.line, f"KEY = value or {stop}", item.key or item.value)
+        block[item.key] = item
     raise file.cut_short(stop)
 
 
@@ -81,6 +85,7 @@ def _xml_state(file: TextFile, line: int, fields: Iterator[Field]) -> tuple[Stam
 
 
 def _segment(file: TextFile, draft: _Draft, world: World) -> Segment:
+    """Convert a draft by its metadata. Axes of date that are frozen at an epoch become the ICRF's."""
     name, origin, frame, system = (
         required(file, draft.metadata, key, draft.line)
         for key in ("OBJECT_NAME", "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")

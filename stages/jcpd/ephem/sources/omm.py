@@ -1,4 +1,7 @@
-"""The CCSDS Orbit Mean-Elements Message (502.0-B) in KVN or XML, and CelesTrak's JSON and CSV of it."""
+"""This module reads the CCSDS Orbit Mean-Elements Message (502.0-B).
+
+It may be in KVN or XML, or in CelesTrak's JSON or CSV.
+"""
 
 import csv
 import io
@@ -14,6 +17,7 @@ from jcpd.text.spreadsheet import Layout, find_layout, fold_heading
 
 _Record = dict[str, Field]
 
+# By key: the attribute of ElementSet, and the only unit that is read.
 _ELEMENTS = {
     "MEAN_MOTION": ("revolutions_per_day", "REV/DAY"),
     "ECCENTRICITY": ("eccentricity", ""),
@@ -50,12 +54,14 @@ def read_omm(file: TextFile) -> list[ElementSet]:
 
 
 def csv_layout(text: str) -> Layout | None:
+    """Find the headings of OMM in CSV. Return None unless three or more name an element."""
     wanted = {key.lower() for key in _ELEMENTS}
     layout = find_layout(text, wanted)
     return layout if layout and len(wanted & set(layout.columns)) > 2 else None
 
 
 def _json_records(file: TextFile) -> Iterator[_Record]:
+    """Yield a record for each object. Python's JSON keeps no lines, so they are counted to its brace."""
     try:
         content = json.loads(file.text, parse_float=str, parse_int=str, parse_constant=str)
     except json.JSONDecodeError as error:
@@ -106,13 +112,13 @@ def _make_numbers_plain(file: TextFile, records: list[_Record], layout: Layout) 
 
 
 def _ccsds_records(file: TextFile) -> Iterator[_Record]:
+    """Yield a record for each message in KVN or XML."""
     record: _Record = {}
     for field in read_fields(file):
         if not field.key:
             raise file.expected(field.line, "KEY = value", field.value)
-        if field.key in ("CCSDS_OMM_VERS", "OMM_START") or (
-            field.key in record and field.key == "OBJECT_NAME"
-        ):
+        repeats_name = field.key == "OBJECT_NAME" and field.key in record
+        if field.key in ("CCSDS_OMM_VERS", "OMM_START") or repeats_name:
             if record.keys() & {"OBJECT_NAME", "EPOCH"}:
                 yield record
             record = {}
@@ -123,6 +129,7 @@ def _ccsds_records(file: TextFile) -> Iterator[_Record]:
 
 
 def _element_set(file: TextFile, record: _Record) -> ElementSet:
+    """Convert a record, and refuse one whose centre, frame, time system or theory is not SGP4's."""
     line = min(field.line for field in record.values())
     for key, (what, known) in _SETTINGS.items():
         if key in record and record[key].value:

@@ -1,4 +1,4 @@
-"""From a table with a `file` to its nodes' names and tracks."""
+"""This module turns a table with a `file` into its nodes' names and tracks."""
 
 from jcpd import limits
 from jcpd.ephem.frames import World
@@ -11,6 +11,7 @@ from jcpd.errors import JcpdError, listed
 
 
 def tracks_from_files(scenario: Scenario, member: Member, group: FromFile, world: World) -> Named:
+    """Return the name and the track of each selected object. Refuse files with no data in the plan's span."""
     paths = scenario.files(group.file, [*member.key, "file"])
     label = listed(map(str, paths), 3)
     entries = read_entries(paths, group, scenario.kernels(), world)

@@ -1,4 +1,7 @@
-"""Plain tables of time and state, whose centre, frame, units and time system the scenario declares."""
+"""This module reads plain tables of time and state, which follow no specification.
+
+The scenario declares their centre, frame, units and time system.
+"""
 
 import math
 import re
@@ -20,7 +23,7 @@ from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
 from jcpd.text.numbers import NumberColumn, plain_columns
 
-_Timer = Callable[[Row], Stamp]
+_TimeReader = Callable[[Row], Stamp]
 
 _EXAMPLES = {"centre": "earth", "frame": "ICRF", "units": "km", "time_system": "UTC"}
 _COLUMNS_ADVICE = 'name them in order, as in columns = ["time", "x", "y", "z", "vx", "vy", "vz"]'
@@ -32,7 +35,7 @@ _FASTEST_KM_S = 200.0
 
 
 def read_plain(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment]:
-    """One object without a name, or those of a column of names."""
+    """Return one segment without a name, or one for each name in a column of names."""
     cells = read_cells(file)
     if cells is None:
         raise file.error(1, "expected a table with a time and at least x, y and z in each row")
@@ -41,16 +44,15 @@ def read_plain(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment
     time_at = _time_column(columns, first)
     centre_name, frame, units, scale = _declarations(file, declared, columns, first, time_at)
     centre = centre_named(centre_name)
+    least_width = max(at for at, column in enumerate(columns) if column.role) + 1
     for row in cells.rows:
-        if len(row.cells) < max(at for at, one in enumerate(columns) if one.role) + 1 or any(
-            row.cells[len(first.cells) :]
-        ):
+        if len(row.cells) < least_width or any(row.cells[len(first.cells) :]):
             raise file.expected(row.line, f"{len(first.cells)} values, as above", " ".join(row.cells))
     _make_numbers_plain(file, cells, columns, time_at)
-    timer = _timer(file, declared, columns, first, time_at)
+    read_time = _time_reader(file, declared, columns, first, time_at)
     segments = []
     for name, rows in _by_name(columns, cells.rows).items():
-        stamps = [timer(row) for row in rows]
+        stamps = [read_time(row) for row in rows]
         if stamps[0] > stamps[-1]:  # propagated backwards, or sorted newest first
             rows, stamps = rows[::-1], stamps[::-1]
         t_s = times_in_order(file, clock, scale, stamps, [row.line for row in rows])
@@ -62,6 +64,7 @@ def read_plain(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment
 
 
 def _columns(file: TextFile, headings: Sequence[str], first: Row) -> list[Column]:
+    """Give each column its role, and refuse a table in which the time and the state are not clear."""
     columns = [read_heading(heading) for heading in headings] or _unheaded_columns(first)
     for at, cell in enumerate(first.cells[: len(columns)]):
         if _is_date(cell) and not columns[at].role:
@@ -97,7 +100,7 @@ def _is_date(cell: str) -> bool:
 
 
 def _unheaded_columns(first: Row) -> list[Column]:
-    """A time, perhaps in two spellings, and then 3 or 6 numbers, or 9 of which the last are passed over."""
+    """Assume a time, perhaps in two spellings, and then 3 or 6 numbers, or 9 with 3 to pass over."""
     cells = [cell for cell in first.cells if cell]
     times = 1 + max(
         (at for at, cell in enumerate(cells) if _is_date(cell) or CLOCK.fullmatch(cell)), default=0
@@ -108,7 +111,10 @@ def _unheaded_columns(first: Row) -> list[Column]:
 
 
 def _time_column(columns: Sequence[Column], first: Row) -> int | None:
-    """A date has the most digits, and then comes a count that needs no origin. None for year, month, day."""
+    """Choose among the columns of time. Return None if the time is in columns from year to second.
+
+    A date with a clock has the most digits, and next comes a count that needs no origin.
+    """
 
     def rank(at: int) -> tuple[bool, bool]:
         dated = DATE.fullmatch(first.cells[at])
@@ -123,13 +129,13 @@ def _time_column(columns: Sequence[Column], first: Row) -> int | None:
 def _declarations(
     file: TextFile, declared: FromFile, columns: Sequence[Column], first: Row, time_at: int | None
 ) -> tuple[str, str, Units, str]:
-    """The centre, frame, units and time scale. The table's own words must agree."""
-    own_system = ""
+    """Return the centre, frame, units and time scale. Refuse a table whose headings contradict them."""
+    table_system = ""
     if time_at is not None:
         dated = DATE.fullmatch(first.cells[time_at])
-        own_system = (dated and dated["scale"]) or columns[time_at].time_system
+        table_system = (dated and dated["scale"]) or columns[time_at].time_system
     centre, frame, unit, system = declared.centre, declared.frame, declared.units, declared.time_system
-    system = system or own_system
+    system = system or table_system
     if not (centre and frame and unit and system):
         missing = [
             key for key, value in zip(_EXAMPLES, (centre, frame, unit, system), strict=True) if not value
@@ -144,11 +150,10 @@ def _declarations(
             f"Add them beside 'file' with the table's own values, as in {keys}"
         )
     units, scale = units_named(unit), time_scale_named(system)
-    if own_system and time_scale_named(own_system) != scale:
-        raise JcpdError(f"{file.label} gives its times in {own_system}, but 'time_system' is {system!r}")
+    if table_system and time_scale_named(table_system) != scale:
+        raise JcpdError(f"{file.label} gives its times in {table_system}, but 'time_system' is {system!r}")
     for column in columns:
-        kind = column.role.startswith("v")
-        if column.unit and not math.isclose(units_named(column.unit)[kind], units[kind]):
+        if column.unit and not _has_units(column, units):
             raise JcpdError(
                 f"{file.label} has a column {column.heading!r}, but 'units' is {unit!r}; "
                 'where position and velocity differ, give both, as in "km, m/s"'
@@ -156,17 +161,25 @@ def _declarations(
     return centre, frame, units, scale
 
 
-def _timer(
+def _has_units(column: Column, units: Units) -> bool:
+    """Tell whether the unit in the heading of a position or a velocity is the declared one."""
+    headed = units_named(column.unit)
+    if column.role.startswith("v"):
+        return math.isclose(headed.speed_km_s, units.speed_km_s)
+    return math.isclose(headed.length_km, units.length_km)
+
+
+def _time_reader(
     file: TextFile, declared: FromFile, columns: Sequence[Column], first: Row, at: int | None
-) -> _Timer:
-    """What reads a row's time."""
+) -> _TimeReader:
+    """Return the function that reads a row's time from the column `at`, or from year to second if None."""
     if at is None:
         places = [[column.role for column in columns].index(role) for role in CALENDAR_COLUMNS]
-        return lambda row: file.calendar_stamp(row.line, *(row.cells[one] for one in places))
+        return lambda row: file.calendar_stamp(row.line, *(row.cells[place] for place in places))
     word = first.cells[at]
     if _is_date(word) or not re.fullmatch(r"[-+]?[\d.]+([ED][-+]?\d+)?", word, re.IGNORECASE):
         width = 2 if CLOCK.fullmatch("".join(first.cells[at + 1 : at + 2])) else 1
-        return lambda row: _dated(file, row.line, " ".join(row.cells[at : at + width]))
+        return lambda row: _date_stamp(file, row.line, " ".join(row.cells[at : at + width]))
     form = declared.time_format or columns[at].time_format
     if not form and declared.time_origin is None and re.fullmatch(r"24\d{5}(\.\d*)?", word):
         form = "jd"
@@ -189,7 +202,7 @@ def _timer(
     return lambda row: origin.after(count(row) * _ELAPSED_S[form])
 
 
-def _dated(file: TextFile, line: int, text: str) -> Stamp:
+def _date_stamp(file: TextFile, line: int, text: str) -> Stamp:
     if dated := DATE.fullmatch(text):
         day = re.sub(r"(?i)^A\.D\. +", "", dated["date"])
         text = f"{day} {(dated['clock'] or '').replace(',', '.')}".strip()
@@ -197,7 +210,7 @@ def _dated(file: TextFile, line: int, text: str) -> Stamp:
 
 
 def _by_name(columns: Sequence[Column], rows: list[Row]) -> dict[str, list[Row]]:
-    """A column that never repeats itself counts rows, and names nothing."""
+    """Group the rows by their column of names. One that never repeats itself only counts the rows."""
     for at, column in enumerate(columns):
         if column.role == "name":
             named: dict[str, list[Row]] = {}
@@ -209,6 +222,7 @@ def _by_name(columns: Sequence[Column], rows: list[Row]) -> dict[str, list[Row]]
 
 
 def _states(file: TextFile, columns: Sequence[Column], rows: Sequence[Row], units: Units) -> Array:
+    """Return the rows' positions, and their velocities if they have any, in km and km/s."""
     roles = [column.role for column in columns]
     places = {role: roles.index(role) for role in STATE_COLUMNS if role in roles}
 
@@ -222,7 +236,7 @@ def _states(file: TextFile, columns: Sequence[Column], rows: Sequence[Row], unit
 
 
 def _check_motion(file: TextFile, t_s: Array, table: Array) -> None:
-    """Wrong units, a wrong time format or columns in another order give rows that disagree."""
+    """Refuse rows that disagree, as they do with wrong units, a wrong time format or swapped columns."""
     is_step = (np.diff(t_s) > 0) & np.isfinite(np.diff(table[:, 0]))
     if len(t_s) > 2 and (np.diff(t_s) == 0).mean() >= 0.5:
         raise JcpdError(
@@ -234,16 +248,16 @@ def _check_motion(file: TextFile, t_s: Array, table: Array) -> None:
     before, after = table[:-1][is_step], table[1:][is_step]
     moved_km_s = (after[:, :3] - before[:, :3]) / np.diff(t_s)[is_step, None]
     advice = "check 'units', 'time_format' and 'columns'"
-    if (speed_km_s := np.median(_size(moved_km_s))) > _FASTEST_KM_S:
+    if (speed_km_s := np.median(_length(moved_km_s))) > _FASTEST_KM_S:
         raise JcpdError(f"{file.label} would move at {speed_km_s:,.0f} km/s; {advice}")
     if table.shape[1] == 6:
         mean_km_s = (before[:, 3:] + after[:, 3:]) / 2
         # Only over a short arc is the mean of two velocities the rate at which the position changes.
-        is_short = _size(after[:, 3:] - before[:, 3:]) <= 0.3 * _size(mean_km_s)
-        is_off = _size(moved_km_s - mean_km_s) > 0.2 * _size(mean_km_s) + 1e-4
+        is_short = _length(after[:, 3:] - before[:, 3:]) <= 0.3 * _length(mean_km_s)
+        is_off = _length(moved_km_s - mean_km_s) > 0.2 * _length(mean_km_s) + 1e-4
         if (is_short & is_off).mean() > 0.5:
             raise JcpdError(f"{file.label} has velocities that do not fit its positions; {advice}")
 
 
-def _size(vectors: Array) -> Array:
+def _length(vectors: Array) -> Array:
     return np.asarray(np.linalg.norm(vectors, axis=1))

@@ -1,4 +1,4 @@
-"""Tables of one object's states, and the unbroken runs of rows in them."""
+"""This module holds tables of one object's states, and cuts them into unbroken runs of rows."""
 
 import dataclasses
 import itertools
@@ -20,7 +20,7 @@ _LEAST_STEP_OF_POSITIONS_S = 0.5
 
 @dataclasses.dataclass(frozen=True)
 class Segment:
-    """Rows of one object in time order: positions, or positions and velocities."""
+    """These are rows of one object in time order: positions, or positions and velocities."""
 
     name: str
     identifier: str
@@ -30,12 +30,13 @@ class Segment:
     table: Array
     usable: Span = (-math.inf, math.inf)
     step_s: float | None = None
-    """The step of an even table, which may run on into the next file. None if it stands alone."""
+    """This is the step of an even table, which may run on into the next file. None if it stands alone."""
     rounding: tuple[float, float] = (0.0, 0.0)
-    """How far the digits that were left out can move a position and a velocity. `runs_of` finds it."""
+    """The digits that were left out can move a position and a velocity so far. `runs_of` sets it."""
 
     @property
     def span(self) -> Span:
+        """Return the span that the rows cover and that the file calls usable."""
         return max(float(self.t_s[0]), self.usable[0]), min(float(self.t_s[-1]), self.usable[1])
 
     def rows(self, which: slice | Array) -> "Segment":
@@ -43,15 +44,15 @@ class Segment:
 
 
 def runs_of(segments: Sequence[Segment]) -> list[Segment]:
-    """The stretches within which one object's rows may be interpolated."""
+    """Return the stretches within which one object's rows may be interpolated."""
     runs = (_without_near_repeats(run) for segment in _joined(segments) for run in _unbroken(segment))
     return [dataclasses.replace(run, rounding=_rounding(run)) for run in runs if run.span[0] < run.span[1]]
 
 
 def _joined(segments: Sequence[Segment]) -> list[Segment]:
-    """Even tables that follow each other, as one. Where two overlap, the one that starts later holds."""
+    """Join even tables that follow each other. Where two overlap, the one that starts later holds."""
     joined: dict[tuple[object, ...], Segment] = {}
-    for segment in sorted((one for one in segments if one.step_s), key=lambda one: one.t_s[0]):
+    for segment in sorted((table for table in segments if table.step_s), key=lambda table: table.t_s[0]):
         form = segment.centre, segment.axes, segment.table.shape[1]
         before = joined.get(form, segment)
         parts = (
@@ -65,11 +66,11 @@ def _joined(segments: Sequence[Segment]) -> list[Segment]:
             table=np.vstack([part.table for part in parts]),
             step_s=max(segment.step_s or 0, before.step_s or 0),
         )
-    return [*(one for one in segments if not one.step_s), *joined.values()]
+    return [*(table for table in segments if not table.step_s), *joined.values()]
 
 
 def _unbroken(segment: Segment) -> Iterator[Segment]:
-    """A segment cut at its gaps, at rows without data, and where a time is repeated to mark a burn."""
+    """Cut a segment at its gaps, at rows without data, and where a time is repeated to mark a burn."""
     steps_s = np.diff(segment.t_s)
     if not len(steps_s):
         return
@@ -83,7 +84,7 @@ def _unbroken(segment: Segment) -> Iterator[Segment]:
 
 
 def _with_neighbours(segment: Segment, run: Segment) -> Segment:
-    """A run too short for a polynomial takes in rows beyond a gap, but covers no more than before."""
+    """Add the rows beyond its gaps to a run that is too short for a polynomial. Its span stays."""
     if len(run.t_s) >= _FEWEST_ROWS or not segment.step_s:
         return run
     near = segment.rows(np.abs(segment.t_s - run.t_s.mean()) < 2 * _FEWEST_ROWS * segment.step_s)
@@ -93,7 +94,7 @@ def _with_neighbours(segment: Segment, run: Segment) -> Segment:
 
 
 def _uneven_gaps(t_s: Array) -> Array:
-    """The steps that are far longer than those around, whether these are counted or weighed by their time."""
+    """Mark the steps that are far longer than those around, whether these are counted or weighed by time."""
     steps_s = np.diff(t_s)
     nearby_s = np.lib.stride_tricks.sliding_window_view(np.pad(steps_s, 5, mode="reflect"), 11)
     is_gap = steps_s > np.maximum(_GAP_IN_STEPS * np.sort(nearby_s, axis=1)[:, 8], _SHORTEST_UNEVEN_GAP_S)
@@ -106,7 +107,7 @@ def _uneven_gaps(t_s: Array) -> Array:
 
 
 def _without_near_repeats(run: Segment) -> Segment:
-    """Between two positions a moment apart, the velocity would be mostly rounding."""
+    """Drop positions that are a moment apart, between which the velocity would be mostly rounding."""
     if run.table.shape[1] == 6 or np.diff(run.t_s).min() >= _LEAST_STEP_OF_POSITIONS_S:
         return run
     kept, times_s = [0], run.t_s.tolist()
@@ -117,6 +118,7 @@ def _without_near_repeats(run: Segment) -> Segment:
 
 
 def _rounding(run: Segment) -> tuple[float, float]:
+    """Return how far the rounding of the printed digits can move a position and a velocity."""
     positions, velocities = run.table[:, :3], run.table[:, 3:]
     rates = velocities if velocities.size else np.diff(positions, axis=0) / np.diff(run.t_s)[:, None]
     if (rates == rates[0]).all() and (len(rates) > 1 or not rates.any()):
@@ -125,6 +127,7 @@ def _rounding(run: Segment) -> tuple[float, float]:
 
 
 def _last_digit(numbers: Array) -> float:
+    """Return the value of the last decimal that the numbers use, or 0 if they use very many."""
     for decimals in range(_MOST_DECIMALS if numbers.size else 0):
         if np.allclose(numbers, numbers.round(decimals), rtol=1e-15, atol=0):
             return 10.0**-decimals

@@ -1,4 +1,4 @@
-"""Pick objects out of a file's, by name or number."""
+"""This module picks objects out of a file's, by name or number."""
 
 import re
 from collections.abc import Sequence
@@ -11,26 +11,27 @@ from jcpd.text.names import fold_name, matches
 
 
 def select(entries: Sequence[Entry], patterns: Sequence[str], label: str) -> list[Entry]:
-    """The entries that match any pattern, in the file's order. Every pattern must match one."""
+    """Return the entries that match any pattern, in the file's order. Every pattern must match one."""
     chosen: set[int] = set()
     for pattern in patterns:
-        own = _matching(entries, pattern)
-        if not own and (number := _number_for(pattern, entries)):
-            own = _matching(entries, number)
-        if not own:
+        matching = _matching(entries, pattern)
+        if not matching and (number := _number_for(pattern, entries)):
+            matching = _matching(entries, number)
+        if not matching:
             names = [
-                one.name if one.identifier in one.name else f"{one.name} [{one.identifier}]"
-                for one in entries
+                entry.name if entry.identifier in entry.name else f"{entry.name} [{entry.identifier}]"
+                for entry in entries
             ]
             stem = fold_name(pattern).strip("*")[:4]
             names.sort(key=lambda name: stem not in name.casefold())
             shown = pattern if re.fullmatch(r"-?\d+", pattern) else repr(pattern)
             raise JcpdError(f"{shown} matches nothing in {label}, which has {listed(names, 200)}")
-        chosen |= own
+        chosen |= matching
     return [entries[index] for index in sorted(chosen)]
 
 
 def _matching(entries: Sequence[Entry], pattern: str) -> set[int]:
+    """Return the indices of the entries whose identifier, name or alias fits `pattern`."""
     number = fold_name(pattern).lstrip("0")
     return {
         index
@@ -41,7 +42,7 @@ def _matching(entries: Sequence[Entry], pattern: str) -> set[int]:
 
 
 def _number_for(name: str, entries: Sequence[Entry]) -> str | None:
-    """The catalogue number of an Alpha-5 one, or NAIF's number for a spacecraft that Horizons lists by it."""
+    """Return the number that a name stands for, or None: an Alpha-5 catalogue number's, or else NAIF's."""
     if re.fullmatch(r"[A-HJ-NP-Z]\d{4}", name.strip().upper(), re.ASCII):
         return str(from_alpha5(name.strip().upper()))
     if any(re.fullmatch(r"-\d+", entry.identifier) for entry in entries):

@@ -1,4 +1,4 @@
-"""SP3, the IGS's format for precise GNSS orbits: versions c and d, and the older a and b."""
+"""This module reads SP3, the IGS's format for precise GNSS orbits, in its versions a to d."""
 
 import math
 import re
@@ -38,6 +38,7 @@ _NO_DATA = (math.nan,) * 3
 
 
 def read_sp3(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment]:
+    """Return a segment of positions for each satellite. What `declared` gives replaces the header's words."""
     lines = ((number, line.upper()) for number, line in file.lines())
     number, first = next(lines, (1, ""))
     if not FIRST_LINE.match(first):
@@ -56,12 +57,13 @@ def read_sp3(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment]:
     segments = []
     for name, rows in positions.items():
         table = np.array(rows)
-        own_s, own_km = t_s[table[:, 0].astype(int)], without_fillers(table[:, 1:])
-        segments.append(Segment(name, name, centre, axes, own_s, own_km, step_s=step_s))
+        satellite_t_s, positions_km = t_s[table[:, 0].astype(int)], without_fillers(table[:, 1:])
+        segments.append(Segment(name, name, centre, axes, satellite_t_s, positions_km, step_s=step_s))
     return segments
 
 
 def _frame_label(first_line: str) -> str:
+    """Find the frame's name in the first line. Any realisation of the terrestrial frame becomes ITRF."""
     if inertial := _INERTIAL_LABEL.search(first_line):
         return inertial[0]
     # After the time and the count of epochs come the data used, the frame, the kind of orbit and the agency.
@@ -100,7 +102,7 @@ def _time_scale(file: TextFile) -> str:
 def _records(
     file: TextFile, lines: Iterator[tuple[int, str]]
 ) -> tuple[list[Stamp], list[int], dict[str, list[tuple[float, ...]]]]:
-    """The epochs, their lines, and each satellite's rows: the epoch's index, then x, y and z."""
+    """Return the epochs, their lines, and each satellite's rows: the epoch's index, then x, y and z."""
     stamps: list[Stamp] = []
     stamp_lines: list[int] = []
     positions: dict[str, list[tuple[float, ...]]] = {}
@@ -125,7 +127,7 @@ def _records(
 def _is_whole(
     file: TextFile, first_line: str, epochs: int, positions: dict[str, list[tuple[float, ...]]]
 ) -> bool:
-    """Some writers leave out EOF. Then every epoch and satellite must be there, to the last digit."""
+    """Tell whether the file ends in EOF, or else has every epoch and satellite, to the last digit."""
     if re.search(r"(?im)^[ \t]*EOF", file.text):
         return True
     return (
@@ -136,8 +138,8 @@ def _is_whole(
 
 
 def split_joined(file: TextFile) -> list[TextFile]:
-    """Files that were put end to end, apart again. Each keeps its line numbers."""
-    starts = [found.start() for found in re.finditer(rf"(?im)^[ \t]*{FIRST_LINE.pattern}", file.text)][1:]
+    """Part files that were put end to end. Each keeps its line numbers."""
+    starts = [header.start() for header in re.finditer(rf"(?im)^[ \t]*{FIRST_LINE.pattern}", file.text)][1:]
     return [
         TextFile(file.label, "\n" * file.text.count("\n", 0, start) + file.text[start:stop])
         for start, stop in zip([0, *starts], [*starts, None], strict=True)

@@ -1,4 +1,4 @@
-"""Spacecraft from SPICE SPK kernels, of any type that the toolkit reads."""
+"""This module reads spacecraft from NAIF's SPK kernels of any type, through the SPICE toolkit."""
 
 import contextlib
 import functools
@@ -30,14 +30,19 @@ _MOST_SPANS = 100_000
 def spk_entries(
     paths: Sequence[Path], support: Sequence[Path], wanted: Sequence[str], world: World
 ) -> list[Entry]:
-    """The bodies in `paths`. `support` has the planets, and whatever else they are referred to."""
+    """Return an entry for each body in `paths`.
+
+    `support` has the planets, and whatever else the bodies refer to. Those of the names in `wanted` that
+    SPICE knows for a body become its aliases.
+    """
     with _loaded(paths, support) as spks:
         bodies = sorted({int(body) for file in spks for body in spiceypy.spkobj(file)})
         names = {body: spiceypy.bodc2s(body) for body in bodies}
         numbers = {name: naif_number(name) for name in wanted}
     if any(map(is_meta_kernel, paths)):  # it lists the planets and the stations too
         bodies = [body for body in bodies if body not in _NATURAL_BODIES]
-        bodies = bodies if wanted else [body for body in bodies if body < 0] or bodies
+        if not wanted:  # NAIF gives spacecraft negative numbers
+            bodies = [body for body in bodies if body < 0] or bodies
     return [
         Entry(
             names[body],
@@ -73,7 +78,7 @@ def _track(body: int, paths: Sequence[Path], support: Sequence[Path], world: Wor
 
 @contextlib.contextmanager
 def _readable(path: Path) -> Iterator[Path]:
-    """A file for SPICE to load: unpacked, or a meta-kernel less its members, which come on their own."""
+    """Yield a file for SPICE to load: unpacked, or a meta-kernel less its members, which load apart."""
     is_meta = is_meta_kernel(path)
     if not (is_meta or _start(path).startswith(_PACKED_MAGICS)):
         yield path
@@ -91,14 +96,14 @@ def _start(path: Path) -> bytes:
 
 
 def _is_spk(path: Path, plain: Path) -> bool:
-    """The oldest kernels of attitude and orientation start as the oldest SPKs do."""
+    """Tell an SPK by its start, and by its suffix too, as the oldest kernels of attitude start the same."""
     start = _start(plain)
     return start.startswith(SPK_MAGICS) and (start == b"DAF/SPK " or not {".bc", ".bpc"} & set(path.suffixes))
 
 
 @contextlib.contextmanager
 def _loaded(paths: Sequence[Path], support: Sequence[Path]) -> Iterator[list[str]]:
-    """Gives the SPKs among `paths`. Kernels are loaded only while in use, so that groups do not mix."""
+    """Load the kernels, and yield the SPKs among `paths`. They are unloaded after, so groups do not mix."""
     with POOL_LOCK, contextlib.ExitStack() as stack:
         spks = []
         try:
@@ -106,7 +111,8 @@ def _loaded(paths: Sequence[Path], support: Sequence[Path]) -> Iterator[list[str
                 plain = stack.enter_context(_readable(path))
                 if _is_spk(path, plain):
                     check_spk(plain, str(path))
-                    spks += [str(plain)] * (path in paths)
+                    if path in paths:
+                        spks.append(str(plain))
                 stack.callback(spiceypy.unload, str(plain))  # first, since a kernel may fail half way
                 spiceypy.furnsh(str(plain))
             if not spks:
@@ -114,7 +120,9 @@ def _loaded(paths: Sequence[Path], support: Sequence[Path]) -> Iterator[list[str
             yield spks
         except (spiceypy.SpiceyError, UnicodeError) as error:
             cause = " ".join(str(getattr(error, "long", "") or getattr(error, "short", error)).split())
-            advice = "; name any further kernel that it needs under 'kernels'" * ("nsufficient" in cause)
+            advice = (
+                "; name any further kernel that it needs under 'kernels'" if "nsufficient" in cause else ""
+            )
             raise JcpdError(
                 f"{listed(map(str, paths), 3)}: SPICE says: {cause.rstrip('.')}{advice}"
             ) from None

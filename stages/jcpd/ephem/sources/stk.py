@@ -1,4 +1,4 @@
-"""STK's ephemeris files (.e), which GMAT and FreeFlyer write too."""
+"""This module reads STK's ephemeris file format (.e), which GMAT and FreeFlyer write too."""
 
 import re
 from collections.abc import Iterator
@@ -17,9 +17,11 @@ from jcpd.text.clock import DAY_S
 
 FIRST_LINE = re.compile(r"^[ \t]*(STK\.V\.\d|BEGIN[ \t]+EPHEMERIS\b)", re.IGNORECASE | re.MULTILINE)
 
-_Line = tuple[int, str]
+_Line = tuple[int, str]  # its number, and its text
 
-_TABLE = re.compile(r"EPHEMERIS(ECI|ECF|LLA|LLR)?TIMEPOS(VEL)?(ACC)?")
+_TABLE = re.compile(
+    r"EPHEMERIS(?P<coordinates>ECI|ECF|LLA|LLR)?TIMEPOS(?P<velocity>VEL)?(?P<acceleration>ACC)?"
+)
 _ELAPSED_S = {"EPSEC": 1.0, "EPMIN": 60.0, "EPHR": 3_600.0, "EPDAY": DAY_S}
 _CALENDARS = {
     "UTCG": "UTC",
@@ -40,7 +42,7 @@ _OF_EPOCH: dict[str, Axes] = {
 
 
 def read_stk(file: TextFile, world: World) -> list[Segment]:
-    """The object has no name."""
+    """Return the file's one segment, which has no name."""
     lines = ((number, text) for number, line in file.lines() if (text := line.partition("#")[0].strip()))
     keywords, boundaries, table_line = _header(file, lines)
     kind = _TABLE.fullmatch(table_line[1].upper())
@@ -49,18 +51,20 @@ def read_stk(file: TextFile, world: World) -> list[Segment]:
             table_line[0], f"cannot convert the table {table_line[1]!r}; expected EphemerisTimePosVel"
         )
     rows = _rows(file, lines, keywords)
-    t_s, table = _states(file, rows, keywords, 3 * (1 + bool(kind[2]) + bool(kind[3])), world)
+    coordinates = kind["coordinates"]
+    width = 3 + sum(3 for part in ("velocity", "acceleration") if kind[part])
+    t_s, table = _states(file, rows, keywords, width, world)
     centre = file.named(*keywords.get("CENTRALBODY", (1, "Earth")), centre_named)
     length_km = file.named(*keywords.get("DISTANCEUNIT", (1, "Meters")), units_named).length_km
-    if kind[1] in ("LLA", "LLR"):
-        table = _from_latitudes(table[:, :2], table[:, 2] * length_km, centre, is_radius=kind[1] == "LLR")
+    if coordinates in ("LLA", "LLR"):
+        table = _from_latitudes(table[:, :2], table[:, 2] * length_km, centre, is_radius=coordinates == "LLR")
     else:
         table = without_fillers(table[:, :6]) * length_km
-    if kind[1]:
-        keywords["COORDINATESYSTEM"] = table_line[0], "J2000" if kind[1] == "ECI" else "Fixed"
+    if coordinates:
+        keywords["COORDINATESYSTEM"] = table_line[0], "J2000" if coordinates == "ECI" else "Fixed"
     axes, table = _on_known_axes(file, keywords, centre, table, world)
     # Nothing is interpolated across a time that comes twice, which is how STK itself writes a boundary.
-    copies = np.array([1 + (_first_number(text) in boundaries) for _, text in rows])
+    copies = np.array([2 if _first_number(text) in boundaries else 1 for _, text in rows])
     copies[[0, -1]] = 1
     copies[np.isin(t_s, t_s[1:][np.diff(t_s) == 0])] = 1
     t_s, table = np.repeat(t_s, copies), np.repeat(table, copies, axis=0)
@@ -68,7 +72,7 @@ def read_stk(file: TextFile, world: World) -> list[Segment]:
 
 
 def _header(file: TextFile, lines: Iterator[_Line]) -> tuple[dict[str, _Line], set[float], _Line]:
-    """The keywords, the segments' boundaries, and the line that names the table."""
+    """Read up to the table. Return the keywords, the segments' boundaries, and the line that names it."""
     keywords: dict[str, _Line] = {}
     boundaries: set[float] = set()
     block = ""
@@ -87,7 +91,7 @@ def _header(file: TextFile, lines: Iterator[_Line]) -> tuple[dict[str, _Line], s
 
 
 def _first_number(line: str) -> float:
-    """NaN, which equals no other, for a calendar date."""
+    """Return the number that starts a line. For a calendar date it is NaN, which equals no other."""
     try:
         return float("nan" if ":" in line else line.split()[0])
     except ValueError:
@@ -95,6 +99,7 @@ def _first_number(line: str) -> float:
 
 
 def _rows(file: TextFile, lines: Iterator[_Line], keywords: dict[str, _Line]) -> list[_Line]:
+    """Take the table's lines, and refuse a file that is cut short or has a second ephemeris."""
     rows = []
     for number, line in lines:
         if re.match(r"(?i)END\b|COVARIANCE|STATEERROR|BEGIN\b", line):
@@ -114,6 +119,7 @@ def _rows(file: TextFile, lines: Iterator[_Line], keywords: dict[str, _Line]) ->
 def _states(
     file: TextFile, rows: list[_Line], keywords: dict[str, _Line], width: int, world: World
 ) -> tuple[Array, Array]:
+    """Return the rows' times, and the `width` numbers of each, in the file's units."""
     number, form = keywords.get("TIMEFORMAT", (1, "EpSec"))
     file.convertible(number, "time format", form, dict.fromkeys([*_ELAPSED_S, *_CALENDARS, *_JULIAN]))
     form = form.upper()
@@ -136,7 +142,7 @@ def _states(
 
 
 def _from_latitudes(angles_deg: Array, third_km: Array, centre: Centre, is_radius: bool) -> Array:
-    """Positions from latitude, longitude, and either the altitude or the radius."""
+    """Return positions from latitude, longitude, and either the altitude or the radius."""
     latitude, longitude = np.radians(angles_deg).T
     if centre == "EARTH" and not is_radius:
         return np.asarray(erfa.gd2gc(erfa.WGS84, longitude, latitude, third_km * 1e3) / 1e3)
@@ -146,6 +152,7 @@ def _from_latitudes(angles_deg: Array, third_km: Array, centre: Centre, is_radiu
 def _on_known_axes(
     file: TextFile, keywords: dict[str, _Line], centre: Centre, table: Array, world: World
 ) -> tuple[Axes, Array]:
+    """Return the table's axes and its rows. Axes that are frozen at an epoch become the ICRF's."""
     number, name = keywords.get("COORDINATESYSTEM", (1, "Fixed"))
     folded = name.upper()
     if centre != "EARTH" and re.fullmatch(r"(TRUE|MEAN|TEME)OF\w+|ALIGNMENT\w+", folded):

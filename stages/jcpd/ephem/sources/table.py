@@ -1,4 +1,4 @@
-"""The table of a scenario that gives a `file`."""
+"""This model holds the table of a scenario that gives a `file`."""
 
 from collections.abc import Callable
 from datetime import datetime
@@ -21,6 +21,8 @@ _Moment = Annotated[
 
 
 def _known_to(meaning: Callable[[str], object]) -> AfterValidator:
+    """Make a validator that keeps a name as it is, if `meaning` knows it."""
+
     def check(name: str) -> str:
         meaning(name)
         return name
@@ -29,7 +31,7 @@ def _known_to(meaning: Callable[[str], object]) -> AfterValidator:
 
 
 class FromFile(Spacecraft):
-    """Objects of one orbit file, or of several that follow each other."""
+    """These nodes are the objects of one orbit file, or of several that follow each other."""
 
     file: OneOrMore[str] = Field(min_length=1, exclude=True)
     format: Annotated[Format, lower_case] | None = None
@@ -61,10 +63,10 @@ class FromFile(Spacecraft):
 
     @property
     def patterns(self) -> list[str]:
-        """What picks objects out of the files; empty for all."""
-        return [str(one) for one in (self.select or [] if self.body is None else [self.body])]
+        """Return the patterns that pick objects out of the files, or none if all are wanted."""
+        return [str(pattern) for pattern in self.select or []] if self.body is None else [str(self.body)]
 
     def declarations(self) -> list[str]:
-        """The keys given that say what a table does not."""
+        """Return the keys that are given to say what a plain table does not."""
         keys = ("centre", "frame", "units", "time_system", "columns", "time_format", "time_origin")
         return [key for key in keys if getattr(self, key) is not None]

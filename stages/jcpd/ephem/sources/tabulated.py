@@ -1,4 +1,4 @@
-"""Tracks from tables of states: what SP3, OEM and Horizons files become."""
+"""This module makes tracks from tables of states, such as those of SP3, OEM, STK and Horizons files."""
 
 import dataclasses
 import functools
@@ -26,7 +26,7 @@ _HIGHEST_GROUND_KM = 12.0
 def times_in_order(
     file: TextFile, clock: Clock, scale: str, stamps: Sequence[Stamp], lines: Sequence[int]
 ) -> Array:
-    """The stamps as `t_s`, which must not run backwards."""
+    """Convert the stamps to `t_s`, and refuse the line at which they run backwards."""
     t_s = clock.since_epoch_s(scale, *np.array(stamps).reshape(-1, 2).T)
     if (backwards := np.diff(t_s) < 0).any():
         raise file.error(lines[int(backwards.argmax()) + 1], "expected a time after the one before")
@@ -34,9 +34,10 @@ def times_in_order(
 
 
 def tabulated_entries(segments: Sequence[Segment], world: World) -> list[Entry]:
+    """Return an entry for each object among the segments."""
     return [
-        Entry(name, own[0].identifier, functools.partial(_track, own, world))
-        for name, own in by_object(segments, world)
+        Entry(name, object_segments[0].identifier, functools.partial(_track, object_segments, world))
+        for name, object_segments in by_object(segments, world)
     ]
 
 
@@ -52,16 +53,18 @@ def _track(segments: Sequence[Segment], world: World) -> Track:
         result = np.full((len(instants.t_s), 6), np.nan)
         for run in needed:  # where two overlap, the later one holds
             if (inside := within(instants.t_s, run.span)).any():
-                own = np.full_like(result, np.nan)
-                own[inside] = interpolate(run.t_s, run.table, instants.t_s[inside])
-                result[inside] = instants.to_earth_centre(run.centre, instants.to_icrf(run.axes, own))[inside]
+                in_run = np.full_like(result, np.nan)
+                in_run[inside] = interpolate(run.t_s, run.table, instants.t_s[inside])
+                result[inside] = instants.to_earth_centre(run.centre, instants.to_icrf(run.axes, in_run))[
+                    inside
+                ]
         return result
 
     return Track(states, [run.span for run in runs], _caveats(needed, world))
 
 
 def _on_smooth_axes(run: Segment, world: World) -> Segment:
-    """An orbit is smoother on axes that do not turn; what stands or drives on a body, on those that do."""
+    """Turn an orbit to inertial axes, where it is smoother. A run on the ground keeps the body's axes."""
     if run.axes in _SURFACE_KM:
         positions = run.table[:, :3]
         is_on_ground = np.linalg.norm(positions, axis=1).max() < _SURFACE_KM[run.axes] + _HIGHEST_GROUND_KM
@@ -71,6 +74,7 @@ def _on_smooth_axes(run: Segment, world: World) -> Segment:
 
 
 def _caveats(runs: Sequence[Segment], world: World) -> list[str]:
+    """Describe the worst interval that the plan uses, if any may be notably off."""
     misses: list[Miss] = []
     for place, run in enumerate(runs):
         start_s, end_s = run.span

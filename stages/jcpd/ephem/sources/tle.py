@@ -1,4 +1,4 @@
-"""Two-line element sets, with or without a line of name before each.
+"""This module reads NORAD's two-line element sets, with or without a line of name before each.
 
 Fields are read here, not by sgp4, whose fast parser takes a damaged line without a word.
 """
@@ -31,7 +31,7 @@ _SGP4_XP = "4"
 
 
 def has_element_lines(start: str) -> bool:
-    """Whether a file that starts so holds element sets."""
+    """Tell whether a file that starts so holds element sets."""
     lines = re.split(r'"|\\N', start.upper()) if is_json(start) else start.split("\n")[:50]
     return any(ELEMENT_LINE.match(line.strip()[:200]) for line in lines)
 
@@ -56,10 +56,12 @@ def read_tle(file: TextFile) -> list[ElementSet]:
 
 
 def _fields(file: TextFile, pattern: re.Pattern[str], number: int, line: str) -> re.Match[str]:
+    """Match one of the two lines, and test its checksum if it has its full length."""
     fields = pattern.fullmatch(line.upper())
     if not fields:
         raise file.expected(number, f"line {pattern.pattern[0]} of a two-line element set", line)
-    checksum = sum(int(char) if "0" <= char <= "9" else char == "-" for char in fields[0][:-1]) % 10
+    body = fields[0][:-1]
+    checksum = (sum(int(char) for char in body if "0" <= char <= "9") + body.count("-")) % 10
     if len(line) == _LINE_LENGTH and line[-1] != str(checksum):
         raise file.error(number, f"the line is damaged; expected the checksum {checksum}, not {line[-1]}")
     return fields
@@ -80,12 +82,12 @@ def _element_set(
     inclination, raan, eccentricity, perigee, anomaly, motion = map(float, second.groups()[1:])
     mantissa, exponent = re.split(r"(?<=\d)(?=[-+ ])", first["bstar"])
     return ElementSet(
-        file,
-        line,
-        name,
-        str(number),
-        first["designator"] or "",
-        Stamp(modified_julian_day(date(year, 1, 1)) + int(day) - 1, fraction * DAY_S),
+        file=file,
+        line=line,
+        name=name,
+        catalogue_number=str(number),
+        designator=first["designator"] or "",
+        epoch_utc=Stamp(modified_julian_day(date(year, 1, 1)) + int(day) - 1, fraction * DAY_S),
         revolutions_per_day=motion,
         eccentricity=eccentricity / 1e7,
         inclination_deg=inclination,

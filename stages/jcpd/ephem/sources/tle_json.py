@@ -1,4 +1,4 @@
-"""Two-line element sets wrapped in JSON, in lists or objects of any shape."""
+"""This module finds two-line element sets that are wrapped in JSON, in lists or objects of any shape."""
 
 import json
 import re
@@ -16,7 +16,7 @@ def is_json(text: str) -> bool:
 
 
 def json_lines(file: TextFile) -> Iterator[tuple[int, str]]:
-    """The lines that the plain file would have, each with a line of the JSON at or near it."""
+    """Yield the lines that the plain file would have, each with a line of the JSON at or near it."""
     try:
         texts = _texts(json.loads(file.text))
     except json.JSONDecodeError as error:
@@ -26,31 +26,34 @@ def json_lines(file: TextFile) -> Iterator[tuple[int, str]]:
     number, position = 1, 0
     for text, following in zip(texts, [*texts[1:], ""], strict=False):
         if ELEMENT_LINE.match(text):
-            found = max(file.text.find(text, position), position)
-            number, position = number + file.text.count("\n", position, found), found
+            start = max(file.text.find(text, position), position)
+            number, position = number + file.text.count("\n", position, start), start
             yield number, text
         elif following.startswith("1") and ELEMENT_LINE.match(following):
             yield number, text
 
 
 def _texts(item: object) -> list[str]:
-    """Every line of text, in an order that puts a set's name just before it."""
+    """Return every line of text, in an order that puts a set's name just before it."""
     if isinstance(item, str):
         return [line.strip() for line in item.splitlines() if line.strip()]
     if isinstance(item, list):
-        return [text for one in item for text in _texts(one)]
+        return [text for child in item for text in _texts(child)]
     if not isinstance(item, dict):
         return []
-    parts = {key: own for key, value in item.items() if _element_lines(own := _texts(value))}
-    texts = [text for own in parts.values() for text in own]
+    parts = {key: part for key, value in item.items() if _element_lines(part := _texts(value))}
+    texts = [text for part in parts.values() for text in part]
     if len(lines := _element_lines(texts)) == 2:
         names = [
             value.strip() for key, value in item.items() if isinstance(value, str) and _NAME_KEY.search(key)
         ]
         names += [text for text in texts if text not in lines]
         return [*filter(None, names[:1]), *sorted(lines)]
-    # The key of a single set is its name.
-    return [text for key, own in parts.items() for text in [key] * (len(_element_lines(own)) == 2) + own]
+    named: list[str] = []
+    for key, part in parts.items():
+        is_single_set = len(_element_lines(part)) == 2  # and then its key is its name
+        named += [key, *part] if is_single_set else part
+    return named
 
 
 def _element_lines(texts: list[str]) -> list[str]:

@@ -1,4 +1,7 @@
-"""A look at an SPK's table of contents, before a library that trusts it."""
+"""This module checks an SPK's table of contents, before a library that trusts it.
+
+The layout is that of NAIF's "DAF Required Reading".
+"""
 
 import itertools
 import math
@@ -17,6 +20,7 @@ _RECORD_BYTES = 1024
 
 
 def check_spk(path: Path, label: str) -> None:
+    """Refuse a file that is no SPK, or is cut or damaged. `label` names it in messages."""
     try:
         size = path.stat().st_size
         with path.open("rb") as stream:
@@ -46,6 +50,6 @@ def _check_summaries(daf: DAF, size: int) -> None:
 
 
 def _words(daf: DAF, first_word: int, last_word: int) -> Array:
-    """Mapped, since a segment can be gigabytes and little of it is looked at."""
+    """Map a segment into memory, since it can be gigabytes and little of it is looked at."""
     count = last_word - first_word + 1
     return np.asarray(np.memmap(daf.file, f"{daf.endian}f8", "r", 8 * (first_word - 1), count))

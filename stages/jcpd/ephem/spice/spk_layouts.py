@@ -1,4 +1,4 @@
-"""The layout of each type of SPK segment, as NAIF's "SPK Required Reading" gives it.
+"""This module checks the layout of each type of SPK segment against NAIF's "SPK Required Reading".
 
 SPICE believes the counts and sizes in a segment. Where they are wrong it reads out of bounds, or never ends.
 """
@@ -19,7 +19,7 @@ _CONIC_EXPONENT = 60  # no number in a conic's elements is past ten to this powe
 
 
 def is_well_formed(data_type: int, words: Array) -> bool:
-    """A type that is not known here is not known to SPICE either, which says so if it is needed."""
+    """Tell whether a segment's counts fit its length. An unknown type is left for SPICE to refuse."""
     try:
         return data_type not in _LAYOUTS or bool(_LAYOUTS[data_type](words))
     except (ValueError, LookupError):
@@ -27,6 +27,7 @@ def is_well_formed(data_type: int, words: Array) -> bool:
 
 
 def _counts(words: Array) -> list[int]:
+    """Convert words that must be counts. Raises ValueError if one is not."""
     if not ((words >= 0) & (words < 2**31) & (words == np.floor(words))).all():
         raise ValueError
     return [int(word) for word in words]
@@ -37,26 +38,26 @@ def _in_order(epochs_s: Array) -> bool:
 
 
 def _timed_records(words: Array, size: int, count: int, directory: int, trailer: int) -> bool:
-    """Records, an epoch for each, every hundredth epoch again, and the trailer."""
+    """Check for records, an epoch for each, every hundredth epoch again, and the trailer."""
     epochs_s = words[size * count : (size + 1) * count]
     return count > 0 and len(words) == (size + 1) * count + directory + trailer and _in_order(epochs_s)
 
 
 def _differences(words: Array, has_dimension: bool) -> bool:
-    """Types 1 and 21. Each record ends with the orders of its difference table."""
+    """Check types 1 and 21. Each record ends with the orders of its difference table."""
     (count,) = _counts(words[-1:])
     (dimension,) = _counts(words[-2:-1]) if has_dimension else (_TYPE_1_DIFFERENCES,)
     size = 4 * dimension + 11
-    if dimension > _MOST_DIFFERENCES or not _timed_records(
-        words, size, count, count // 100, 1 + has_dimension
-    ):
+    trailer = 2 if has_dimension else 1
+    if dimension > _MOST_DIFFERENCES or not _timed_records(words, size, count, count // 100, trailer):
         return False
     orders = words[: size * count].reshape(count, size)[:, -4:]
-    return bool(((orders >= [2, 0, 0, 0]) & (orders <= [dimension + has_dimension, *[dimension] * 3])).all())
+    highest = [dimension + 1 if has_dimension else dimension, dimension, dimension, dimension]
+    return bool(((orders >= [2, 0, 0, 0]) & (orders <= highest)).all())
 
 
 def _chebyshev(words: Array, trailer: int) -> bool:
-    """Types 2, 3 and 20."""
+    """Check types 2, 3 and 20."""
     size, count = _counts(words[-2:])
     is_timed = bool(np.isfinite(words[-trailer:]).all() and words[-3] > 0)
     return is_timed and 5 <= size <= _MOST_RECORD_WORDS and len(words) == size * count + trailer
@@ -67,31 +68,31 @@ def _is_moderate(numbers: Array) -> bool:
 
 
 def _two_body_states(words: Array) -> bool:
-    """Type 5."""
+    """Check type 5."""
     (count,) = _counts(words[-1:])
     return _timed_records(words, 6, count, count // 100, 2) and words[-2] > 0 and _is_moderate(words)
 
 
 def _elements(words: Array, count: int) -> bool:
-    """Types 15 and 17."""
+    """Check types 15 and 17."""
     return len(words) == count and _is_moderate(words)
 
 
 def _even_states(words: Array) -> bool:
-    """Types 8 and 12, interpolated over a window of `size` + 1."""
+    """Check types 8 and 12, which are interpolated over a window of `size` + 1."""
     size, count = _counts(words[-2:])
     is_timed = bool(np.isfinite(words[-4:]).all() and words[-3] > 0)
     return is_timed and size <= _MOST_DEGREE and size < count and len(words) == 6 * count + 4
 
 
 def _uneven_states(words: Array) -> bool:
-    """Types 9 and 13."""
+    """Check types 9 and 13."""
     size, count = _counts(words[-2:])
     return size <= _MOST_DEGREE and size < count and _timed_records(words, 6, count, (count - 1) // 100, 2)
 
 
 def _packets(words: Array) -> bool:
-    """Type 18, and a part of type 19."""
+    """Check type 18, or a part of type 19."""
     subtype, window, count = _counts(words[-3:])
     size = _PACKET_WORDS[subtype]
     has_room = 0 < window * (size + 1) + 2 <= _MOST_RECORD_WORDS
@@ -99,7 +100,7 @@ def _packets(words: Array) -> bool:
 
 
 def _parts(words: Array) -> bool:
-    """Type 19: the parts, the times between them, every hundredth again, and where each part starts."""
+    """Check type 19: the parts, the times between them, every hundredth again, and where each part starts."""
     boundary_rule, count = _counts(words[-2:])
     starts = [start - 1 for start in _counts(words[-count - 3 : -2])]
     return (
@@ -112,7 +113,7 @@ def _parts(words: Array) -> bool:
 
 
 def _generic(words: Array, constants: int, packet_words: Callable[[Array], float]) -> bool:
-    """Types 10 and 14. The last words say where constants, epochs and packets are, and how many."""
+    """Check types 10 and 14. The last words say where constants, epochs and packets are, and how many."""
     described = _counts(words[-_DESCRIPTION_WORDS:])
     first_constant, constant_count, directory_start, directory_count, _, epochs_start, epochs = described[:7]
     packets_start, packets, _, _, size, padding, length = described[10:]

@@ -1,4 +1,4 @@
-"""A CSV as a spreadsheet saves it, to an Arrow table with the columns that we need."""
+"""This module reads a CSV, as a program or a spreadsheet saves it, into an Arrow table."""
 
 import csv
 import io
@@ -23,6 +23,7 @@ _NO_DATA = ("", "nan", "na", "n/a", "#n/a", "null", "none")
 
 
 def read_csv(text: str, columns: Sequence[Column], label: str) -> pa.Table:
+    """Return the `columns` of a CSV, with names as text and numbers as floats. `label` is for messages."""
     names = [column.name for column in columns]
     layout = find_layout(text, names)
     if layout is None:

@@ -1,4 +1,4 @@
-"""The rows of a list of faults, as people keep it: in a CSV file, or in Python."""
+"""This module finds the rows of a list of faults, as people keep it: in a CSV file, or in Python."""
 
 import csv
 import difflib
@@ -33,11 +33,11 @@ HEADINGS = {
 }
 
 Row: TypeAlias = tuple[str, dict[str, Any]]
-"""Where it stands, and its cells by heading."""
+"""A row is its place, such as `faults.csv, line 2`, and its cells by heading."""
 
 
 def python_rows(source: Any) -> list[Row]:
-    """Of mappings, an Arrow table or a pandas frame."""
+    """Return the rows of a list of mappings, an Arrow table or a pandas frame."""
     if hasattr(source, "to_pylist"):
         source = source.to_pylist()
     elif hasattr(source, "to_dict"):
@@ -55,17 +55,18 @@ def python_rows(source: Any) -> list[Row]:
 
 
 def csv_rows(text: str, label: str, names: Collection[str]) -> list[Row]:
-    """A line that starts with # is a comment, unless that is one of the nodes' `names`."""
+    """Return the rows of a CSV. A line that starts with # is a comment, unless that is one of the `names`."""
     layout = find_layout(text, HEADINGS)
     if layout is None:
         raise JcpdError(f"{label}, line 1: expected the headings a, b, start and stop")
     _check_headings(layout.columns, f"{label}, line {layout.heading_line}")
-    rows = list(_cells(text, layout, label, names))
+    rows = list(_rows_below_headings(text, layout, label, names))
     _make_numbers_plain(rows, layout.delimiter)
     return rows
 
 
-def _cells(text: str, layout: Layout, label: str, names: Collection[str]) -> Iterator[Row]:
+def _rows_below_headings(text: str, layout: Layout, label: str, names: Collection[str]) -> Iterator[Row]:
+    """Yield the rows below the headings, without comments, empty rows and repeated headings."""
     lines = itertools.islice(io.StringIO(text), layout.heading_line, None)
     reader, width = csv.reader(lines, delimiter=layout.delimiter, skipinitialspace=True), len(layout.columns)
     place = f"{label}, line {layout.heading_line + 1}"
@@ -103,7 +104,10 @@ def _text(cell: object) -> str:
 
 
 def _check_headings(headings: list[str], place: str) -> None:
-    """Further columns are the user's notes, but a misspelt `stop` would make a fault last for good."""
+    """Refuse missing, repeated and misspelt headings, and allow the user's notes in further columns.
+
+    A misspelt `stop` would otherwise make a fault last for good.
+    """
     columns = [HEADINGS[heading][0] for heading in headings if heading in HEADINGS]
     others = [heading for heading in headings if heading and heading not in HEADINGS]
     for column in _SPELLINGS:
