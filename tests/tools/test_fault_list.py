@@ -41,6 +41,13 @@ def test_as_people_save_it(content, tmp_path):
     assert read(content, tmp_path) == FAULTS
 
 
+@pytest.mark.parametrize("minutes", ["1,5", "1,5E+00", "15e-1", "+1.5"])
+def test_a_headings_unit_holds_for_any_spelling_of_a_number(minutes, tmp_path):
+    in_python = [{"a": "M-01", "b": None, "start_min": minutes, "stop": None}]
+    for content in (f"a;b;start_min;stop\nM-01;;{minutes};\n", in_python):
+        assert read(content, tmp_path) == [("M-01", None, None, 90, None)]
+
+
 def test_groups_patterns_and_an_empty_list(tmp_path):
     found = read("a,b,start,stop\nM,,0,\nM-*,M,0,\n", tmp_path)
     assert [one[:2] for one in found] == [("M-01", None), ("M-02", None), ("M-01", "M-02")]

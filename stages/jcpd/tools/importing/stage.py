@@ -1,4 +1,4 @@
-"""Give a bare table a header, sort it and validate it."""
+"""This module gives a bare table a header, and sorts and validates it."""
 
 import hashlib
 import itertools
@@ -31,7 +31,7 @@ _SORT_COLUMNS = ("t_s", "node", "state", "slot", "a", "b", "link")
 
 
 def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
-    """`data` is CSV, Parquet or Arrow. `like` gives the nodes, the timing and the states."""
+    """Make a dataset of `data`, which is CSV, Parquet or Arrow. `like` gives the nodes and the timing."""
     step = history_step("jcpd-import", {"kind": kind}, ["sha256:" + hashlib.sha256(data).hexdigest()])
     header = like.model_copy(update={"history": _history_before(like, kind)}).after(step, kind=kind)
     columns = stored_columns(header)
@@ -53,18 +53,20 @@ def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
 
 
 def _history_before(like: Header, kind: Kind) -> tuple[dict[str, object], ...]:
-    """The steps that led to the stage which the table replaces. Later ones did not shape it."""
+    """Return the steps that led to the stage which the table replaces. Later ones did not shape it."""
     later = list(COLUMNS)[list(COLUMNS).index(kind) :]
 
+    commands = [MADE_BY[later_kind] for later_kind in later]
+    import_options = [{"kind": later_kind} for later_kind in later]
+
     def is_earlier(step: dict[str, object]) -> bool:
-        return step.get("name") not in [MADE_BY[one] for one in later] and step.get("options") not in [
-            {"kind": one} for one in later
-        ]
+        return step.get("name") not in commands and step.get("options") not in import_options
 
     return tuple(itertools.takewhile(is_earlier, like.history))
 
 
 def _read(data: bytes, columns: Sequence[Column], label: str) -> pa.Table:
+    """Read a table in the format that its first bytes show, with its headings folded."""
     if not data.strip():
         raise JcpdError(f"{label} is empty")
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -92,22 +94,21 @@ def _read_arrow(data: bytes, label: str) -> pa.Table:
 
 
 def _with_known_names(table: pa.Table, header: Header) -> pa.Table:
-    """Names as the header spells them, where a table has them in another case, or guarded as text."""
+    """Spell names as the header does, where a table has them in another case or guarded as text."""
     by_type = {"node": _spellings(header.names), "link": _spellings(header.link_names)}
     by_column = {column.name: by_type[column.type] for column in stored_columns(header) if column.is_name}
     for index, name in enumerate(table.column_names):
         if name in by_column and not pa.types.is_nested(table[index].type):
             spellings, coded = by_column[name], _as_text(table[index]).dictionary_encode()
-            names = [
-                spellings.get(one) or spellings.get(_fold(one), one) for one in coded.dictionary.to_pylist()
-            ]
+            words = coded.dictionary.to_pylist()
+            names = [spellings.get(word) or spellings.get(_fold(word), word) for word in words]
             known = pa.DictionaryArray.from_arrays(coded.indices, pa.array(names, pa.string()))
             table = table.set_column(index, name, known)
     return table
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:
-    """Arrow casts no dictionary of string views, which polars writes, so its values are cast first."""
+    """Cast a column to text. Arrow casts no dictionary of string views, which polars writes, as a whole."""
     chunks = [
         chunk.dictionary.cast(pa.large_string()).take(chunk.indices)
         if pa.types.is_dictionary(column.type)
@@ -122,13 +123,14 @@ def _fold(name: str) -> str:
 
 
 def _spellings(names: Sequence[str]) -> dict[str, str]:
+    """Map to each name the spellings that stand for it. A folded one does only if no other name shares it."""
     uses = Counter(map(_fold, names))
     folded = {_fold(name): name for name in names if uses[_fold(name)] == 1}
     return folded | {as_text_cell(name): name for name in names} | {name: name for name in names}
 
 
 def _mention_violations(plan: Dataset, label: str) -> None:
-    """Such a plan is still written, so that jcpd-check can list all that is wrong with it."""
+    """Warn of a plan's first violation. It is still written, so that jcpd-check can list them all."""
     checker = RuleChecker(plan.header)
     for block in state_blocks(plan, states_per_block(plan.header)):
         for violation in checker.violations(block):

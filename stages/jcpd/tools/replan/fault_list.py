@@ -1,4 +1,4 @@
-"""What the rows of a list of faults mean: which nodes, pairs and terminals fail, and when."""
+"""This module reads what a list of faults means: which nodes, pairs and terminals fail, and when."""
 
 import hashlib
 import itertools
@@ -8,7 +8,7 @@ import re
 import sys
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime, timedelta
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from jcpd.errors import JcpdError, did_you_mean, warn
 from jcpd.network.header import Header
@@ -16,6 +16,7 @@ from jcpd.network.parts import Fault
 from jcpd.text.clock import offset_s, span_text
 from jcpd.text.decoding import decode, read_bytes, read_stream
 from jcpd.text.names import fold_name, matches
+from jcpd.text.numbers import PLAIN_NUMBER
 from jcpd.text.spelling import parse_moment_or_offset
 from jcpd.text.spreadsheet import as_text_cell
 from jcpd.tools.replan.fault_rows import HEADINGS, Row, csv_rows, python_rows
@@ -29,7 +30,7 @@ _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
 
 def time_s(header: Header, when: object) -> float:
-    """Seconds since the epoch. Raises ValueError."""
+    """Return a moment, a duration or a number of seconds as seconds since the epoch. Raises ValueError."""
     try:
         when = when.total_seconds() if isinstance(when, timedelta) else when
         if isinstance(when, int | float) and math.isfinite(when):
@@ -40,7 +41,7 @@ def time_s(header: Header, when: object) -> float:
 
 
 def read_faults(source: "FaultSource | None", header: Header) -> tuple[list[Fault], list[str]]:
-    """The faults, and the hash of their file."""
+    """Return the faults of a CSV file or of rows in Python, and the hash of the file if there is one."""
     rows: Iterable[Row] = ()
     hashes = []
     if isinstance(source, str | os.PathLike):
@@ -48,10 +49,8 @@ def read_faults(source: "FaultSource | None", header: Header) -> tuple[list[Faul
         data = read_stream(sys.stdin.buffer, label) if source == "-" else read_bytes(source)
         if data.startswith(b"PK\x03\x04"):
             raise JcpdError(f"{label} is a workbook; save it as CSV")
-        rows, hashes = (
-            csv_rows(decode(data, label), label, header.names),
-            [f"sha256:{hashlib.sha256(data).hexdigest()}"],
-        )
+        rows = csv_rows(decode(data, label), label, header.names)
+        hashes = [f"sha256:{hashlib.sha256(data).hexdigest()}"]
     elif source is not None:
         rows = python_rows(source)
     faults, reader = [], _RowReader(header)
@@ -63,7 +62,16 @@ def read_faults(source: "FaultSource | None", header: Header) -> tuple[list[Faul
     return faults, hashes
 
 
+class _Cell(NamedTuple):
+    """This is a cell that is not empty, with the unit that its heading gives to a bare number."""
+
+    value: Any
+    unit: str
+
+
 class _RowReader:
+    """A row reader turns one row at a time into faults of the nodes that a plan's header has."""
+
     def __init__(self, header: Header) -> None:
         self._header, self._names = header, header.names
         self._groups = dict(zip(header.names, header.groups, strict=True))
@@ -73,16 +81,16 @@ class _RowReader:
         }
 
     def faults(self, place: str, cells: Mapping[str, Any]) -> list[Fault]:
-        """One for each node or pair that the row names."""
+        """Return a fault for each node or pair that the row names. Raises ValueError for a bad row."""
         given = {
-            HEADINGS[heading][0]: (value, HEADINGS[heading][1])
+            HEADINGS[heading].column: _Cell(value, HEADINGS[heading].unit)
             for heading, value in cells.items()
             if heading in HEADINGS and (str(value).strip().casefold() not in _EMPTY or value in self._names)
         }
         if "start" not in given or not {"a", "b"} & set(given):
             raise ValueError(f"expected {'a node under a' if 'start' in given else 'a time under start'}")
         start_s = self._time_s(place, "start", *given["start"])
-        has_stop = "stop" in given and str(given["stop"][0]).casefold() not in _FOR_GOOD
+        has_stop = "stop" in given and str(given["stop"].value).casefold() not in _FOR_GOOD
         stop_s = self._time_s(place, "stop", *given["stop"]) if has_stop else None
         if stop_s is not None and stop_s <= start_s:
             raise ValueError("a fault must stop after it starts")
@@ -90,19 +98,26 @@ class _RowReader:
         if start_s >= header.end_s or (stop_s is not None and stop_s <= header.start_s):
             span = span_text(header.epoch_utc, header.start_s, header.end_s)
             warn(f"{place}: the fault lies outside the plan, which runs from {span}")
-        sides = [self._nodes(str(given[end][0]).strip()) for end in "ab" if end in given]
-        ends = [(name,) for name in sides[0]] if len(sides) == 1 else self._pairs(*sides)
-        terminal = self._terminal(str(given["terminal"][0]), ends) if "terminal" in given else None
+        sides = [self._nodes(str(given[end].value).strip()) for end in "ab" if end in given]
+        failing = [(name,) for name in sides[0]] if len(sides) == 1 else self._pairs(*sides)
+        terminal = self._terminal(str(given["terminal"].value), failing) if "terminal" in given else None
         return [
-            Fault(a=own[0], b=own[1] if own[1:] else None, terminal=terminal, start_s=start_s, stop_s=stop_s)
-            for own in ends
-            if terminal is None or all(terminal in self._terminals[name] for name in own)
+            Fault(
+                a=names[0],
+                b=names[1] if len(names) == 2 else None,
+                terminal=terminal,
+                start_s=start_s,
+                stop_s=stop_s,
+            )
+            for names in failing
+            if terminal is None or all(terminal in self._terminals[name] for name in names)
         ]
 
     def _time_s(self, place: str, column: str, value: object, unit: str) -> float:
+        """Read a cell as seconds since the epoch. A bare number is in `unit`, or else in seconds."""
         if not isinstance(value, datetime | timedelta) and (unit or not isinstance(value, int | float)):
             value = str(value).strip()
-            if re.fullmatch(r"[\d.]+", value):
+            if re.fullmatch(rf"\+?{PLAIN_NUMBER}", value):
                 self._doubt_day_number(place, value, unit)
                 value += unit
         try:
@@ -114,16 +129,17 @@ class _RowReader:
         return t_s
 
     def _doubt_day_number(self, place: str, number: str, unit: str) -> None:
+        """Warn of a number that would lie in the plan if it were a spreadsheet's count of days."""
         epoch_days = (self._header.epoch_utc - _SPREADSHEET_DAY_ZERO) / timedelta(days=1)
         if (
             not unit
             and number.count(".") == 1
-            and 0 <= float(number + "0") - epoch_days <= self._header.end_s / 86_400
+            and 0 <= float(number) - epoch_days <= self._header.end_s / 86_400
         ):
             warn(f"{place}: {number} is read as seconds; if it is a spreadsheet's date, save it as one")
 
     def _nodes(self, word: str) -> list[str]:
-        """A node's name, or else a group or a pattern."""
+        """Return the node of this name, or else those of the group or the pattern."""
         if word in self._spellings:
             return [self._spellings[word]]
         names = [name for name in self._names if fold_name(name) == fold_name(word)]
@@ -135,6 +151,7 @@ class _RowReader:
         return names
 
     def _pairs(self, side: list[str], other_side: list[str]) -> list[tuple[str, ...]]:
+        """Return each pair of different nodes with one from either side, once."""
         pairs: dict[frozenset[str], tuple[str, ...]] = {}
         for a, b in itertools.product(side, other_side):
             if a != b:
@@ -143,8 +160,9 @@ class _RowReader:
             raise ValueError("a and b are the same node; leave b empty if the whole node fails")
         return list(pairs.values())
 
-    def _terminal(self, word: str, ends: Iterable[tuple[str, ...]]) -> str:
-        shared = (set.intersection(*(set(self._terminals[name]) for name in own)) for own in ends)
+    def _terminal(self, word: str, failing: Iterable[tuple[str, ...]]) -> str:
+        """Return the header's spelling of a terminal, which one of the failing nodes or pairs must have."""
+        shared = (set.intersection(*(set(self._terminals[name]) for name in nodes)) for nodes in failing)
         names = sorted(set().union(*shared))
         for name in names:
             if fold_name(name) == fold_name(word):

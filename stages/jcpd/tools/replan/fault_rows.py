@@ -5,7 +5,7 @@ import difflib
 import io
 import itertools
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from jcpd.errors import JcpdError, listed, warn
 from jcpd.text.numbers import NumberColumn, plain_columns
@@ -20,17 +20,25 @@ _SPELLINGS = {
 }
 _TIME_COLUMNS = ("start", "stop")
 _UNITS = ("s", "min", "h", "d")
-# By heading: its column, and the unit of bare numbers in it.
-HEADINGS = {
-    spelling + ending: (column, ending[1:] if ending[1:] in _UNITS else "")
-    for column, spellings in _SPELLINGS.items()
-    for spelling in spellings
-    for ending in (
-        ("", "_utc", "_time", "_time_utc", *(f"_{unit}" for unit in _UNITS))
-        if column in _TIME_COLUMNS
-        else ("",)
-    )
-}
+
+
+class _Heading(NamedTuple):
+    """This says which column a heading stands for, and the unit that it gives to bare numbers, if any."""
+
+    column: str
+    unit: str = ""
+
+
+def _known_headings() -> Iterator[tuple[str, _Heading]]:
+    for column, spellings in _SPELLINGS.items():
+        for spelling in spellings:
+            yield spelling, _Heading(column)
+            if column in _TIME_COLUMNS:
+                yield from ((f"{spelling}_{word}", _Heading(column)) for word in ("utc", "time", "time_utc"))
+                yield from ((f"{spelling}_{unit}", _Heading(column, unit)) for unit in _UNITS)
+
+
+HEADINGS = dict(_known_headings())
 
 Row: TypeAlias = tuple[str, dict[str, Any]]
 """A row is its place, such as `faults.csv, line 2`, and its cells by heading."""
@@ -87,8 +95,10 @@ def _rows_below_headings(text: str, layout: Layout, label: str, names: Collectio
 
 def _make_numbers_plain(rows: list[Row], delimiter: str) -> None:
     """Give the times that are numbers in text a decimal point and no thousands marks, in place."""
-    used = dict.fromkeys(heading for _, cells in rows for heading in cells)
-    headings = [heading for heading in used if heading in HEADINGS and HEADINGS[heading][0] in _TIME_COLUMNS]
+    used = {
+        heading: HEADINGS[heading].column for _, cells in rows for heading in cells if heading in HEADINGS
+    }
+    headings = [heading for heading, column in used.items() if column in _TIME_COLUMNS]
     columns = [
         NumberColumn(heading, [_text(cells.get(heading)) for _, cells in rows]) for heading in headings
     ]
@@ -108,16 +118,15 @@ def _check_headings(headings: list[str], place: str) -> None:
 
     A misspelt `stop` would otherwise make a fault last for good.
     """
-    columns = [HEADINGS[heading][0] for heading in headings if heading in HEADINGS]
+    columns = [HEADINGS[heading].column for heading in headings if heading in HEADINGS]
     others = [heading for heading in headings if heading and heading not in HEADINGS]
     for column in _SPELLINGS:
         if columns.count(column) > 1 or (column in ("a", "start") and column not in columns):
             raise JcpdError(f"{place}: expected one column {column!r}; the headings are {listed(headings)}")
         if column not in columns:
             for other in others:
-                if other.split("_")[0] in _SPELLINGS[column] or difflib.get_close_matches(
-                    other, [column], cutoff=0.7
-                ):
+                has_other_ending = other.split("_")[0] in _SPELLINGS[column]
+                if has_other_ending or difflib.get_close_matches(other, [column], cutoff=0.7):
                     raise JcpdError(f"{place}: there is a column {other!r}; did you mean {column!r}?")
             if others and column != "terminal":
                 warn(f"{place}: no column {column!r}, so it counts as empty; not read: {listed(others)}")
