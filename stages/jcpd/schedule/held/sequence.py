@@ -1,156 +1,115 @@
-"""One pass through a topology, in which each held slot follows from the one before."""
+"""The scheduler chooses held links in one pass through a topology, as each slot follows from the last."""
 
 import dataclasses
+import itertools
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.errors import warn
 from jcpd.network.dataset import Array, Dataset, Rows, state_blocks, take
-from jcpd.network.kinds import NO_KIND, Network, link_keys
-from jcpd.network.parts import Role
+from jcpd.network.kinds import Network
 from jcpd.network.validation import refuse_bad_pairs
-from jcpd.schedule.held.choice import choose_held_links
-from jcpd.schedule.held.mesh import MOST_SCENES, new_mesh
-from jcpd.schedule.matching.workspace import new_workspace
-from jcpd.schedule.ordering import node_orders
+from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state, pair_keys
 
 NOT_HELD = -1
 
 _STATES_PER_BLOCK = 32
 
 
-@dataclasses.dataclass
-class _State:
+class _State(NamedTuple):
+    """This is one state of the topology, with what the choice of held links needs to know of it."""
+
     rows: Rows
-    held_rows: Array  # those of the held kinds whose ends are present
-    keys: Array  # of those, the same in any state
-    is_anchor: Array
-
-
-@dataclasses.dataclass
-class _Layer:
-    """The held kinds of one slot length on one name of terminal, and their links in the current slot."""
-
-    states: int
-    terminal: int
-    keys: Array = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
-    setup_slots: Array = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
+    held_rows: Array  # the places in `rows` of the held kinds whose ends are present
+    keys: Array  # of those rows, in rising order
+    is_anchor: Array  # by node
 
 
 def with_held_links(topology: Dataset, network: Network) -> Dataset:
-    """With a column `held_setup`: a chosen link's `setup_slots` in that state, and else NOT_HELD."""
-    if not network.table["held_states"].any():
+    """Return the topology with a column `held_setup`, or unchanged if no kind of link is held.
+
+    The column has a chosen link's `setup_slots` in that state, and NOT_HELD in every other row.
+    """
+    if not network.held_layers:
         return topology
     if topology.header.first_state:
         warn(
             f"{topology.label} starts at state {topology.header.first_state}, but held links follow from "
             "earlier ones; for the rows of the whole run, give the whole topology and --states"
         )
-    return dataclasses.replace(topology, chunks=_Pass(topology, network).chunks())
+    return dataclasses.replace(topology, chunks=_chunks_with_held_setup(topology, network))
 
 
-def _seen_throughout(states: list[_State]) -> Array:
-    every = np.concatenate([np.empty(0, np.int64), *(state.keys for state in states)])
-    keys, counts = np.unique(every, return_counts=True)
-    seen: Array = keys[counts == len(states)]
-    return seen
-
-
-class _Pass:
-    def __init__(self, topology: Dataset, network: Network) -> None:
-        self._topology, self._header, self._network = topology, topology.header, network
-        self._layers = [_Layer(*one) for one in network.held_layers]
-        self._order = node_orders(self._header, 0, 1)[0]
-        self._numbers = np.argsort(self._order)
-        self._order = self._order[network.roles[self._order] <= Role.USER]
-        self._satellite_count = int((network.roles <= Role.LP).sum())
-        self._needs = np.where(network.roles == Role.USER, self._header.needs, 0)[self._order]
-
-    def chunks(self) -> Iterator[Rows]:
-        source, slots = self._states(), self._header.timing.slots_per_state
-        ahead: deque[_State] = deque()
-        for number in range(self._header.first_state, self._header.stop_state):
-            while len(ahead) < 2 * self._layers[0].states and (following := next(source, None)):
-                ahead.append(following)
-            starting = [
-                one for one in self._layers if number % one.states == 0 or number == self._header.first_state
-            ]
-            before = [layer.keys for layer in starting]
-            for layer in starting:
-                layer.keys = layer.keys[:0]
-            for layer, kept in zip(starting, before, strict=True):
-                end = layer.states - number % layer.states
-                self._renew(layer, kept, list(ahead)[:end], list(ahead)[end : end + layer.states])
-            state = ahead.popleft()
-            held_setup = np.full(len(state.rows["a"]), NOT_HELD, np.int32)
-            for layer in self._layers:
-                setup_slots = np.clip(layer.setup_slots - number % layer.states * slots, 0, slots)
-                held_setup[state.held_rows[np.searchsorted(state.keys, layer.keys)]] = setup_slots
-            yield state.rows | {"held_setup": held_setup}
-        for _ in source:  # which proves the input whole
-            pass
-
-    def _states(self) -> Iterator[_State]:
-        network = self._network
-        for block in state_blocks(self._topology, _STATES_PER_BLOCK):
-            rows, starts = block.rows, block.row_starts()
-            refuse_bad_pairs(rows, network, self._topology.label)
-            present, state = (
-                self._header.presence(block.first_state, block.states),
-                rows["state"] - block.first_state,
+def _chunks_with_held_setup(topology: Dataset, network: Network) -> Iterator[Rows]:
+    """Yield the rows of each state, and choose a layer's links wherever its slot starts."""
+    header, chooser, source = topology.header, HeldLinkChooser(network), _states(topology, network)
+    per_state = header.timing.slots_per_state
+    ahead: deque[_State] = deque()  # this state and those that follow, for two of the longest slots
+    setup_slots: dict[HeldLayer, Array] = {}  # of each link, from the start of its slot
+    for number in range(header.first_state, header.stop_state):
+        ahead.extend(itertools.islice(source, 2 * chooser.layers[0].states - len(ahead)))
+        # The layers whose slots start all let go first, so that none counts on a link that may end.
+        kept = {}
+        for layer in chooser.layers:
+            if number % layer.states == 0 or number == header.first_state:
+                kept[layer], layer.keys = layer.keys, layer.keys[:0]
+        for layer, keys in kept.items():
+            terminals = chooser.terminals_for(layer, network.terminal_counts[:, layer.terminal])
+            layer.keys = chooser.choose(
+                layer, _outlook(layer, number, list(ahead), per_state), terminals, keys
             )
-            own = np.flatnonzero(network.is_lasting.take(rows["link"]))
-            own = own[present[state[own], rows["a"][own]] & present[state[own], rows["b"][own]]]
-            a, b, link = self._numbers[rows["a"][own]], self._numbers[rows["b"][own]], rows["link"][own]
-            is_anchor = np.zeros((block.states, self._satellite_count), np.bool_)
-            to_station = network.to_station[link]
-            is_anchor[state[own][to_station], np.minimum(a, b)[to_station]] = True
-            keys = link_keys({"state": np.zeros_like(a), "a": a, "b": b, "link": link}, network)[~to_station]
-            own = own[~to_station]
-            ranked = np.lexsort((keys, state[own]))
-            edges = np.searchsorted(own, starts)
-            for index in range(block.states):
-                part = ranked[edges[index] : edges[index + 1]]
-                rows_of_state = take(rows, slice(starts[index], starts[index + 1]))
-                yield _State(rows_of_state, own[part] - starts[index], keys[part], is_anchor[index])
+            setup_slots[layer] = np.where(np.isin(layer.keys, keys), 0, chooser.setup_slots(layer.keys))
 
-    def _parts(self, keys: Array) -> tuple[Array, Array, Array]:
-        """The two ends and the kind, out of `link_keys`."""
-        pairs, link = np.divmod(keys, len(self._network.table))
-        return *np.divmod(pairs, len(self._network.nodes)), link + NO_KIND
+        state = ahead.popleft()
+        held_setup = np.full(len(state.rows["a"]), NOT_HELD, np.int32)
+        for layer in chooser.layers:
+            setup_left = np.clip(setup_slots[layer] - number % layer.states * per_state, 0, per_state)
+            held_setup[state.held_rows[np.searchsorted(state.keys, layer.keys)]] = setup_left
+        yield state.rows | {"held_setup": held_setup}
+    for _ in source:  # reading to the end proves that the input is whole
+        pass
 
-    def _renew(self, layer: _Layer, kept: Array, states: list[_State], next_states: list[_State]) -> None:
-        table, keys = self._network.table, _seen_throughout(states)
-        kinds = table[self._parts(keys)[2]]
-        is_candidate = (kinds["held_states"] == layer.states) & (kinds["terminal"] == layer.terminal)
-        keys, setup_slots = keys[is_candidate], kinds["setup_slots"][is_candidate]
-        other_a, other_b, other_link = self._parts(np.concatenate([one.keys for one in self._layers]))
-        terminals = self._network.terminal_counts[self._order, layer.terminal]
-        shares_terminal = table["terminal"][other_link] == layer.terminal
-        np.subtract.at(terminals, np.concatenate([other_a[shares_terminal], other_b[shares_terminal]]), 1)
 
-        is_kept, (a, b, _) = np.isin(keys, kept), self._parts(keys)
-        scenes = self._scenes(states, int(setup_slots.max(initial=0)))
-        mesh = new_mesh((a, b), is_kept, (other_a, other_b), terminals, self._needs, *scenes)
-        mesh.links["lasts"][: len(keys)] = np.isin(keys, _seen_throughout(next_states))
-        choose_held_links(mesh, new_workspace(len(terminals), len(keys)))
-        is_chosen = mesh.links["is_on"][: len(keys)]
-        layer.keys, layer.setup_slots = keys[is_chosen], np.where(is_kept, 0, setup_slots)[is_chosen]
+def _outlook(layer: HeldLayer, number: int, ahead: list[_State], slots_per_state: int) -> Outlook:
+    """Return the outlook from state `number`, which is the first of `ahead`, to the end of its slot."""
+    states_left = layer.states - number % layer.states
+    this_slot, next_slot = ahead[:states_left], ahead[states_left : states_left + layer.states]
+    return Outlook(
+        start=number * slots_per_state,
+        stop=(number + len(this_slot)) * slots_per_state,
+        is_anchor=np.array([state.is_anchor for state in this_slot]),
+        possible=in_every_state([state.keys for state in this_slot]),
+        later=[state.keys for state in next_slot],
+    )
 
-    def _scenes(self, states: list[_State], setup_slots: int) -> tuple[Array, Array, int]:
-        """The sets of anchors to judge a choice on, how long each holds, and how many are in setup."""
-        slots = self._header.timing.slots_per_state
-        is_anchor = np.array([state.is_anchor for state in states])
-        in_setup = np.clip(setup_slots - np.arange(len(states)) * slots, 0, slots)
-        anchors, durations = [], []
-        for own_slots in (in_setup, slots - in_setup):
-            own = np.flatnonzero(own_slots)
-            firsts = np.flatnonzero(np.append(True, (is_anchor[own[1:]] != is_anchor[own[:-1]]).any(axis=1)))[
-                : len(own)
-            ]
-            firsts = firsts[:: len(firsts) // MOST_SCENES + 1]
-            anchors.append(is_anchor[own[firsts]])
-            durations.append(np.add.reduceat(own_slots[own], firsts) if len(own) else own)
-        return np.concatenate(anchors), np.concatenate(durations), len(durations[0])
+
+def _states(topology: Dataset, network: Network) -> Iterator[_State]:
+    """Yield the topology's states in order. An absent node has no held link, and is no anchor."""
+    for block in state_blocks(topology, _STATES_PER_BLOCK):
+        rows, starts = block.rows, block.row_starts()
+        refuse_bad_pairs(rows, network, topology.label)
+        present = topology.header.presence(block.first_state, block.states)
+        state, a, b, link = rows["state"] - block.first_state, rows["a"], rows["b"], rows["link"]
+        lasting = np.flatnonzero(network.is_lasting.take(link))
+        lasting = lasting[present[state[lasting], a[lasting]] & present[state[lasting], b[lasting]]]
+        to_station = network.to_station[link[lasting]]
+        ground, held = lasting[to_station], lasting[~to_station]
+
+        is_anchor = np.zeros_like(present)
+        for ends in (a, b):
+            is_anchor[state[ground], ends[ground]] = True
+        is_anchor &= network.abilities.relays
+
+        keys = pair_keys({"a": a[held], "b": b[held], "link": link[held]}, network)
+        by_key, held_starts = np.lexsort((keys, state[held])), np.searchsorted(held, starts)
+        for index in range(block.states):
+            part = by_key[held_starts[index] : held_starts[index + 1]]
+            yield _State(
+                rows=take(rows, slice(starts[index], starts[index + 1])),
+                held_rows=held[part] - starts[index],
+                keys=keys[part],
+                is_anchor=is_anchor[index],
+            )

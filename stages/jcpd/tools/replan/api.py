@@ -1,4 +1,4 @@
-"""The repair as a public function."""
+"""This module offers the repair as a Python function."""
 
 import contextlib
 import os
@@ -23,9 +23,11 @@ def repair_plan(
     states: tuple[int, int] | None = None,
     changes: "str | os.PathLike[str] | None" = None,
 ) -> pa.Table:
-    """As `jcpd-replan`, with `start` for `--from`. `faults` may also be mappings, one for each row.
+    """Return the plan repaired from `start` on, as `jcpd-replan` does with `--from`.
 
-    With `states`, as (first, stop), only those are returned, and later ones cost no time.
+    `faults` is the path of a CSV, a table, or a mapping for each row. With `states`, as (first, stop), only
+    those states are returned, and later ones are not repaired. `changes` is where to write a CSV of the links
+    that are lost, moved and added.
     """
     first, stop = (None, None) if states is None else map(int, states)
     inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")

@@ -1,4 +1,4 @@
-"""What a repair has changed: counted for a summary, and listed for upload."""
+"""This module counts a repair's changes for a summary, and lists them for upload."""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Rows, join, row_count, take
+from jcpd.network.dataset import Rows, join, row_count, take
 from jcpd.network.kinds import link_keys
 from jcpd.text.clock import utc_texts
 from jcpd.text.spreadsheet import csv_line
@@ -18,7 +18,10 @@ _HEADINGS = ("change", "a", "b", "link", "start_utc", "duration_s", "state", "sl
 
 
 class Changes:
-    """A lost link is no longer possible. A moved one is, but has given way to another."""
+    """This is the tally of a repair's changes. With a `listing`, it also writes them there as CSV.
+
+    A lost link is no longer possible. A moved link is still possible, but has given way to another.
+    """
 
     def __init__(self, listing: BinaryIO | None = None) -> None:
         self._listing = listing
@@ -28,21 +31,25 @@ class Changes:
         if listing:
             listing.write(f"{csv_line(_HEADINGS)}\n".encode())
 
-    def add(self, state: State, is_lost: Array, shortage: Shortage) -> None:
+    def add(self, state: State, shortage: Shortage) -> None:
+        """Count and list the changes in a state that has been repaired."""
         self.states += 1
         self.missing_user_links += shortage.user_links
         self.missed_targets += shortage.satellite_targets
         to_station = state.network.to_station
-        is_due = (state.old["slot"] + state.old["slots"] > state.past) & ~to_station[state.old["link"]]
-        self.links["planned"] += int(is_due.sum())
+        is_to_come = (state.old["slot"] + state.old["slots"] > state.past_slots) & ~to_station[
+            state.old["link"]
+        ]
+        self.links["planned"] += int(is_to_come.sum())
         is_changed = state.planned != state.linked
         if not is_changed.any():
             return
         self.changed_states += 1
-        gone, is_lost = is_changed & state.planned, is_lost | to_station[state.pairs["link"]][:, None]
+        gone, added = is_changed & state.planned, is_changed & state.linked
+        is_lost = state.is_lost | state.kinds["to_station"][:, None]  # a ground link never gives way
         parts = []
-        for number, grid in enumerate((gone & is_lost, gone & ~is_lost, is_changed & state.linked)):
-            rows = state.rows(*state.runs(grid))
+        for number, grid in enumerate((gone & is_lost, gone & ~is_lost, added)):
+            rows = state.rows(*state.links_in(grid))
             ground_count = int(to_station[rows["link"]].sum())
             self.ground_links[CHANGES[number]] += ground_count
             self.links[CHANGES[number]] += row_count(rows) - ground_count
@@ -51,6 +58,7 @@ class Changes:
             self._listing.write("".join(_lines(state, join(parts))).encode())
 
     def summary(self) -> list[str]:
+        """Return the lines that tell the user what changed, and what could not be restored."""
         links, ground = self.links, self.ground_links
         possible = links["planned"] - links["lost"]
         kept = (
@@ -71,10 +79,10 @@ class Changes:
 
 
 def _lines(state: State, rows: Rows) -> Iterator[str]:
-    """In order of time, and what ends a link before what makes one."""
+    """Yield the CSV lines of a state's changes in order of time, with links that end before new ones."""
     network, header = state.network, state.network.header
     rows = take(rows, np.lexsort((link_keys(rows, network), rows["change"], rows["slot"])))
-    slot_s, names, link_names = header.timing.short_slot_s, header.names, network.header.link_names
+    slot_s, names, link_names = header.timing.short_slot_s, header.names, header.link_names
     decimals = 0 if slot_s % 1 == 0 and not header.epoch_utc.microsecond else 6
     starts = utc_texts(header.epoch_utc, state.faults.spans(rows)[0] * slot_s, decimals)
     columns = (rows[name].tolist() for name in ("change", "a", "b", "link", "slot", "slots"))

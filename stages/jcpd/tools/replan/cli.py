@@ -1,3 +1,5 @@
+"""This is the command `jcpd-replan`."""
+
 import contextlib
 import os
 import sys
@@ -49,13 +51,14 @@ def command(
     from jcpd.tools.replan.stage import replan
 
     with contextlib.nullcontext() if changes is None else open_output(changes) as listing:
-        record = Changes(listing)
+        tally = Changes(listing)
         inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
-        deliver("replan", replan(*inputs, when, faults, record, bounds), output, compress)
-    print("\n".join(f"jcpd-replan: {line}" for line in record.summary()), file=sys.stderr)
+        deliver("replan", replan(*inputs, when, faults, tally, bounds), output, compress)
+    print("\n".join(f"jcpd-replan: {line}" for line in tally.summary()), file=sys.stderr)
 
 
 def _refuse_clash(changes: str | None, others: dict[str, str | None]) -> None:
+    """Refuse a path for `--changes` that is also one of the `others`, which are keyed by what they are."""
     for what, path in others.items():
         is_input_pipe = path == "-" and what != "the repaired plan"
         if changes and path and not is_input_pipe and os.path.realpath(changes) == os.path.realpath(path):

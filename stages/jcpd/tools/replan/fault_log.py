@@ -1,4 +1,4 @@
-"""The faults that a plan has recorded, brought up to date with a list that may repeat them."""
+"""This module brings a plan's recorded faults up to date with a list that may repeat them."""
 
 from collections.abc import Iterable
 
@@ -6,27 +6,38 @@ from jcpd.network.parts import Fault
 
 
 class FaultLog:
+    """A log merges the `given` faults into the `recorded` ones, for a repair from `from_s`.
+
+    `lifted` has the parts of recorded faults that will not happen after all.
+    """
+
     def __init__(self, recorded: Iterable[Fault], given: Iterable[Fault], from_s: float) -> None:
         self._from_s = from_s
-        self._faults = [one.model_copy(update={"known_s": min(one.known_s, from_s)}) for one in recorded]
-        self._unmatched: dict[tuple[object, ...], list[int]] = {}
+        self._faults = [
+            fault.model_copy(update={"known_s": min(fault.known_s, from_s)}) for fault in recorded
+        ]
+        self._unmatched: dict[tuple[object, ...], list[int]] = {}  # places in `_faults`, by identity
         for index, fault in enumerate(self._faults):
             self._unmatched.setdefault(_identity(fault), []).append(index)
         self.lifted: list[Fault] = []
-        """The parts of recorded faults that will not happen after all."""
         for fault in given:
             self._enter(fault)
 
     @property
     def faults(self) -> tuple[Fault, ...]:
+        """Return the merged faults, without those that were lifted before they began."""
         return tuple(fault for fault in self._faults if fault.end_s > fault.start_s)
 
     def _enter(self, fault: Fault) -> None:
-        """One that is listed again may have another stop. If that is later, the rest is a new fault."""
+        """Add a fault, unless it repeats a recorded one.
+
+        A repeat with an earlier stop shortens the recorded fault. With a later stop, the rest is a new fault.
+        """
         same = self._unmatched.get(_identity(fault))
         if not same:
             self._faults.append(fault.model_copy(update={"known_s": self._from_s}))
             return
+        # Prefer a recorded fault that also has the same stop.
         index = min(same, key=lambda index: self._faults[index].end_s != fault.end_s)
         same.remove(index)
         known = self._faults[index]
@@ -39,4 +50,5 @@ class FaultLog:
 
 
 def _identity(fault: Fault) -> tuple[object, ...]:
+    """Return what two listings of one fault have in common, which is all but the stop."""
     return frozenset((fault.a, fault.b)), fault.terminal, fault.start_s

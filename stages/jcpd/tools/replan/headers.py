@@ -1,4 +1,4 @@
-"""The header of a repaired plan: the old plan's past, the topology's future, and the faults."""
+"""A repaired plan's header joins the old plan's past, the topology's future, and the faults."""
 
 from collections.abc import Iterable, Sequence
 
@@ -13,35 +13,41 @@ from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, Network, NetworkError
 from jcpd.network.parts import PLANNED_FIELDS, Fault, LinkKind, Node
 from jcpd.tools.replan.fault_log import FaultLog
+from jcpd.tools.replan.state import Cut
 
 
-class Merger:
-    """`header` keeps the old plan's nodes in their places."""
+class HeaderMerger:
+    """A merger builds the repaired plan's `header`, and refuses a topology that the plan cannot go on with.
+
+    The old plan's nodes keep their places, and new nodes follow. `label` names the topology in messages.
+    `differs_until_s` is the time until which the two headers disagree about the past.
+    """
 
     def __init__(self, plan: Header, topology: Header, label: str, from_s: float) -> None:
         self._plan, self._topology, self._label, self._from_s = plan, topology, label, from_s
-        past, future = slots_around(plan, from_s)
-        self._from_state = past // plan.timing.slots_per_state
-        self._next_state = -(-future // plan.timing.slots_per_state)  # the first that is wholly to come
+        self._from_state, self._next_state = Cut(*slots_around(plan, from_s)).in_states(plan)
         self._refuse_other_times()
-        self.other_until_s = from_s if topology.first_state > plan.first_state else 0.0
-        """Until when the two headers disagree about the past."""
-        self._departures: list[Fault] = []
+        self.differs_until_s = from_s if topology.first_state > plan.first_state else 0.0
+        self._departures: list[Fault] = []  # of nodes that leave within the state under way
         self._lifted: list[Fault] = []
         self._old_nodes = {node.name: node for node in plan.nodes}
         new_nodes = {node.name: node for node in topology.nodes}
         nodes = [
-            self._node(self._old_nodes.get(name), new_nodes.get(name)) for name in self._old_nodes | new_nodes
+            self._merged_node(self._old_nodes.get(name), new_nodes.get(name))
+            for name in self._old_nodes | new_nodes
         ]
         unrepaired = plan.model_copy(update={"faults": (), "repaired_from_s": (), "topology_from_s": 0})
         self.header = with_network(
-            with_origins_of(unrepaired, topology), nodes, self._kinds(), f"the plan cannot go on with {label}"
+            with_origins_of(unrepaired, topology),
+            nodes,
+            self._merged_kinds(),
+            f"the plan cannot go on with {label}",
         )
         self._refuse_other_kinds()
-        needs = dict(zip(plan.names, plan.needs.tolist(), strict=True))
+        old_needs = dict(zip(plan.names, plan.needs.tolist(), strict=True))
         self._wants_more = np.array(
             [
-                node.name in needs and (need > needs[node.name] or self._has_more_terminals(node))
+                node.name in old_needs and (need > old_needs[node.name] or self._has_more_terminals(node))
                 for node, need in zip(nodes, self.header.needs.tolist(), strict=True)
             ],
             np.bool_,
@@ -51,12 +57,13 @@ class Merger:
         return JcpdError(f"the plan cannot go on with {self._label}: {cause}")
 
     def _refuse_other_times(self) -> None:
+        """Refuse a topology with another epoch, timing or intervals, or without the states to repair."""
         plan, topology = self._plan, self._topology
         if plan.epoch_utc != topology.epoch_utc:
             raise self._refusal(f"its epoch is {topology.epoch}; make it with the plan's, {plan.epoch}")
         for part in ("timing", "ranging"):
             for key in type(getattr(plan, part)).model_fields:
-                ours, theirs = (getattr(getattr(one, part), key) for one in (plan, topology))
+                ours, theirs = (getattr(getattr(header, part), key) for header in (plan, topology))
                 if ours != theirs:
                     raise self._refusal(f"its {part}.{key} is {theirs:g}, and the plan's is {ours:g}")
         first = min(max(self._from_state, plan.first_state), plan.stop_state)
@@ -66,27 +73,31 @@ class Merger:
                 f"and the repair needs {first}:{plan.stop_state}"
             )
 
-    def _node(self, old: Node | None, new: Node | None) -> Node:
+    def _merged_node(self, old: Node | None, new: Node | None) -> Node:
+        """Return a node that is absent as the plan says in states that have begun, then as the topology says.
+
+        `old` is None for a newcomer, and `new` is None for a node that has gone.
+        """
         node = new or old
         assert node is not None
         if old and new:
             if old.role != new.role:
                 raise self._refusal(f"{node.name} has the role {new.role} there, and {old.role} in the plan")
-            for name, own in old.terminals.items():
-                if own.count > (new.terminals[name].count if name in new.terminals else 0):
+            for name, terminal in old.terminals.items():
+                if terminal.count > (new.terminals[name].count if name in new.terminals else 0):
                     raise self._refusal(
                         f"{node.name} has fewer {name} terminals there; list a lost terminal among the faults"
                     )
         always = ((0.0, max(self._plan.end_s, self._topology.end_s)),)
-        was_absent, is_absent = (always if one is None else one.absent for one in (old, new))
+        was_absent, is_absent = (always if version is None else version.absent for version in (old, new))
         was_there, is_there = self._presence(was_absent), self._presence(is_absent)
         if new and (was_there == is_there).all():
             return node
         state_s = self._plan.timing.state_s
         border_s = self._next_state * state_s
         if len(differing := np.flatnonzero(was_there != is_there)):
-            self.other_until_s = max(
-                self.other_until_s, min((int(differing[-1]) + 1) * state_s, self._from_s)
+            self.differs_until_s = max(
+                self.differs_until_s, min((int(differing[-1]) + 1) * state_s, self._from_s)
             )
         if self._from_state < self._next_state == len(was_there) and was_there[-1] and not is_there[-1]:
             self._departures.append(Fault(a=node.name, start_s=self._from_s, stop_s=border_s))
@@ -95,7 +106,7 @@ class Merger:
         return node.model_copy(update={"absent": (*before, *after)})
 
     def _presence(self, absent: Iterable[tuple[float, float]]) -> Array:
-        """In each state that has begun."""
+        """Return whether a node with these absences is there in each state that has begun."""
         edges_s = np.arange(min(self._next_state, self._plan.stop_state) + 1) * self._plan.timing.state_s
         present = np.ones(len(edges_s) - 1, np.bool_)
         for start_s, end_s in absent:
@@ -103,11 +114,10 @@ class Merger:
         return present
 
     def _has_more_terminals(self, node: Node) -> bool:
-        old = self._old_nodes[node.name].terminals
-        return sum(own.count for own in node.terminals.values()) > sum(own.count for own in old.values())
+        return _terminal_count(node) > _terminal_count(self._old_nodes[node.name])
 
-    def _kinds(self) -> list[LinkKind]:
-        """The topology's, which still cover the nodes that it no longer has."""
+    def _merged_kinds(self) -> list[LinkKind]:
+        """Return the kinds that only the plan has, then the topology's, widened to the nodes that left."""
         old = {kind.name: kind for kind in self._plan.space_kinds}
         gone = set(self._old_nodes) - set(self._topology.names)
         kinds = []
@@ -123,17 +133,16 @@ class Merger:
         return [*old.values(), *kinds]
 
     def _refuse_other_kinds(self) -> None:
-        """The links of the past must remain what they were."""
+        """Refuse a topology that gives a pair another kind of link, since past links must stay valid."""
         try:
             old, new = Network(self._plan), Network(self.header)
         except NetworkError as error:
             raise self._refusal(str(error)) from None
         # One node stands for all that neither network tells apart, and a second for pairs among them.
-        marks = old.classes * len(new.class_nodes) + new.classes[: len(old.classes)]
-        nodes = np.union1d(
-            np.unique(marks, return_index=True)[1],
-            len(marks) - 1 - np.unique(marks[::-1], return_index=True)[1],
-        )
+        classes = old.classes * len(new.class_nodes) + new.classes[: len(old.classes)]
+        firsts = np.unique(classes, return_index=True)[1]
+        lasts = len(classes) - 1 - np.unique(classes[::-1], return_index=True)[1]
+        nodes = np.union1d(firsts, lasts)
         a, b = nodes[np.array(np.triu_indices(len(nodes), 1))]
         for terminal, name in enumerate(old.terminals):
             was, now = old.kind_of(a, b, terminal), new.kind_of(a, b, new.terminals.index(name))
@@ -144,7 +153,7 @@ class Merger:
                 )
 
     def new_links(self) -> Array:
-        """What each value of the old plan's column `link` becomes."""
+        """Return what each value of the old plan's column `link` becomes."""
         return link_numbers(self._plan, self.header)
 
     def record(self, given: Sequence[Fault]) -> None:
@@ -155,10 +164,13 @@ class Merger:
         self.header = self.header.model_copy(update={"faults": log.faults, "repaired_from_s": times_s})
         self._lifted = log.lifted
 
-    def owed(self, first_state: int, states: int) -> Array:
-        """By state and node: whether the old plan did not provide for what the node can have now."""
-        is_owed = self.header.presence(first_state, states, faults=False)
-        is_owed[:, : len(self._plan.nodes)] &= (
+    def new_demand(self, first_state: int, states: int) -> Array:
+        """Return, by state and node, whether the node can have more than the old plan provided for.
+
+        That is so if it is new or back, asks for more links, has more terminals, or had a fault lifted.
+        """
+        is_new = self.header.presence(first_state, states, faults=False)
+        is_new[:, : len(self._plan.nodes)] &= (
             ~self._plan.presence(first_state, states, faults=False)
             | self._wants_more[: len(self._plan.nodes)]
         )
@@ -167,13 +179,17 @@ class Merger:
         for fault in self._lifted:
             is_during = (starts_s < fault.end_s) & (starts_s + state_s > fault.start_s)
             for name in (fault.a, fault.b or fault.a):
-                is_owed[is_during, self._plan.names.index(name)] = True
-        return is_owed
+                is_new[is_during, self._plan.names.index(name)] = True
+        return is_new
 
     def simplest(self, header: Header) -> Header:
-        """Leave out the repair's time if no checker needs it, and a file is then in an older format."""
+        """Return `header` without its repairs' times, if no checker needs them and that lowers the format."""
         absences = {node.name: node.absent for node in self._topology.nodes}
         is_alike = all(absences.get(node.name) == node.absent for node in header.nodes)
         if self._from_state < self._next_state or not is_alike:
             return header
         return in_oldest_format(header, header.model_copy(update={"repaired_from_s": ()}))
+
+
+def _terminal_count(node: Node) -> int:
+    return sum(terminal.count for terminal in node.terminals.values())

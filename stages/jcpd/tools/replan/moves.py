@@ -1,199 +1,242 @@
-"""The steps of a repair within a state: keep what is possible, make one link by force, and fill gaps."""
+"""These are the compiled moves of a repair within a state.
+
+The central one forces a link in, and ejects the links in its way. `restoring.py` chains such moves together.
+"""
 
 import math
+from typing import NamedTuple
 
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.network.dataset import Array
-from jcpd.tools.replan.book import (
-    NOBODY,
-    Book,
-    Service,
+from jcpd.tools.replan.ledger import (
+    NO_PAIR,
+    Deficit,
+    Ledger,
+    checkpoint,
     count_links,
+    deficit,
     has_room,
-    is_open,
-    mark,
-    service,
-    switch,
-    switch_on_record,
+    is_available,
+    toggle,
+    toggle_undoably,
     undo,
 )
 
-_MUCH = 2**62
-_PRICE_OF_HARM = 8  # in links moved, for each link that a node then has to regain
+_HUGE = 2**62
 
-Cost = tuple[int, int, int, int, int, int, int, int]
-
-
-@entry_point
-def keep_possible_links(book: Book) -> None:
-    """Enter the old plan in order of time, and count what it gave each node."""
-    for pair, own in enumerate(book.pairs):
-        links, effective = count_links(book, pair, book.planned)
-        for node in (own.a, own.b):
-            book.nodes[node].had += links * book.nodes[node].is_user if own.has_user else effective
-    for start in range(book.linked.shape[1]):
-        for pair, own in enumerate(book.pairs):
-            if book.planned[pair, start] and start % own.slots == 0:
-                for slot in range(start, start + own.slots):
-                    book.vacated[own.terminal, own.a, slot] += 1
-                    book.vacated[own.terminal, own.b, slot] += 1
-                if is_open(book, pair, start) and has_room(book, pair, start):
-                    switch(book, pair, start)
+# `price_links` counts in links of the old plan that are dropped.
+_PRICE_OF_NEW_LINK = 2  # more than the 1 that it earns back if the old plan had it, since 0 means "linked"
+_PRICE_OF_HARM = 8  # for each link that a node then has to regain
 
 
-@entry_point
-def make_best_link(book: Book, node: int) -> bool:
-    """The one that does the node some good, and the others the least harm. False if there is none."""
-    slot_count, totals, own = book.linked.shape[1], book.totals[0], book.nodes[node]
-    start_mark, got, before, given_up = mark(book), own.got, service(book), totals.given_up
-    overdue = own.overdue
-    best, best_pair, best_start, most_moves = _worst(), NOBODY, book.first_slot, _MUCH
-    for pair in book.pairs_of_nodes[book.pair_starts[node] : book.pair_starts[node + 1]]:
-        slots = book.pairs[pair].slots
-        for start in range(book.first_slot + -book.first_slot % slots, slot_count, slots):
-            if book.linked[pair, start] or not is_open(book, pair, start):
-                continue
-            if _least_moves(book, pair, start) > most_moves:
-                continue
-            if force_link(book, pair, start) and (own.got > got or own.overdue < overdue):
-                cost = _cost(book, not own.is_user and totals.shortfall >= before[3])
-                if cost < best:
-                    best, best_pair, best_start = cost, pair, start
-                    if _does_no_harm(book, before):  # then only as few moves can do better
-                        most_moves = totals.given_up - given_up
-            undo(book, start_mark)
-    return best_pair != NOBODY and force_link(book, best_pair, best_start)
+class Cost(NamedTuple):
+    """A cost ranks the outcomes of moves, by its fields in order. A lesser tuple is better.
 
+    Most fields are the ledger's totals of the same names.
+    """
 
-@entry_point
-def price_links(book: Book, node: int, pair: int, prices: Array) -> None:
-    """For each of the pair's own slots: 0 if it is linked then, and else what a link by force would cost."""
-    totals, start_mark = book.totals[0], mark(book)
-    harm, given_up = totals.missing_user_links + totals.off_target, totals.given_up
-    got = book.nodes[node].got
-    for index in range(len(prices)):
-        start = index * book.pairs[pair].slots
-        prices[index] = 0 if book.linked[pair, start] else math.inf
-        if prices[index] and start >= book.first_slot and is_open(book, pair, start):
-            if force_link(book, pair, start):
-                more_harm = max(totals.missing_user_links + totals.off_target - harm, 0)
-                more_harm += max(got - book.nodes[node].got, 0)
-                prices[index] = 2 + totals.given_up - given_up + _PRICE_OF_HARM * more_harm
-            undo(book, start_mark)
+    missing_user_links: int
+    missed_targets: int
+    excess_wait: int
+    is_futile: int  # 1 if a satellite's new link does not lessen the satellites' shortfall
+    dropped_links: int
+    squared_shortfall: int
+    squared_waits: int
+    negated_effective_links: int
 
 
 @inlined
-def _does_no_harm(book: Book, before: Service) -> bool:
-    missing, off_target, overdue, _ = after = service(book)
-    return after < before and missing <= before[0] and off_target <= before[1] and overdue <= before[2]
-
-
-@inlined
-def _cost(book: Book, is_futile: bool) -> Cost:
-    missing, off_target, overdue, shortfall = service(book)
-    totals = book.totals[0]
-    return (
-        missing,
-        off_target,
-        overdue,
+def _cost(ledger: Ledger, is_futile: bool) -> Cost:
+    totals = ledger.totals[0]
+    return Cost(
+        totals.missing_user_links,
+        totals.missed_targets,
+        totals.excess_wait,
         int(is_futile),
-        totals.given_up,
-        shortfall,
-        totals.wait,
-        -totals.effective,
+        totals.dropped_links,
+        totals.squared_shortfall,
+        totals.squared_waits,
+        -totals.effective_links,
     )
 
 
 @inlined
-def _worst() -> Cost:
-    return _MUCH, 0, 0, 0, 0, 0, 0, 0
-
-
-@inlined
-def _least_moves(book: Book, pair: int, start: int) -> int:
-    """The old links that are sure to be in this one's way."""
-    own, moves = book.pairs[pair], 0
-    for node in (own.a, own.b):
-        last = NOBODY
-        for slot in range(start, start + own.slots):
-            holder = book.holders[own.terminal, node, slot, 0]
-            if book.free[own.terminal, node, slot] <= 0 and holder not in (NOBODY, last):
-                has_choice = book.holders.shape[3] > 1 and book.holders[own.terminal, node, slot, 1] != NOBODY
-                moves, last = moves + (book.planned[holder, slot] and not has_choice), holder
-    return moves
-
-
-@entry_point
-def force_link(book: Book, pair: int, start: int) -> bool:
-    """Give up what is in its way and make it. False if something cannot give way."""
-    own = book.pairs[pair]
-    if mark(book) + 2 * own.slots + 1 > len(book.journal):
-        return False
-    for node in (own.a, own.b):
-        for slot in range(start, start + own.slots):
-            if book.free[own.terminal, node, slot] <= 0:
-                holder = _least_missed(book, own.terminal, node, slot)
-                if holder == NOBODY:
-                    return False
-                switch_on_record(book, holder, slot - slot % book.pairs[holder].slots)
-    switch_on_record(book, pair, start)
-    return True
-
-
-@inlined
-def _least_missed(book: Book, terminal: int, node: int, slot: int) -> int:
-    """Of the links that have the node's terminals in this slot, and are not yet under way."""
-    best, best_holder = _worst(), NOBODY
-    for place in range(book.holders.shape[3]):
-        holder = book.holders[terminal, node, slot, place]
-        if holder == NOBODY:
-            continue
-        start = slot - slot % book.pairs[holder].slots
-        if start >= book.first_slot:
-            cost = _cost_if_switched(book, holder, start) if book.holders.shape[3] > 1 else _cost(book, False)
-            if cost < best:
-                best, best_holder = cost, holder
-    return best_holder
+def _worst_cost() -> Cost:
+    return Cost(_HUGE, 0, 0, 0, 0, 0, 0, 0)
 
 
 @kernel
-def _cost_if_switched(book: Book, pair: int, start: int) -> Cost:
-    switch(book, pair, start)
-    cost = _cost(book, False)
-    switch(book, pair, start)
+def _cost_if_toggled(ledger: Ledger, pair: int, start: int) -> Cost:
+    toggle(ledger, pair, start)
+    cost = _cost(ledger, is_futile=False)
+    toggle(ledger, pair, start)
     return cost
 
 
 @entry_point
-def fill_gaps(book: Book) -> None:
-    """Link satellites whose terminals the repair has left idle, where that does some good."""
-    for start in range(book.first_slot, book.linked.shape[1]):
-        while True:
-            best, best_pair = _cost(book, False), NOBODY
-            for pair, own in enumerate(book.pairs):
-                if own.has_user:
-                    break
-                if book.free[own.terminal, own.a, start] > 0 and _is_gap(book, pair, start):
-                    cost = _cost_if_switched(book, pair, start)
-                    if cost < best:
-                        best, best_pair = cost, pair
-            if best_pair == NOBODY:
-                break
-            switch(book, best_pair, start)
+def keep_possible_links(ledger: Ledger) -> None:
+    """Count what the old plan gave each node, and make its links that still fit, in order of time."""
+    for pair, link in enumerate(ledger.pairs):
+        links, effective_links = count_links(ledger, pair, ledger.planned)
+        for node in (link.a, link.b):
+            account = ledger.nodes[node]
+            account.old_links += links * account.is_user if link.has_user else effective_links
+    for start in range(ledger.linked.shape[1]):
+        for pair, link in enumerate(ledger.pairs):
+            if ledger.planned[pair, start] and start % link.slots == 0:
+                for slot in range(start, start + link.slots):
+                    ledger.vacated_terminals[link.terminal, link.a, slot] += 1
+                    ledger.vacated_terminals[link.terminal, link.b, slot] += 1
+                if is_available(ledger, pair, start) and has_room(ledger, pair, start):
+                    toggle(ledger, pair, start)
+
+
+@entry_point
+def force_best_link(ledger: Ledger, node: int) -> bool:
+    """Force in the cheapest link that counts for the node or shortens its waits. Return False if none can."""
+    slot_count, totals, account = ledger.linked.shape[1], ledger.totals[0], ledger.nodes[node]
+    origin, before, dropped_before = checkpoint(ledger), deficit(ledger), totals.dropped_links
+    links_before, excess_wait_before = account.links, account.excess_wait
+    best_cost, best_pair, best_start, most_drops = _worst_cost(), NO_PAIR, ledger.first_new_slot, _HUGE
+    for pair in ledger.pairs_of_nodes[ledger.pair_starts[node] : ledger.pair_starts[node + 1]]:
+        slots = ledger.pairs[pair].slots
+        first_start = (ledger.first_new_slot + slots - 1) // slots * slots
+        for start in range(first_start, slot_count, slots):
+            if ledger.linked[pair, start] or not is_available(ledger, pair, start):
+                continue
+            if _least_drops(ledger, pair, start) > most_drops:
+                continue
+            is_made = force_link(ledger, pair, start)
+            if is_made and (account.links > links_before or account.excess_wait < excess_wait_before):
+                is_futile = not account.is_user and totals.squared_shortfall >= before.squared_shortfall
+                cost = _cost(ledger, is_futile)
+                if cost < best_cost:
+                    best_cost, best_pair, best_start = cost, pair, start
+                    if _helps_without_harm(ledger, before):  # then pass over links that drop more
+                        most_drops = totals.dropped_links - dropped_before
+            undo(ledger, origin)
+    return best_pair != NO_PAIR and force_link(ledger, best_pair, best_start)
+
+
+@entry_point
+def price_links(ledger: Ledger, node: int, pair: int, prices: Array) -> None:
+    """Fill `prices` with what it would cost the node to force in each link that the pair could have.
+
+    A link that is already made costs 0, and one that cannot be made costs infinity.
+    """
+    totals, origin = ledger.totals[0], checkpoint(ledger)
+    misses_before, dropped_before = totals.missing_user_links + totals.missed_targets, totals.dropped_links
+    links_before = ledger.nodes[node].links
+    for index in range(len(prices)):
+        start = index * ledger.pairs[pair].slots
+        prices[index] = 0 if ledger.linked[pair, start] else math.inf
+        if prices[index] and start >= ledger.first_new_slot and is_available(ledger, pair, start):
+            if force_link(ledger, pair, start):
+                harm = max(totals.missing_user_links + totals.missed_targets - misses_before, 0)
+                harm += max(links_before - ledger.nodes[node].links, 0)
+                drops = totals.dropped_links - dropped_before
+                prices[index] = _PRICE_OF_NEW_LINK + drops + _PRICE_OF_HARM * harm
+            undo(ledger, origin)
 
 
 @inlined
-def _is_gap(book: Book, pair: int, start: int) -> bool:
-    own, is_wanted = book.pairs[pair], False
-    for node in (own.a, own.b):
-        end = book.nodes[node]
+def _helps_without_harm(ledger: Ledger, before: Deficit) -> bool:
+    after = deficit(ledger)
+    return (
+        after < before
+        and after.missing_user_links <= before.missing_user_links
+        and after.missed_targets <= before.missed_targets
+        and after.excess_wait <= before.excess_wait
+    )
+
+
+@inlined
+def _least_drops(ledger: Ledger, pair: int, start: int) -> int:
+    """Return how many links of the old plan are sure to be in this link's way."""
+    link, holders, drops = ledger.pairs[pair], ledger.holders, 0
+    for node in (link.a, link.b):
+        last_holder = NO_PAIR
+        for slot in range(start, start + link.slots):
+            holder = holders[link.terminal, node, slot, 0]
+            if ledger.free_terminals[link.terminal, node, slot] <= 0 and holder not in (NO_PAIR, last_holder):
+                has_choice = holders.shape[3] > 1 and holders[link.terminal, node, slot, 1] != NO_PAIR
+                drops += ledger.planned[holder, slot] and not has_choice
+                last_holder = holder
+    return drops
+
+
+@entry_point
+def force_link(ledger: Ledger, pair: int, start: int) -> bool:
+    """Eject the links in this link's way, and make it.
+
+    Return False if one of them cannot give way, or if the journal is full. The caller must then `undo`.
+    """
+    link = ledger.pairs[pair]
+    if checkpoint(ledger) + 2 * link.slots + 1 > len(ledger.journal):
+        return False
+    for node in (link.a, link.b):
+        for slot in range(start, start + link.slots):
+            if ledger.free_terminals[link.terminal, node, slot] <= 0:
+                holder = _cheapest_to_eject(ledger, link.terminal, node, slot)
+                if holder == NO_PAIR:
+                    return False
+                toggle_undoably(ledger, holder, slot - slot % ledger.pairs[holder].slots)
+    toggle_undoably(ledger, pair, start)
+    return True
+
+
+@inlined
+def _cheapest_to_eject(ledger: Ledger, terminal: int, node: int, slot: int) -> int:
+    """Return the pair that should free one of the node's terminals, or NO_PAIR if all are under way."""
+    best_cost, best_holder, most_terminals = _worst_cost(), NO_PAIR, ledger.holders.shape[3]
+    for place in range(most_terminals):
+        holder = ledger.holders[terminal, node, slot, place]
+        if holder == NO_PAIR:
+            continue
+        start = slot - slot % ledger.pairs[holder].slots
+        if start >= ledger.first_new_slot:
+            if most_terminals == 1:
+                best_holder = holder
+                break
+            cost = _cost_if_toggled(ledger, holder, start)
+            if cost < best_cost:
+                best_cost, best_holder = cost, holder
+    return best_holder
+
+
+@entry_point
+def fill_gaps(ledger: Ledger) -> None:
+    """Link satellites whose terminals the repair has left idle, greedily, while that lowers the cost."""
+    for start in range(ledger.first_new_slot, ledger.linked.shape[1]):
+        while True:
+            best_cost, best_pair = _cost(ledger, is_futile=False), NO_PAIR
+            for pair, link in enumerate(ledger.pairs):
+                if link.has_user:  # and so have all that follow
+                    break
+                if ledger.free_terminals[link.terminal, link.a, start] > 0 and _is_gap(ledger, pair, start):
+                    cost = _cost_if_toggled(ledger, pair, start)
+                    if cost < best_cost:
+                        best_cost, best_pair = cost, pair
+            if best_pair == NO_PAIR:
+                break
+            toggle(ledger, best_pair, start)
+
+
+@inlined
+def _is_gap(ledger: Ledger, pair: int, start: int) -> bool:
+    """Return whether this link fits without ejecting any, and one of its ends has cause for a new link."""
+    link, is_wanted = ledger.pairs[pair], False
+    for node in (link.a, link.b):
+        account = ledger.nodes[node]
         is_wanted |= (
-            book.vacated[own.terminal, node, start] > 0 or end.is_owed or end.got < min(end.need, end.had)
+            ledger.vacated_terminals[link.terminal, node, start] > 0
+            or account.has_new_demand
+            or account.links < min(account.need, account.old_links)
         )
     return (
         is_wanted
-        and start % own.slots == 0
-        and not book.linked[pair, start]
-        and is_open(book, pair, start)
-        and has_room(book, pair, start)
+        and start % link.slots == 0
+        and not ledger.linked[pair, start]
+        and is_available(ledger, pair, start)
+        and has_room(ledger, pair, start)
     )

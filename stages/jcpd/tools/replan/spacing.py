@@ -1,47 +1,63 @@
-"""Where a pair's links are so spaced that no single new one would count, the few that together would."""
+"""This module spaces a pair's links anew, so that one more of them is effective.
+
+A link is effective only after a full interval. A pair's links may lie so that no single new one would count,
+while a few together would. Dynamic programming finds the cheapest few.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.network.dataset import Array
-from jcpd.tools.replan.book import Book
+from jcpd.tools.replan.ledger import Ledger
 from jcpd.tools.replan.moves import price_links
 
 
-def _pairs_of(book: Book, satellite: int) -> Array:
-    return book.pairs_of_nodes[book.pair_starts[satellite] : book.pair_starts[satellite + 1]]
+class Respacing(NamedTuple):
+    """These new links together give a pair one more effective link."""
+
+    price: float
+    pair: int
+    starts: list[int]  # in ShortSlots
 
 
-def most_to_gain(book: Book, satellite: int) -> int:
-    """In effective links, if every pair that can still link had all that its interval allows."""
-    own = _pairs_of(book, satellite)
-    pairs = book.pairs[own[book.is_open[own, book.first_slot :].any(axis=1)]]
-    most = -(-book.linked.shape[1] // (pairs["slots"] * (pairs["interval"] + 1)))
-    return int((most - pairs["effective"]).sum())
+def _pairs_of(ledger: Ledger, satellite: int) -> Array:
+    return ledger.pairs_of_nodes[ledger.pair_starts[satellite] : ledger.pair_starts[satellite + 1]]
 
 
-def respacings(book: Book, satellite: int) -> list[tuple[int, list[int]]]:
-    """Each pair that can have one more effective link, with the starts of its new links, cheapest first."""
-    found = []
-    for pair in _pairs_of(book, satellite).tolist():
-        slots, interval, effective = book.pairs[pair][["slots", "interval", "effective"]].item()
-        prices = np.empty(book.linked.shape[1] // slots)
-        if effective * (interval + 1) < len(prices):
-            price_links(book, satellite, pair, prices)
-            if chain := cheapest_chain(prices, effective + 1, interval + 1):
-                found.append((prices[chain].sum(), pair, [slot * slots for slot in chain if prices[slot]]))
-    return [(pair, starts) for _, pair, starts in sorted(found)]
+def most_to_gain(ledger: Ledger, satellite: int) -> int:
+    """Return the effective links to be gained if each pair that can still link had all that fit."""
+    numbers = _pairs_of(ledger, satellite)
+    pairs = ledger.pairs[numbers[ledger.is_available[numbers, ledger.first_new_slot :].any(axis=1)]]
+    period_slots = pairs["slots"] * (pairs["interval"] + 1)
+    most_links = (ledger.linked.shape[1] + period_slots - 1) // period_slots
+    return int((most_links - pairs["effective_links"]).sum())
 
 
-def cheapest_chain(prices: Array, count: int, step: int) -> list[int]:
-    """So many places, each at least `step` after the one before; or none, if no such have a finite price."""
-    totals = [prices]  # of the cheapest chain of each length that ends at each place
+def respacings(ledger: Ledger, satellite: int) -> list[Respacing]:
+    """Return the cheapest respacing of each of the satellite's pairs that has one, the cheapest first."""
+    options = []
+    for pair in _pairs_of(ledger, satellite).tolist():
+        slots, interval, effective_links = ledger.pairs[pair][["slots", "interval", "effective_links"]].item()
+        prices = np.empty(ledger.linked.shape[1] // slots)
+        if effective_links * (interval + 1) < len(prices):
+            price_links(ledger, satellite, pair, prices)
+            if places := _cheapest_places(prices, effective_links + 1, interval + 1):
+                new_starts = [place * slots for place in places if prices[place]]
+                options.append(Respacing(prices[places].sum(), pair, new_starts))
+    return sorted(options)
+
+
+def _cheapest_places(prices: Array, count: int, step: int) -> list[int]:
+    """Return the `count` places, at least `step` apart, of least total price, or none if that is infinite."""
+    totals = [prices]  # totals[n][place] is the least price of n + 1 places, of which that is the last
     for _ in range(count - 1):
         before = np.concatenate([np.full(step, np.inf), np.minimum.accumulate(totals[-1])])
         totals.append(prices + before[: len(prices)])
     if np.isinf(totals[-1].min()):
         return []
-    chain, stop = [], len(prices)
-    for own in reversed(totals):
-        chain.append(int(np.argmin(own[:stop])))
-        stop = chain[-1] - step + 1
-    return chain[::-1]
+    places, stop = [], len(prices)
+    for total in reversed(totals):
+        places.append(int(np.argmin(total[:stop])))
+        stop = places[-1] - step + 1
+    return places[::-1]
