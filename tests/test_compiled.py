@@ -179,7 +179,7 @@ def test_a_compiler_that_fails_is_tried_once_and_warned_of_once(
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     monkeypatch.delenv("JCPD_COMPILER")
-    with pytest.warns(jcpd.JcpdWarning, match=f"scale_column .{cause}.*JCPD_COMPILER=numba") as caught:
+    with pytest.warns(RuntimeWarning, match=f"scale_column .{cause}.*JCPD_COMPILER=numba") as caught:
         afresh()
         importlib.import_module("program").spin(np.zeros(1))
     assert (len(caught), attempts.read_text()) == (1, "x")
@@ -188,7 +188,7 @@ def test_a_compiler_that_fails_is_tried_once_and_warned_of_once(
 def test_code_that_cannot_be_linked_runs_on_plain_numba(afresh, monkeypatch):
     monkeypatch.delenv("JCPD_COMPILER")
     monkeypatch.delattr(machine.llvm, "ObjectFileRef")
-    with pytest.warns(jcpd.JcpdWarning, match="AttributeError: .*ObjectFileRef"):
+    with pytest.warns(RuntimeWarning, match="AttributeError: .*ObjectFileRef"):
         afresh()
 
 

@@ -2,13 +2,14 @@
 
 import os
 import threading
+import warnings
 from collections.abc import Callable
 from enum import StrEnum
 from typing import Any
 
 from jcpd.compiled.arguments import Form, Runner
 from jcpd.compiled.sources import SourceChangedError
-from jcpd.errors import JcpdError, one_of, warn
+from jcpd.errors import JcpdError, one_of
 
 
 class Compiler(StrEnum):
@@ -55,7 +56,10 @@ def _warn_once(name: str, cause: str) -> None:
     if _first_failure.acquire(blocking=False):
         lines = cause.strip().splitlines()
         gist = lines[-1] if "Traceback (most recent call last):" in lines else lines[0]
-        warn(
+        # This is no JcpdWarning, since a tool that hides those about its input must not hide it.
+        warnings.warn(
             f"jcpd's compiler failed on {name} ({gist}), so plain numba takes over, which is slower. "
-            "Set JCPD_COMPILER=numba to skip the attempt, or JCPD_COMPILER=jcpd to see the whole error"
+            "Set JCPD_COMPILER=numba to skip the attempt, or JCPD_COMPILER=jcpd to see the whole error",
+            RuntimeWarning,
+            stacklevel=2,
         )
