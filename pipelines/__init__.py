@@ -1,1 +1,1 @@
-"""Worked studies. They run from a checkout, through Make."""
+"""These worked studies run from a checkout, through Make."""

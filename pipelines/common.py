@@ -1,4 +1,4 @@
-"""What the studies share: the methods' names, the paper's values, the wait's chart, and Markdown tables."""
+"""The studies share the methods' names, the paper's values, the chart of waits, and Markdown tables."""
 
 import tomllib
 from collections.abc import Sequence
@@ -30,25 +30,28 @@ def method_name(method: str) -> str:
 
 
 def legend_name(method: str) -> str:
-    """A figure travels without its page, so it says whose groups they are."""
-    return "J-CPD, " * (method in ("group1", "group2", "group3", "tuned")) + method_name(method)
+    """Name a method in a figure, which is seen without its page and so must say whose groups they are."""
+    is_jcpd = method in ("group1", "group2", "group3", "tuned")
+    return f"J-CPD, {method_name(method)}" if is_jcpd else method_name(method)
 
 
 def published(table: str, row: object, method: str) -> float | None:
+    """Return a value from one of the paper's tables, or None where the paper has none."""
     values = dict(zip(_PUBLISHED["methods"], _PUBLISHED[table].get(str(row), ()), strict=False))
     return float(values[method]) if method in values else None
 
 
 def link_tolerance(published_links: float) -> float:
+    """Return how far our count of links may be from the paper's: 5% or 8 links, whichever is more."""
     return max(0.05 * published_links, 8)
 
 
-def draw_bound(axes: Axes, users: Sequence[float], least: Sequence[float]) -> None:
-    axes.plot(users, least, color=GREY, linewidth=1, marker="_", zorder=1)
+def draw_bound(axes: Axes, users: Sequence[float], bounds: Sequence[float]) -> None:
+    axes.plot(users, bounds, color=GREY, linewidth=1, marker="_", zorder=1)
 
 
 def scale_waits(axes: Axes) -> None:
-    """Waits span two powers of ten, and may be 0."""
+    """Make the y axis logarithmic above 1, since waits span two powers of ten and may be 0."""
     top_s = 1.2 * axes.get_ylim()[1]
     axes.set_yscale("symlog", linthresh=1)
     ticks_s = [tick for tick in (0, 0.5, 1, 2, 5, 10, 20, 50, 100, 200, 1_000, 10_000) if tick <= top_s]
@@ -57,7 +60,7 @@ def scale_waits(axes: Axes) -> None:
 
 
 def markdown_table(headings: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    """Aligned, so that it also reads well on a terminal."""
+    """Return a table with aligned columns, so that it also reads well on a terminal."""
     widths = [max(3, *map(len, column)) for column in zip(headings, *rows, strict=True)]
     rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
     return "".join(

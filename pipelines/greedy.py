@@ -1,4 +1,4 @@
-"""A scheduler of one's own: in each slot, link the pairs that have waited longest. It needs only pyarrow.
+"""This example scheduler links, in each slot, the pairs that have waited longest. It needs only pyarrow.
 
 python pipelines/greedy.py < topology.arrow > plan.arrow
 """

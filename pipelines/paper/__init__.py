@@ -1,1 +1,1 @@
-"""The paper's study."""
+"""This study reproduces the paper's figures and tables."""

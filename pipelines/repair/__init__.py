@@ -1,1 +1,1 @@
-"""Service when links fail at random, with and without repair."""
+"""This study measures the service when links fail at random, with and without repair."""

@@ -1,4 +1,4 @@
-"""The figure and the table of the trials: for each share of failed pairs, the mean over the seeds."""
+"""Make the trials' figure and table, with the mean over the seeds for each share of failed pairs."""
 
 import csv
 import math
@@ -26,13 +26,15 @@ def main() -> None:
     percents = sorted({float(row["failed_percent"]) for row in rows})
 
     def mean(key: str, method: str, percent: float) -> float:
-        own = (row for row in rows if (row["method"], float(row["failed_percent"])) == (method, percent))
-        return fmean(float(row[key] or math.nan) for row in own)
+        seeds = (row for row in rows if (row["method"], float(row["failed_percent"])) == (method, percent))
+        return fmean(float(row[key] or math.nan) for row in seeds)
 
     with house_style():
         figure = new_figure(10, 6.7)
         for axes, (key, label) in zip(figure.subplots(2, 2).ravel(), _LABELS.items(), strict=True):
-            series = [Series(percents, [mean(key, method, one) for one in percents]) for method in METHODS]
+            series = [
+                Series(percents, [mean(key, method, percent) for percent in percents]) for method in METHODS
+            ]
             draw_series(axes, series, "pairs that fail (%)", label)
         series_legend(figure, METHODS)
         save_figure(figure, figure_path)

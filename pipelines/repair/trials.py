@@ -21,7 +21,10 @@ _LINK = ["state", "slot", "a", "b"]
 
 
 def trials(plan: pa.Table, topology: pa.Table, percent: float, seed: int) -> Iterator[list[object]]:
-    """Each failed pair is lost for good, from a random moment of the first state."""
+    """Yield a row of the CSV for each of `METHODS`, with `percent` of the pairs failed.
+
+    Each failed pair is lost for good, from a random moment of the first state.
+    """
     header, chance = open_dataset(plan).header, random.Random(seed)
     pairs = sorted((row["a"], row["b"]) for row in _distinct(topology, ["a", "b"]).to_pylist())
     chance.shuffle(pairs)
@@ -35,29 +38,26 @@ def trials(plan: pa.Table, topology: pa.Table, percent: float, seed: int) -> Ite
     repaired = repair_plan(plan, topology, header.start_s, faults)
     for violation in jcpd.check_plan(repaired, topology).to_pylist():
         sys.exit(f"the repaired plan is not valid: {json.dumps(violation)}")
-    for method, own in zip(METHODS, (unrepaired, repaired), strict=True):
-        measured = jcpd.measure_plan(own).to_pylist()[0]
-        yield [percent, seed, method, *(measured[key] for key in KEYS), _kept(unrepaired, own)]
+    for method, outcome in zip(METHODS, (unrepaired, repaired), strict=True):
+        measured = jcpd.measure_plan(outcome).to_pylist()[0]
+        yield [percent, seed, method, *(measured[key] for key in KEYS), _share_kept(unrepaired, outcome)]
 
 
 def _distinct(table: pa.Table, columns: list[str]) -> pa.Table:
     return table.group_by(columns).aggregate([])
 
 
-def _kept(unrepaired: pa.Table, plan: pa.Table) -> float | None:
-    """The share that `plan` has of the links that still work without repair."""
+def _share_kept(unrepaired: pa.Table, plan: pa.Table) -> float | None:
+    """Return the share of the links that still work without repair that `plan` has, or None if none work."""
     working = pa.concat_tables(
         pa.table({name: block.rows[name] for name in _LINK})
         for block in working_blocks(open_dataset(unrepaired))
     )
-    own = pa.concat_tables(
+    planned = pa.concat_tables(
         pa.table({name: rows[name] for name in _LINK}) for rows in open_dataset(plan).chunks
     )
-    return (
-        working.join(own, _LINK, join_type="left semi").num_rows / working.num_rows
-        if working.num_rows
-        else None
-    )
+    kept = working.join(planned, _LINK, join_type="left semi")
+    return kept.num_rows / working.num_rows if working.num_rows else None
 
 
 def main() -> None:

@@ -1,1 +1,1 @@
-"""Sweeps that go beyond the paper."""
+"""These sweeps go beyond the paper."""

@@ -1,4 +1,4 @@
-"""How many users each method can serve."""
+"""This study shows how many users each method can serve."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,8 @@ from pipelines.common import METHODS, WAIT_LABEL, draw_bound, legend_name, markd
 from pipelines.sample import IN_ORDER, Sample, sample_table
 from pipelines.studies.panels import HEADLINES, Cases, values
 
-_SERVED, _ON_TARGET = 0.99, 0.9
+# A method copes with a number of users if it reaches these shares.
+_MIN_SATISFACTION, _MIN_RANGING_MET = 0.99, 0.9
 _LABELS = {
     **{key: axis_label(key) for key in HEADLINES},
     "delay_lp": "LP delay (LongSlots; logarithmic above 1)",
@@ -26,6 +27,7 @@ Lines = dict[str, dict[str, list[float]]]  # by method and metric: a value for e
 
 
 def capacity(cases: Cases, samples: Sequence[Sample]) -> tuple[Figure, str]:
+    """Return the figure of the metrics against the users, and a table of the most users for each method."""
     users = values(next(iter(cases.values())), "user.U.count")
     lines = {method: {key: values(rows, key) for key in _LABELS} for method, rows in cases.items()}
     names = {method: legend_name(method) for method in cases}
@@ -33,20 +35,28 @@ def capacity(cases: Cases, samples: Sequence[Sample]) -> tuple[Figure, str]:
         names["refined"] = samples[0].label("refined")
         for method, keys in (("refined", _LABELS | _SAMPLED_LABELS), ("group2", _SAMPLED_LABELS)):
             lines.setdefault(method, {}).update(
-                {key: [one.value(method, key) for one in samples] for key in keys}
+                {key: [sample.value(method, key) for sample in samples] for key in keys}
             )
 
     def most_users(is_fine: Sequence[bool]) -> str:
-        """The last count before the first that fails."""
+        """Return the last number of users before the first that fails."""
         count = [*is_fine, False].index(False)
-        return "none" if not count else f"{users[count - 1]:.0f}{' or more' * (count == len(users))}"
+        if not count:
+            return "none"
+        return f"{users[-1]:.0f} or more" if count == len(users) else f"{users[count - 1]:.0f}"
 
     rows = []
     for method, name in names.items():
-        served = [value >= _SERVED for value in lines[method]["satisfaction"]]
-        on_target = [value >= _ON_TARGET for value in lines[method]["ranging_met_gnss"]]
-        rows.append([name, most_users(served), most_users(list(map(min, served, on_target)))])
-    headings = ["most users with", f"satisfaction >= {_SERVED}", f"and ranging_met_gnss >= {_ON_TARGET}"]
+        served = [value >= _MIN_SATISFACTION for value in lines[method]["satisfaction"]]
+        on_target = [value >= _MIN_RANGING_MET for value in lines[method]["ranging_met_gnss"]]
+        rows.append(
+            [name, most_users(served), most_users(list(map(all, zip(served, on_target, strict=True))))]
+        )
+    headings = [
+        "most users with",
+        f"satisfaction >= {_MIN_SATISFACTION}",
+        f"and ranging_met_gnss >= {_MIN_RANGING_MET}",
+    ]
     tables = [markdown_table(headings, rows), *([sample_table(samples)] if samples else [])]
     return _figure(users, lines, names, samples), "\n".join(tables)
 
@@ -56,11 +66,11 @@ def _figure(users: list[float], lines: Lines, names: dict[str, str], samples: Se
     figure = new_figure(10, 0.6 + 3.1 * len(labels) / 2)
     for axes, (key, label) in zip(figure.subplots(len(labels) // 2, 2).ravel(), labels.items(), strict=True):
         series = [
-            Series(users, own[key], METHODS.index(method)) for method, own in lines.items() if key in own
+            Series(users, line[key], METHODS.index(method)) for method, line in lines.items() if key in line
         ]
         draw_series(axes, series, "users", label)
         if samples and key in samples[0].results["bound"]:
-            draw_bound(axes, users, [one.value("bound", key) for one in samples])
+            draw_bound(axes, users, [sample.value("bound", key) for sample in samples])
         if key in ("wait_s", "delay_lp"):
             scale_waits(axes)
         elif key.startswith(("delay", "ranging_gnss", "pdop")):

@@ -1,4 +1,4 @@
-"""The studies of networks unlike the paper's: with lasers, and at the Moon."""
+"""These studies are of networks unlike the paper's: one with lasers, and one at the Moon."""
 
 from collections.abc import Sequence
 
@@ -27,6 +27,7 @@ _POLE_PANELS = {
 
 
 def lasers(rows: Rows) -> tuple[Figure, str]:
+    """Return the figure and the table of the metrics against the number of satellites with lasers."""
     for row in rows:  # a satellite that is grounded has no delay
         row[_OVER_ALL_TIME] = str(float(row["delay_gnss"] or 0) * (1 - float(row["grounded_gnss"])))
     counts = list(dict.fromkeys(row["lasers"] for row in rows))
@@ -39,7 +40,7 @@ def lasers(rows: Rows) -> tuple[Figure, str]:
         axes.set_xticks(satellites)
         if key.startswith("delay"):
             axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    series_legend(figure, [f"{count} laser{'s' * (count != '1')} each" for count in counts])
+    series_legend(figure, ["1 laser each" if count == "1" else f"{count} lasers each" for count in counts])
 
     keys = [*_LASER_PANELS, "ranging_gnss"]
     equipped = {
@@ -50,12 +51,13 @@ def lasers(rows: Rows) -> tuple[Figure, str]:
 
 
 def relays(by_method: Cases) -> tuple[Figure, str]:
-    """A case is named by its number of relays, or by the one that it has lost."""
+    """Return the figure and the table of the service as relays are added, and as each of five is lost.
+
+    A case is named by its number of relays, or by the one that it has lost.
+    """
     lines = {
-        f"{legend_name(method)}{', with gateway' * (gateway == 'with')}": [
-            row for row in rows if row["gateway"] == gateway
-        ]
-        for gateway in ("without", "with")
+        legend_name(method) + suffix: [row for row in rows if row["gateway"] == gateway]
+        for gateway, suffix in (("without", ""), ("with", ", with gateway"))
         for method, rows in by_method.items()
     }
     names = [row["relays"] for row in next(iter(lines.values()))]
@@ -69,13 +71,10 @@ def relays(by_method: Cases) -> tuple[Figure, str]:
                 Series(shown + shift, np.take(values(rows, key), shown))
                 for rows, shift in zip(lines.values(), shifts, strict=True)
             ]
-            draw_series(
-                axes,
-                series,
-                "relays" if is_added else "the one of five that is lost",
-                label * is_added,
-                is_added,
-            )
+            if is_added:
+                draw_series(axes, series, "relays", label)
+            else:
+                draw_series(axes, series, "the one of five that is lost", "", joined=False)
             axes.set_xticks(shown, np.take(names, shown))
     series_legend(figure, list(lines))
     table = [

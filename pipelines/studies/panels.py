@@ -1,4 +1,4 @@
-"""A sweep's rows by method, and a panel for each metric."""
+"""These functions group a sweep's rows by method, and draw a panel for each metric."""
 
 import math
 from collections.abc import Sequence
@@ -17,20 +17,24 @@ HEADLINES = ("satisfaction", "ranging_met_gnss", "delay_gnss", "delay_lp")
 
 
 def values(rows: Sequence[dict[str, str]], key: str) -> list[float]:
+    """Return a column as numbers, with NaN for an empty cell."""
     return [float(row[key] or math.nan) for row in rows]
 
 
 def by_method(rows: Rows) -> Cases:
-    return {
-        method: own
-        for method in METHODS
-        if (own := [row for row in rows if method == row["params" if row["algo"] == "jcpd" else "algo"]])
-    }
+    """Group the rows in the order of `METHODS`, and leave out the methods that have none."""
+    cases = {method: [row for row in rows if _method_of(row) == method] for method in METHODS}
+    return {method: method_rows for method, method_rows in cases.items() if method_rows}
+
+
+def _method_of(row: dict[str, str]) -> str:
+    return row["params"] if row["algo"] == "jcpd" else row["algo"]
 
 
 def panels(
     cases: Cases, keys: Sequence[str], x: Sequence[float], x_label: str, joined: bool = True
 ) -> Figure:
+    """Draw each of the metrics `keys` against `x`, two abreast, with a series for each method."""
     figure = new_figure(10, 0.5 + 3.1 * len(keys) / 2)
     styles = [METHODS.index(method) for method in cases]
     for axes, key in zip(figure.subplots(len(keys) // 2, 2).ravel(), keys, strict=True):

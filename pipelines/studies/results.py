@@ -1,4 +1,4 @@
-"""A study's figure and its table of findings, from the table that jcpd-sweep wrote."""
+"""Make a study's figure and its table of findings from the table that jcpd-sweep wrote."""
 
 import csv
 import sys
@@ -19,6 +19,7 @@ from pipelines.studies.panels import HEADLINES, Cases, by_method, panels, values
 
 
 def epochs(cases: Cases) -> tuple[Figure, str]:
+    """Return the figure of the metrics by starting month, and a table of their ranges."""
     months = [int(row["epoch"][5:7]) for row in next(iter(cases.values()))]
     keys = ("satisfaction", "ranging_gnss", "delay_gnss", "delay_lp", "links_lp_user", "links_lp_gnss")
     figure = panels(cases, keys, months, "month of 2026 in which the week starts")
@@ -62,6 +63,7 @@ def epochs(cases: Cases) -> tuple[Figure, str]:
 
 
 def outages(cases: Cases) -> tuple[Figure, str]:
+    """Return the figure of the metrics for each loss, and Group 2's table of them."""
     lost = [row["lost"] for row in next(iter(cases.values()))]
     figure = panels(
         cases, HEADLINES, np.arange(len(lost)).tolist(), "what is lost for the week", joined=False

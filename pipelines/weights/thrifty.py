@@ -1,4 +1,4 @@
-"""J-CPD without the links that release no energy.
+"""These weights are J-CPD's, without the links that release no energy.
 
 jcpd-schedule topology.arrow --algo pipelines/weights/thrifty.py
 
