@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import os
 import signal
 import socket
@@ -54,6 +55,7 @@ def guarded(name: str, work: Callable[[], int | None]) -> NoReturn:
     """Do `work`, which may return an exit status, with a command's messages and signals. End the process."""
     # Threads are ours to place; a BLAS pool only costs start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # by default, a tenth of the start-up goes to searching the imports for garbage
     _stop_on_signals()
     status_line.wipe_before_writing()
     warnings.showwarning = lambda message, *_, **__: _say(f"{name}: warning: {message}")
