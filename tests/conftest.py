@@ -1,3 +1,4 @@
+import gc
 from collections import namedtuple
 
 import pytest
@@ -9,6 +10,10 @@ from support import SMALL
 
 Stages = namedtuple("Stages", ["ephemeris", "topology", "plan"])
 
+# These hold the longest tests, which would keep one worker busy after the others have ended.
+FIRST_FILES = ("test_make.py", "test_compiled.py")
+
+gc.set_threshold(50_000)  # as in a command, since most of what is imported stays in use
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -17,6 +22,10 @@ settings.load_profile("seeded")
 def pytest_xdist_auto_num_workers():
     """One more than the cores, since a worker often waits for a process, or for another's compiling."""
     return job_count(None) + 1
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.name not in FIRST_FILES)
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ import importlib
 import json
 import os
 import pkgutil
+import shlex
 import signal
 import socket
 import subprocess
@@ -20,9 +21,14 @@ import traceback
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import forked_command
+
 PROJECT = tomllib.loads((Path(__file__).parent.parent / "pyproject.toml").read_text())["project"]
 COMMANDS = PROJECT["scripts"] if sys.platform == "linux" else {}
 _MOST_REQUEST_BYTES = 2**20
+_IMPORTED_LATE = ("cmaes", "matplotlib.backends.backend_svg", "networkx", "pyarrow.parquet")
+# Few commands need these, and what they import would slow every fork.
+_NOT_PRELOADED = ("jcpd.compiled.compiler", "jcpd.compiled.plain_numba", "jcpd.studies.workers.cluster")
 
 
 def run_forked(words, stdin, cwd, environment, timeout_s):
@@ -30,18 +36,28 @@ def run_forked(words, stdin, cwd, environment, timeout_s):
     (their_stdin, our_stdin), (our_stdout, their_stdout), (our_stderr, their_stderr) = (
         os.pipe() for _ in range(3)
     )
-    ours, theirs = socket.socketpair()
-    handed_over = [their_stdin, their_stdout, their_stderr, theirs.detach()]
-    request = {"words": words, "cwd": str(Path(cwd).resolve()), "environment": environment}
-    socket.send_fds(_server(), [json.dumps(request | {"timeout_s": timeout_s}).encode()], handed_over)
-    for descriptor in handed_over:
+    streams = their_stdin, their_stdout, their_stderr
+    reply = forked_command.start(_server(), words, streams, cwd, environment, timeout_s)
+    for descriptor in streams:
         os.close(descriptor)
     with ThreadPoolExecutor(3) as pool:
         pool.submit(_feed, our_stdin, stdin)
-        stdout, stderr, status = pool.map(_drain, (our_stdout, our_stderr, ours.detach()))
+        stdout, stderr, status = pool.map(_drain, (our_stdout, our_stderr, reply))
     if int(status) == -signal.SIGALRM:
         raise subprocess.TimeoutExpired(words, timeout_s, stdout, stderr)
     return subprocess.CompletedProcess(words, int(status), stdout, stderr)
+
+
+def write_stand_ins(folder, timeout_s):
+    """Write a script that forks each of `COMMANDS`. Return the descriptors that their caller must inherit."""
+    if not COMMANDS:
+        return []
+    descriptor = _server().fileno()
+    for name in COMMANDS:
+        words = [sys.executable, "-IS", forked_command.__file__, str(descriptor), str(timeout_s), name]
+        (folder / name).write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+        (folder / name).chmod(0o755)
+    return [descriptor]
 
 
 def _feed(descriptor, data):
@@ -60,7 +76,7 @@ def _server():
     ours, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
     with theirs:
         process = subprocess.Popen(
-            [sys.executable, "-P", __file__], stdin=theirs, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+            [sys.executable, __file__], stdin=theirs, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         )
     atexit.register(process.wait)
     atexit.register(ours.close)
@@ -68,6 +84,7 @@ def _server():
 
 
 def _serve():
+    del sys.path[0]  # a real command does not find the tests' modules
     _warm_up()
     requests = socket.socket(fileno=os.dup(0))
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -85,14 +102,17 @@ def _serve():
 def _warm_up():
     import jcpd
 
-    for module in pkgutil.walk_packages(jcpd.__path__, "jcpd."):
-        if not module.name.startswith("jcpd.studies") or module.name.endswith(".cli"):
+    gc.disable()
+    ours = [module.name for module in pkgutil.walk_packages(jcpd.__path__, "jcpd.")]
+    for name in (*ours, *_IMPORTED_LATE):
+        if name not in _NOT_PRELOADED:
             with contextlib.suppress(Exception):  # the command that needs it will say
-                importlib.import_module(module.name)
+                importlib.import_module(name)
     with contextlib.suppress(Exception):
         ephemeris = jcpd.make_ephemeris("paper", {"duration": "6min"})
         jcpd.measure_plan(jcpd.make_plan(jcpd.make_topology(ephemeris, jobs=1), jobs=1))
     gc.freeze()
+    gc.enable()
 
 
 def _supervise(request, stdin, stdout, stderr, reply):

@@ -1,5 +1,6 @@
 import ast
 import json
+import re
 import shutil
 import sys
 from collections import Counter
@@ -7,9 +8,12 @@ from pathlib import Path
 
 import pytest
 
+from forking import COMMANDS, write_stand_ins
+from jcpd.parallel import job_count
 from jcpd.schedule.parameters import built_in_sets
+from pipelines.paper.results import Study, time_caveat
 from pipelines.sample import samples_of_study
-from support import ENVIRONMENT, ROOT, run
+from support import BIN, ENVIRONMENT, ROOT, TIMEOUT_S, run
 
 # An outer make's flags are not this one's.
 PLAIN = {key: value for key, value in ENVIRONMENT.items() if not key.startswith(("MAKE", "MFLAGS"))}
@@ -18,15 +22,20 @@ PLAIN = {key: value for key, value in ENVIRONMENT.items() if not key.startswith(
 @pytest.fixture
 def make(tmp_path):
     """Run make in the environment of the tests, with its results in a folder of their own."""
-    (tmp_path / "venv").mkdir()
-    (tmp_path / "venv" / "bin").symlink_to(Path(sys.executable).parent)
+    (tmp_path / "venv" / "bin").mkdir(parents=True)
+    (tmp_path / "venv" / "bin" / "python").symlink_to(sys.executable)
+    inherited = write_stand_ins(tmp_path / "venv" / "bin", TIMEOUT_S)
+    for command in BIN.glob("jcpd*"):
+        if command.name not in COMMANDS:  # on a system where the tests do not fork
+            (tmp_path / "venv" / "bin" / command.name).symlink_to(command)
     (tmp_path / "venv" / "pyvenv.cfg").symlink_to(Path(sys.prefix, "pyvenv.cfg"))
     (tmp_path / "venv" / "lib").symlink_to(Path(sys.prefix, "lib"))
     (tmp_path / "venv" / ".jcpd-installed").touch()
 
     def output(*words, status=0):
         folders = (f"BUILD={tmp_path}/build", f"VENV={tmp_path}/venv")
-        return run("make", *folders, *words, cwd=ROOT, env=PLAIN, status=status).stdout.decode()
+        done = run("make", *folders, *words, cwd=ROOT, env=PLAIN, pass_fds=inherited, status=status)
+        return done.stdout.decode()
 
     return output
 
@@ -65,6 +74,7 @@ def test_the_study_reruns_only_what_changed(make, tmp_path):
     assert 0 < waits_s[0] <= waits_s[1] < waits_s[2]
     assert waits_s[2] == json.loads((folder / "64" / "group2.json").read_text())[0]["wait_s"]
     assert all(f" {wait_s:.3f} |" in (folder / "summary.md").read_text() for wait_s in waits_s)
+    assert "Other steps ran at the same time" in (folder / "computing-time.md").read_text()
     assert "Nothing to be done" in make("all", *study)
 
     (tmp_path / "params" / "group1.toml").touch()
@@ -106,6 +116,22 @@ def test_swapped_stages_get_plain_files_and_no_further_arguments(make, tmp_path)
     assert not list(folder.glob("*.in"))
 
 
+@pytest.mark.parametrize(
+    ("words", "jobs"),
+    [
+        ((), job_count(None)),
+        (("-j1",), 1),
+        (("-j5",), 5),
+        (("JOBS=7",), 7),
+        (("SCHEDULE=jcpd-schedule -j9",), job_count(None)),
+    ],
+)
+def test_all_uses_every_core_unless_told_otherwise_and_marks_its_times(make, words, jobs):
+    steps = make("--dry-run", "all", "USERS=8", "METHODS=fcp", "EPHEM=flags $(MFLAGS)", *words)
+    assert re.search(rf"^flags .*-j{jobs} ", steps, re.MULTILINE)
+    assert (" parallel >> " in steps) == (jobs > 1)
+
+
 def test_a_method_with_a_file_of_weights_is_planned_again_when_that_changes(make, tmp_path):
     def user_links(weight):
         (tmp_path / "mine.py").write_text(f"def weights(links):\n    return 0 * links.service + {weight}\n")
@@ -114,6 +140,7 @@ def test_a_method_with_a_file_of_weights_is_planned_again_when_that_changes(make
         return metrics["links_kind_user"]
 
     assert (user_links(1), user_links(-1)) == (32, 0)
+    assert time_caveat(Study(tmp_path / "build/paper", [8], ["mine"])) == ""
 
 
 def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):

@@ -27,7 +27,9 @@ weights_file = $(if $(filter jcpd-schedule,$(notdir $(firstword $(call scheduler
 algorithm = $(or $(call weights_file,$(1)),$(if $(call parameter_file,$(1)),jcpd,$(1)))
 method_options = --algo $(call algorithm,$(1)) $(addprefix --params ,$(call parameter_file,$(1)))
 files_among = $(foreach path,$(wildcard $(1)),$(if $(wildcard $(path)/.),,$(path)))
+# METHOD.times holds when the scheduler started and ended, and whether other steps could run beside it.
 NOW = python -c 'import time; print(time.time())'
+ENDED = echo $$($(NOW)) $(if $(filter-out -j1,$(JOB_FLAGS)),parallel)
 
 # A result takes its name only once it is whole, so not even a kill leaves half of one.
 INTO_TARGET = > $@.part && mv $@.part $@ || { rm -f $@.part; false; }
@@ -90,12 +92,12 @@ define method_rules
 $(USERS:%=$(PAPER)/%/$(1).arrow): $(PAPER)/%/$(1).arrow: $(PAPER)/%/topology.arrow $(PAPER)/settings/$(1) $(SCHEDULE_SOURCES)
 	$$(call step,schedule)
 	$$(Q)$$(call copy_input,$$(VISIBILITY),$$(call scheduler,$(1))) $$(NOW) > $$(@D)/$(1).times && \
-		($$(SETTING_$(1)) $$(call compress,$$(call scheduler,$(1))) && $$(NOW) >> $$(@D)/$(1).times) \
+		($$(SETTING_$(1)) $$(call compress,$$(call scheduler,$(1))) && $$(ENDED) >> $$(@D)/$(1).times) \
 		< $$(call input,$$(VISIBILITY),$$(call scheduler,$(1))) $$(INTO_TARGET)
 
 $(USERS:%=$(PAPER)/%/$(1).json): $(PAPER)/%/$(1).json: $(PAPER)/%/$(1).arrow $(PAPER)/settings/metrics $(METRICS_SOURCES)
 	$$(Q)said=$$$$(jcpd-check $$< --topology $$(@D)/topology.arrow); status=$$$$?; \
-		printf '%-10s  %s\n' check "$$$$said"; exit $$$$status
+		$$(call say,check,"$$$$said"); exit $$$$status
 	$$(call step,metrics)
 	$$(Q)$$(call copy_input,$$(call scheduler,$(1)),$$(METRICS)) \
 		($$(METRICS) --format json) < $$(call input,$$(call scheduler,$(1)),$$(METRICS)) $$(INTO_TARGET)
@@ -111,7 +113,8 @@ $(SAMPLES): $(PAPER)/samples/%.json: $(PAPER)/%/ephemeris.arrow $(PAPER)/%/topol
 	$(Q)$(BIN)/python -m pipelines.sample $(SAMPLE_STATES) --files $(filter %.arrow,$^) $(INTO_TARGET)
 
 # As a pattern rule, one run makes all its targets, in any version of make.
-$(addprefix $(BUILD)/%/,$(PAPER_RESULTS)): $(CASES:%=$(PAPER)/%.json) $(SAMPLES) $(PAPER)/settings/results \
+# The samples take longest, so they start first.
+$(addprefix $(BUILD)/%/,$(PAPER_RESULTS)): $(SAMPLES) $(CASES:%=$(PAPER)/%.json) $(PAPER)/settings/results \
 		$(wildcard pipelines/*.py pipelines/paper/*.py pipelines/paper/*.toml stages/jcpd/tools/figures/*.py)
 	$(call step,results,$(PAPER)/summary.md)
 	$(Q)$(BIN)/python -m pipelines.paper.results $(PAPER) $(SETTING_results)

@@ -1,4 +1,4 @@
-"""The paper's figures and tables, from the metrics that Make has left in a folder."""
+"""Make the paper's figures and tables from the metrics that Make has left in a folder."""
 
 import argparse
 import json
@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from jcpd.metrics.tables import LINK_KINDS, link_kind_label
 from jcpd.network.parts import DEFAULT_LINKS
@@ -38,28 +39,40 @@ _HEADLINES = (
 _FIGURES = {key.replace("_", "-"): key for key in _HEADLINES[:4]} | {"wait": "wait_s"}
 
 
+class Timing(NamedTuple):
+    """How long a scheduler's process ran, and whether Make let other steps run beside it."""
+
+    elapsed_s: float
+    is_parallel: bool
+
+
 @dataclass(frozen=True)
 class Study:
+    """The results in a folder: one case for each number of users and each method."""
+
     folder: Path
     users: list[int]
     methods: list[str]
 
     def metric(self, users: int, method: str, key: str) -> float:
-        """NaN where it has no meaning."""
+        """Return a metric of one case, or NaN where it has no meaning."""
         value = json.loads((self.folder / str(users) / f"{method}.json").read_text())[0].get(key)
         return math.nan if value is None else float(value)
 
-    def seconds(self, users: int, method: str) -> float:
-        start_s, end_s = map(float, (self.folder / str(users) / f"{method}.times").read_text().split())
-        return end_s - start_s
+    def timing(self, users: int, method: str) -> Timing:
+        start_s, end_s, *marks = (self.folder / str(users) / f"{method}.times").read_text().split()
+        return Timing(float(end_s) - float(start_s), "parallel" in marks)
 
     @property
     def link_users(self) -> int:
+        """Return the number of users for the table of link types: the paper's, if the study has it."""
         return LINK_USERS if LINK_USERS in self.users else self.users[-1]
 
 
 @dataclass(frozen=True)
 class Cell:
+    """Our value beside the paper's, if there is one, and how far the two may differ."""
+
     ours: float
     theirs: float | None
     tolerance: float = math.inf
@@ -72,10 +85,11 @@ class Cell:
         if self.theirs is None:
             return f"{self.ours:.{decimals}f}"
         difference = f"{self.ours - self.theirs:+z.{decimals}f}"
-        return f"{self.ours:.{decimals}f} ({self.theirs:g}, {difference}){' MISSED' * self.is_missed}"
+        verdict = " MISSED" if self.is_missed else ""
+        return f"{self.ours:.{decimals}f} ({self.theirs:g}, {difference}){verdict}"
 
 
-Cells = dict[str, list[Cell]]
+Cells = dict[str, list[Cell]]  # by the row's name: a cell for each method
 
 
 def satisfaction_cells(study: Study) -> Cells:
@@ -98,8 +112,18 @@ def time_cells(study: Study) -> Cells:
     return _by_users(
         study,
         lambda users, method: Cell(
-            study.seconds(users, method), published("computing_time_s", users, method)
+            study.timing(users, method).elapsed_s, published("computing_time_s", users, method)
         ),
+    )
+
+
+def time_caveat(study: Study) -> str:
+    """Return a warning for the table of computing time, which is empty if every scheduler ran alone."""
+    if not any(study.timing(users, method).is_parallel for users in study.users for method in study.methods):
+        return ""
+    return (
+        "\nOther steps ran at the same time and took a share of the cores, so these times are too long. "
+        "For fair ones, run `make clean` and then `make -j1 all`."
     )
 
 
@@ -117,6 +141,7 @@ def table(study: Study, title: str, cells: Cells, decimals: int = 2) -> str:
 
 
 def verdicts(study: Study) -> Iterator[str]:
+    """Yield a line for each of the paper's claims, which says whether the study meets it."""
     for what, cells in (
         ("link counts within 5% or 8 links", link_cells(study)),
         ("satisfaction values within 1.5 points", satisfaction_cells(study)),
@@ -129,9 +154,8 @@ def verdicts(study: Study) -> Iterator[str]:
         ("J-CPD gives a GNSS satellite over 60 ranging links", ("group1", "group2", "group3"), 60, math.inf),
         ("FCP gives it about 40, taken as 33 to 45", ("fcp",), 33, 45),
     ):
-        values = [
-            study.metric(study.link_users, one, "ranging_gnss") for one in methods if one in study.methods
-        ]
+        studied = [method for method in methods if method in study.methods]
+        values = [study.metric(study.link_users, method, "ranging_gnss") for method in studied]
         if values:
             verdict = "met" if all(low < value <= high for value in values) else "MISSED"
             figures = ", ".join(f"{value:.1f}" for value in values)
@@ -139,13 +163,13 @@ def verdicts(study: Study) -> Iterator[str]:
 
 
 def save_figures(study: Study, samples: list[Sample]) -> None:
-    """The paper's four, and the wait, which is what the bound is of."""
+    """Save the paper's four figures, and one of the mean wait with its bound."""
     for name, key in _FIGURES.items():
         figure, names = new_figure(6.4, 4.0), list(map(legend_name, study.methods))
         axes, grey_line = figure.subplots(), None
-        lines = [[study.metric(users, one, key) for users in study.users] for one in study.methods]
+        lines = [[study.metric(users, method, key) for users in study.users] for method in study.methods]
         if samples and "refined" not in study.methods:
-            lines.append([one.value("refined", key) for one in samples])
+            lines.append([sample.value("refined", key) for sample in samples])
             names.append(samples[0].label("refined"))
         label = WAIT_LABEL if name == "wait" else axis_label(key)
         draw_series(axes, [Series(study.users, line) for line in lines], "users", label)
@@ -153,7 +177,7 @@ def save_figures(study: Study, samples: list[Sample]) -> None:
             draw_target(axes, DEFAULT_LINKS[key.removeprefix("ranging_")])
             grey_line = "target"
         elif samples and name == "wait":
-            draw_bound(axes, study.users, [one.value("bound", key) for one in samples])
+            draw_bound(axes, study.users, [sample.value("bound", key) for sample in samples])
             grey_line = samples[0].label("bound")
         axes.set(xticks=study.users, ylim=(0, 1.05 * axes.get_ylim()[1]))
         if name == "wait":
@@ -184,7 +208,8 @@ def main() -> None:
         ),
         "computing-time": table(
             study,
-            f"Seconds for the whole scheduler process: {beside}. The paper's are for 7 days.",
+            f"Seconds for the whole scheduler process: {beside}. The paper's are for 7 days."
+            + time_caveat(study),
             time_cells(study),
             1,
         ),
