@@ -1,4 +1,4 @@
-"""Tiny random networks, and their best plans by an integer program over every slot.
+"""This module draws tiny networks, and finds their best plans by an integer program over every slot.
 
 It works from headers and rows alone, and shares nothing with the bound or a scheduler.
 """
@@ -19,7 +19,7 @@ PLAN_COLUMNS = ("state", "slot", "slots", "a", "b", "range_km", "link", "setup_s
 
 
 def tiny_topology(seed, states=None):
-    """With any of: two names of terminal, three slot lengths, setup, held links, absence, no station."""
+    """Draw a network. It may have two names of terminal, setups, held links, absences, or no station."""
     draw = random.Random(seed)
     lengths = draw.choice([(1, 2, 4), (1, 2, 4), (1, 3, 6), (1, 2, 6), (2, 4, 8)])
     slots, drawn_states = lengths[-1], draw.randint(1, 3)
@@ -56,11 +56,11 @@ def tiny_topology(seed, states=None):
         kinds.append(kind("beam", [satellites, list(roles)], "laser", length, held))
 
     pairs = {}
-    for one, (a, b) in itertools.product(kinds, itertools.combinations(roles, 2)):
-        left, right = one["between"]
+    for link_kind, (a, b) in itertools.product(kinds, itertools.combinations(roles, 2)):
+        left, right = link_kind["between"]
         is_covered = (a in left and b in right) or (b in left and a in right)
-        if is_covered and all(one["terminal"] in nodes[end]["terminals"] for end in (a, b)):
-            pairs[a, b, one["terminal"]] = one["name"]
+        if is_covered and all(link_kind["terminal"] in nodes[end]["terminals"] for end in (a, b)):
+            pairs[a, b, link_kind["terminal"]] = link_kind["name"]
     chances = [(a, b, link, 0.7) for (a, b, _), link in pairs.items()]
     chances += [(name, "S", "ground", 0.35) for name in satellites if "S" in nodes]
     rows = [
@@ -87,7 +87,7 @@ def _table(names, rows, fields):
 
 
 class _Program:
-    """Whole variables from 0 up, by any key, and sums of them with an upper limit."""
+    """This integer program has variables from 0 up, named by any key, and upper limits on their sums."""
 
     def __init__(self):
         self.upper, self.rows = {"nothing": 0}, [({}, 0)]
@@ -104,27 +104,27 @@ class _Program:
         self.rows.append((terms, limit))
 
     def minimise(self, keys):
-        """Then keeps the sum of `keys` at its least."""
+        """Return the least sum of `keys` and the variables above 0, and hold the sum there from then on."""
         place = {key: at for at, key in enumerate(self.upper)}
         matrix, cost = dok_array((len(self.rows), len(place))), np.zeros(len(place))
         for row, (terms, _) in enumerate(self.rows):
             for key, factor in terms.items():
                 matrix[row, place[key]] = factor
         np.add.at(cost, [place[key] for key in keys], 1)
-        found = milp(
+        result = milp(
             cost,
             constraints=LinearConstraint(matrix, ub=[limit for _, limit in self.rows]),
             integrality=np.ones(len(place)),
             bounds=Bounds(0, list(self.upper.values())),
             options={"mip_rel_gap": 0},
         )
-        assert found.success
-        self.at_most(round(found.fun), keys)
-        return round(found.fun), {key for key, at in place.items() if found.x[at] > 0.5}
+        assert result.success
+        self.at_most(round(result.fun), keys)
+        return round(result.fun), {key for key, at in place.items() if result.x[at] > 0.5}
 
 
 def best_plan(topology, planned):
-    """The best plan with the ground links and held links of `planned`, and its three aims."""
+    """Return the best plan with the ground links and held links of `planned`, and its three aims."""
     fields = header_of(planned)
     nodes, states = {node["name"]: node for node in fields["nodes"]}, range(fields["states"])
     state_s = fields["timing"]["state_s"]
@@ -225,8 +225,8 @@ def best_plan(topology, planned):
 
 
 def _grounded(fixed, nodes, slots, states):
-    """Each satellite and ShortSlot in which it is."""
-    found = set()
+    """Return each node and ShortSlot in which the fixed links join it to the station."""
+    grounded = set()
     for slot in range(states * slots):
         working = [
             {row["a"], row["b"]}
@@ -238,5 +238,5 @@ def _grounded(fixed, nodes, slots, states):
         reached = {"S"}
         for _ in nodes:
             reached = reached.union(*(ends for ends in working if ends & reached))
-        found |= {(name, slot) for name in reached}
-    return found
+        grounded |= {(name, slot) for name in reached}
+    return grounded

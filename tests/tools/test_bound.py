@@ -17,7 +17,7 @@ ALGORITHMS = ("jcpd", "fcp", "fcp-original", "refined")
 
 
 def aims_of(table):
-    """For each row, in their order, so that tuples compare as plans do."""
+    """Return each row's aims in their order, so that the tuples compare as plans do."""
     return [
         (row["missing_user_links"], row["missing_ranging_links"], round(row["wait_s"] or 0, 9))
         for row in table.to_pylist()
@@ -25,7 +25,7 @@ def aims_of(table):
 
 
 def network(links, pairs, anchors=(), slots=12, states=1, **more):
-    """GNSS satellites G*, LP satellites L* and users U*, with the same pairs in every state."""
+    """Make a topology of GNSS satellites G*, LP satellites L* and users U*, the same in every state."""
     roles = {"G": "gnss", "L": "lp", "U": "user"}
     nodes = {name: {"role": roles[name[0]], "links": count} for name, count in links.items()} | {
         "S": "station"
@@ -55,7 +55,7 @@ def test_the_best_plan_of_a_tiny_network_is_not_below_the_bound(seed, states):
 
 
 def test_the_best_plan_lies_between_the_bound_and_the_refined_plan_which_mostly_equals_it():
-    """In one state, since the refined plan does not look across states."""
+    """Each network has one state, since the refined plan does not look across states."""
     best_plans = tight_bounds = 0
     for seed in range(100, 140):
         topology = tiny_topology(seed, states=1)
@@ -187,8 +187,8 @@ def test_a_plan_that_waits_less_than_the_bound_is_told_why(tmp_path):
     note = "wait_s is below the bound only because missing_user_links, which comes first, is above it"
     assert note in " ".join(run(*words).stdout.decode().split())
     for by in ("plan", "state"):
-        least, own = json.loads(run(*words, "--format", "json", "--by", by).stdout)
-        assert (least["wait_s"], own["wait_s"], own["note"]) == (4.5, 0, note)
+        least, planned = json.loads(run(*words, "--format", "json", "--by", by).stdout)
+        assert (least["wait_s"], planned["wait_s"], planned["note"]) == (4.5, 0, note)
 
 
 def test_a_plan_with_better_held_links_is_told_why(tmp_path):
@@ -203,9 +203,9 @@ def test_a_plan_with_better_held_links_is_told_why(tmp_path):
     plan = plan_for(topology, [(0, 0, 6, "L0", "U"), (0, 0, 6, "L0", "S")])
     plan = plan.append_column("link", [["beam", "ground"]]).append_column("setup_slots", [[0, 0]])
     words = "jcpd-bound", save(topology, tmp_path / "t.arrow"), "--plan", save(plan, tmp_path / "p.arrow")
-    least, own = json.loads(run(*words, "--format", "json").stdout)
-    assert (least["missing_user_links"], own["missing_user_links"]) == (1, 0)
-    assert "held links of jcpd-schedule, and this plan has others" in own["note"]
+    least, planned = json.loads(run(*words, "--format", "json").stdout)
+    assert (least["missing_user_links"], planned["missing_user_links"]) == (1, 0)
+    assert "held links of jcpd-schedule, and this plan has others" in planned["note"]
 
 
 def test_a_plan_of_another_topology_is_refused(tmp_path, small):

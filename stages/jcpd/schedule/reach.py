@@ -1,4 +1,4 @@
-"""Warn of nodes that see nobody, and of targets that no plan could reach."""
+"""This module finds the nodes that see nobody and the targets that no plan could reach, and warns of them."""
 
 import threading
 from collections import Counter
@@ -8,95 +8,101 @@ import numpy as np
 from jcpd.errors import listed, warn
 from jcpd.network.dataset import Array, Rows
 from jcpd.network.parts import Role
+from jcpd.network.reachable import links_offered, links_that_fit
 from jcpd.schedule.planner import Candidates, Planner
 
-_TOLERATED_SHARE = 0.1  # of the states in which a node is present
+_TOLERATED_SHARE = 0.1  # a node may be short in this share of its states without a warning
 
 
-def most_links(planner: Planner, candidates: Candidates) -> Array:
-    """By state and node: the links that would count for it, if all that it sees were at its service."""
-    rules, pairs, layers = planner.rules, candidates.pairs, planner.layers.table
-    states, count = candidates.nodes.shape
-    first_cell = np.repeat(np.arange(states * len(layers)) * count, np.diff(candidates.pair_starts))
-    own_slots = rules.slots_per_state // rules.kinds["slots"]
-    is_user = pairs["b"] >= rules.satellite_count
-    # Every link counts for a user, and none with a user for a satellite.
-    ranging = (-(-own_slots // (rules.kinds["interval"] + 1))).take(pairs["link"]) * ~is_user
-    size = states * len(layers) * count
-    offered = np.bincount(first_cell + pairs["a"], ranging, size) + np.bincount(
-        first_cell + pairs["b"], np.where(is_user, own_slots.take(pairs["link"]), ranging), size
-    )
-    offered = offered.astype(np.int64).reshape(states, len(layers), count)
-    most: Array = candidates.nodes["got"].copy()
-    slots_left = candidates.terminals.astype(np.int64) * rules.slots_per_state
-    for index, layer in reversed(list(enumerate(layers))):  # the shortest links first
-        links = np.minimum(offered[:, index], slots_left[:, layer["terminal"]] // layer["slots"])
-        slots_left[:, layer["terminal"]] -= links * layer["slots"]
-        most += links
+def most_links(planner: Planner, candidates: Candidates, is_usable: Array | bool = True) -> Array:
+    """Return, by state and node, the links that would count for it if all that it sees served it alone.
+
+    Its held links are taken as planned. Of the other pairs, only those that `is_usable` marks offer any.
+    """
+    network, pairs = planner.network, candidates.pairs
+    states, node_count = candidates.nodes.shape
+    kind_count = len(network.header.space_kinds)
+    is_ranging = pairs["b"] < planner.rules.satellite_count
+    by_pair = links_offered(network, pairs["link"], is_ranging) * is_usable
+
+    state = candidates.rows["state"] - np.int64(candidates.first_state)
+    first_cell, cells = (state * kind_count + pairs["link"]) * node_count, states * kind_count * node_count
+    # The end `a` is a satellite, for which a link with a user does not count.
+    for_a = np.bincount(first_cell + pairs["a"], by_pair * is_ranging, cells)
+    for_b = np.bincount(first_cell + pairs["b"], by_pair, cells)
+    offered = (for_a + for_b).astype(np.int64).reshape(states, kind_count, node_count)
+    most: Array = links_that_fit(network, offered.swapaxes(1, 2), candidates.terminals.swapaxes(1, 2))
+    most += candidates.nodes["got"]
     return most
 
 
 class ReachWatch:
-    """Looks at blocks in any order, from any thread."""
+    """A watch looks at a topology's blocks, in any order and from any thread, and warns once at the end."""
 
     def __init__(self, planner: Planner) -> None:
         self._planner, self._lock = planner, threading.Lock()
-        self._states = np.zeros(len(planner.header.nodes), np.int64)
-        self._sees = np.zeros(len(self._states), np.bool_)
+        self._present_states = np.zeros(len(planner.header.nodes), np.int64)
+        self._sees_spacecraft = np.zeros(len(planner.header.nodes), np.bool_)
         self._has_anchor = False
-        self._shortages: Counter[tuple[int, int]] = Counter()  # states, by node and the most links
+        # The states in which a target was out of reach, by the node and the most links that it could have.
+        self._shortages: Counter[tuple[int, int]] = Counter()
 
     def look(self, candidates: Candidates, sighted: Rows) -> None:
+        """Take note of one block. `sighted` are the topology's rows that `candidates` were made from."""
         most = most_links(self._planner, candidates)
         is_short = candidates.present & (most < candidates.nodes["need"])
         network = self._planner.network
         is_in_space = (network.table["terminal"] != network.ground_antenna).take(sighted["link"])
         with self._lock:
-            self._states += np.bincount(candidates.order[candidates.present], minlength=len(self._states))
+            self._present_states += np.bincount(
+                candidates.order[candidates.present], minlength=len(network.nodes)
+            )
             self._shortages.update(
                 zip(candidates.order[is_short].tolist(), most[is_short].tolist(), strict=True)
             )
             self._has_anchor |= bool(network.to_station.take(candidates.fixed["link"]).any())
             for end in "ab":
-                self._sees[sighted[end][is_in_space]] = True
+                self._sees_spacecraft[sighted[end][is_in_space]] = True
 
     def report(self) -> None:
-        header = self._planner.header
-        is_blind = ~self._sees & (self._states > 0)
+        """Warn of nodes that see nobody, of stations that see no satellite, and of targets out of reach."""
+        header, abilities = self._planner.header, self._planner.network.abilities
+        is_blind = ~self._sees_spacecraft & (self._present_states > 0)
         if is_blind.any():
             names = listed((header.nodes[node].name for node in np.flatnonzero(is_blind)), 8)
             warn(
                 f"{names}: no other spacecraft is in view at any time; check the orbits, cones and terminals"
             )
-        roles = header.roles
-        if not self._has_anchor and (roles == Role.STATION).any() and (roles <= Role.LP).any():
+        if not self._has_anchor and abilities.is_station.any() and abilities.relays.any():
             warn("no station sees a satellite at any time; check the stations' places and cones")
-        short_states = np.zeros_like(self._states)
-        fitting: dict[int, int] = {}
+        self._warn_of_targets(is_blind)
+
+    def _warn_of_targets(self, is_blind: Array) -> None:
+        """Warn of the nodes that are short too often, by group. The blind ones have had their warning."""
+        header = self._planner.header
+        short_states = np.zeros_like(self._present_states)
+        fitting_targets: dict[int, int] = {}  # by node: the highest at which it is short seldom enough
         for (node, most), states in sorted(self._shortages.items()):
             short_states[node] += states
-            if short_states[node] > _TOLERATED_SHARE * self._states[node] and not is_blind[node]:
-                fitting.setdefault(node, most)
+            if short_states[node] > _TOLERATED_SHARE * self._present_states[node] and not is_blind[node]:
+                fitting_targets.setdefault(node, most)
+        if not fitting_targets:
+            return
+
         by_group: dict[tuple[str, int], list[int]] = {}
         groups, needs = header.groups, header.needs.tolist()
-        for node in fitting:
+        for node in fitting_targets:
             by_group.setdefault((groups[node], needs[node]), []).append(node)
-        parts = []
+        clauses = []
         for (group, need), nodes in by_group.items():
             who = header.nodes[nodes[0]].name if len(nodes) == 1 else f"{len(nodes)} of {group}"
-            share, fits = (
-                short_states[nodes].sum() / self._states[nodes].sum(),
-                min(map(fitting.__getitem__, nodes)),
-            )
-            remedy = (
-                f"links = {fits} would fit"
-                if fits
-                else "at times no partner is in view, so only links = 0 would fit"
-            )
-            parts.append(f"{who} cannot reach links = {need} in {share:.0%} of the states ({remedy})")
-        if parts:
-            is_excluding = any(roles[node] == Role.GNSS for node in fitting) and (roles == Role.USER).any()
-            remark = "; J-CPD keeps a GNSS satellite that is short of its target from users" * bool(
-                is_excluding
-            )
-            warn(f"slots or visibility put targets out of reach: {listed(parts, 4)}{remark}")
+            share = short_states[nodes].sum() / self._present_states[nodes].sum()
+            if target := min(fitting_targets[node] for node in nodes):
+                remedy = f"links = {target} would fit"
+            else:
+                remedy = "at times no partner is in view, so only links = 0 would fit"
+            clauses.append(f"{who} cannot reach links = {need} in {share:.0%} of the states ({remedy})")
+        message = f"slots or visibility put targets out of reach: {listed(clauses, 4)}"
+        if Role.GNSS in header.roles[list(fitting_targets)] and header.abilities.requests_service.any():
+            message += "; J-CPD keeps a GNSS satellite that is short of its target from users"
+        warn(message)

@@ -1,3 +1,5 @@
+"""This module is the command `jcpd-bound`."""
+
 from typing import Annotated
 
 import typer
@@ -41,7 +43,7 @@ def command(
     from jcpd.metrics.labels import plan_labels
     from jcpd.network.dataset import select_states
     from jcpd.text.clock import utc_text
-    from jcpd.tools.bound.beside import measure_beside
+    from jcpd.tools.bound.comparison import compare_plan
     from jcpd.tools.bound.origin import scenario_hash
     from jcpd.tools.bound.states import Bound
     from jcpd.tools.bound.tables import bound_rows, plan_rows
@@ -55,9 +57,10 @@ def command(
         else:
             planned = select_states(open_dataset(plan, "plan"), first, stop)
             bound = Bound(sighted, (planned.header.first_state, planned.header.stop_state), jobs)
-            beside, (label,) = measure_beside(planned, bound), plan_labels([plan], [planned.header])
+            compared = compare_plan(planned, bound)
+            (label,) = plan_labels([plan], [planned.header])
             tables = {LABEL: bound_rows(bound, by)}
-            tables[f"{label} (2)" if label == LABEL else label] = plan_rows(beside, tables[LABEL], by)
+            tables[f"{label} (2)" if label == LABEL else label] = plan_rows(compared, tables[LABEL], by)
     if form == Form.TABLE:
         write_text(output, render(bound, tables, by))
     else:
@@ -66,7 +69,7 @@ def command(
         start_utc, stop_utc = (utc_text(header.epoch_utc, t_s) for t_s in (header.start_s, header.end_s))
         about: Row = {"scenario": header.name, "start_utc": start_utc, "stop_utc": stop_utc}
         about["scenario_hash"] = scenario_hash(header)
-        rows = [{"plan": label, **row, **about} for label, own in tables.items() for row in own]
+        rows = [{"plan": label, **row, **about} for label, table in tables.items() for row in table]
         write_results(rows, form, output)
 
 

@@ -1,4 +1,4 @@
-"""Bound each state of a topology, and join the waits that must run from one state into the next."""
+"""This module bounds each state of a topology, and joins the waits that must run from one into the next."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -7,132 +7,121 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, select_states, state_blocks
 from jcpd.network.header import Header
-from jcpd.network.parts import Role
 from jcpd.parallel import job_count, ordered_map
-from jcpd.schedule.planner import Candidates, Planner
-from jcpd.schedule.reach import most_links
-from jcpd.tools.bound.aims import least_of
-from jcpd.tools.bound.links import State
-from jcpd.tools.bound.waits import first_chances
+from jcpd.tools.bound.aims import competition_cost
+from jcpd.tools.bound.problem import Problems
+from jcpd.tools.bound.waits import forced_waits
 
 _STATES_PER_BLOCK = 8
 
-# For one state. `wait` is the integral of the wait in squared ShortSlots, over `ungrounded_slots`.
-TOTALS = np.dtype([("user_links", "i8"), ("ranging_links", "i8"), ("wait", "f8"), ("ungrounded_slots", "i8")])
-# For one node, summed over the states. `missing` is what it would miss if nobody else wanted a link.
-SHORTAGE = np.dtype([(name, "i8") for name in ("states", "missing", "short_states", "competing_states")])
+STATE_TOTALS = np.dtype(
+    [
+        ("missing_user_links", "i8"),
+        ("missing_ranging_links", "i8"),
+        ("wait_integral", "f8"),  # in squared ShortSlots; over `ungrounded_slots` it gives the mean wait
+        ("ungrounded_slots", "i8"),
+    ]
+)
+NODE_TOTALS = np.dtype(
+    [
+        ("states", "i8"),  # in which it is present
+        ("missing_links", "i8"),  # even if nobody else wanted a link
+        ("short_states", "i8"),  # in which it has such missing links
+        ("competing_states", "i8"),
+    ]
+)
 
 
-class _Solved(NamedTuple):
+class _SolvedBlock(NamedTuple):
+    """These are the bounds of a block's states, each taken alone. Nodes are in the header's order."""
+
     block: Block
-    totals: Array  # of TOTALS
-    shortages: Array  # of SHORTAGE: state, node
-    forced_slots: Array  # state, node: how long it must wait from the state's start
+    by_state: Array  # of STATE_TOTALS
+    by_node: Array  # of NODE_TOTALS
+    forced_slots: Array  # by state and node: how long it must wait from the state's start
     starved_slots: Array  # the same, in a plan that misses no more than it must
 
 
-class _Carry:
-    """The waiting that runs through whole states and on beyond them, state after state."""
+class _WaitsAcrossStates:
+    """This class adds up, state after state, the waits that last a whole state and go on beyond its end."""
 
     def __init__(self, header: Header) -> None:
-        self.by_state = np.zeros(header.states)  # as `wait` in TOTALS
-        self._slots, self._state = header.timing.slots_per_state, 0
+        self._integrals = np.zeros(header.states)  # to be added to each state's `wait_integral`
+        self._state_slots, self._state = header.timing.slots_per_state, 0
         # For each node: the states, up to the last one, through all of which it must wait.
         self._cut_off_states = np.zeros(len(header.nodes), np.int64)
 
     def add_state(self, forced_slots: Array) -> None:
-        """Once a wait through whole states can end, each of them gets the time beyond its own end."""
-        is_cut_off = forced_slots == self._slots
+        """Take each node's wait from the start of the next state.
+
+        Once a wait through whole states can end, each of those states gets the time beyond its own end.
+        """
+        is_cut_off = forced_slots == self._state_slots
         for node in np.flatnonzero(~is_cut_off & (self._cut_off_states > 0)):
             count = self._cut_off_states[node]
-            beyond = np.arange(count - 1.0, -1, -1) * self._slots + forced_slots[node]
-            self.by_state[self._state - count : self._state] += self._slots * beyond
-        self._cut_off_states, self._state = (self._cut_off_states + 1) * is_cut_off, self._state + 1
+            slots_beyond = np.arange(count - 1.0, -1, -1) * self._state_slots + forced_slots[node]
+            self._integrals[self._state - count : self._state] += self._state_slots * slots_beyond
+        self._cut_off_states = np.where(is_cut_off, self._cut_off_states + 1, 0)
+        self._state += 1
 
     def finish(self) -> Array:
+        """End every wait with the last state, and return what each state's integral gains."""
         self.add_state(np.zeros_like(self._cut_off_states))
-        return self.by_state
+        return self._integrals
 
 
 class Bound:
-    """Its figures are whole once `rows` has been read to its end."""
+    """A bound covers the `states` of a topology, given as the first and the stop.
+
+    It solves them while `rows` is read, which is the topology with its held links marked. So `by_state`,
+    `by_node` and `starved_wait_integral` are complete only once `rows` has been read to its end.
+    """
 
     def __init__(self, topology: Dataset, states: tuple[int | None, int | None], jobs: int | None) -> None:
-        self._planner, self._jobs = Planner(topology), job_count(jobs)
-        self._shard = select_states(self._planner.with_held_links(), *states)
-        self.header, self.network = self._shard.header, self._planner.network
-        self.by_state = np.zeros(self.header.states, TOTALS)
-        self.by_node = np.zeros(len(self.header.nodes), SHORTAGE)
-        # Beyond `by_state`. It holds only of a plan that misses the least in every state, not just in one.
-        self.starved_wait = 0.0
-        self.rows = Dataset(self.header, self._chunks(), topology.label)
-        """The topology as it is solved, with its held links marked."""
+        self._problems, self._jobs = Problems(topology), job_count(jobs)
+        self._shard = select_states(self._problems.with_held_links(), *states)
+        self.header, self.network = self._shard.header, self._problems.network
+        self.by_state = np.zeros(self.header.states, STATE_TOTALS)
+        self.by_node = np.zeros(len(self.header.nodes), NODE_TOTALS)
+        # Starved satellites add this to the whole plan's wait. It is no part of `by_state`, since it holds
+        # only of a plan that misses the least in every state.
+        self.starved_wait_integral = 0.0
+        self.rows = Dataset(self.header, self._solve_blocks(), topology.label)
 
-    def _chunks(self) -> Iterator[Rows]:
-        forced, starved = _Carry(self.header), _Carry(self.header)
+    def _solve_blocks(self) -> Iterator[Rows]:
+        """Yield the rows of each block, once its figures are added in."""
+        forced, starved = _WaitsAcrossStates(self.header), _WaitsAcrossStates(self.header)
         for solved in ordered_map(self._solve, state_blocks(self._shard, _STATES_PER_BLOCK), self._jobs):
             first = solved.block.first_state - self.header.first_state
-            self.by_state[first : first + solved.block.states] = solved.totals
-            for name in SHORTAGE.names or ():
-                self.by_node[name] += solved.shortages[name].sum(axis=0)
+            self.by_state[first : first + solved.block.states] = solved.by_state
+            for name in NODE_TOTALS.names or ():
+                self.by_node[name] += solved.by_node[name]
             for forced_slots, starved_slots in zip(solved.forced_slots, solved.starved_slots, strict=True):
                 forced.add_state(forced_slots)
                 starved.add_state(starved_slots)
             yield solved.block.rows
-        self.by_state["wait"] += forced.finish()
-        self.starved_wait = float((starved.finish() - forced.by_state).sum())
+        forced_integrals = forced.finish()
+        self.by_state["wait_integral"] += forced_integrals
+        self.starved_wait_integral = float((starved.finish() - forced_integrals).sum())
 
-    def _solve(self, block: Block) -> _Solved:
-        candidates = _with_free_terminals(self._planner, self._planner.candidates(block))
-        nodes, present = candidates.nodes, candidates.present
-        reachable = np.minimum(nodes["need"], most_links(self._planner, candidates))
-        missing, wanted = (
-            (nodes["need"] - reachable) * present,
-            np.maximum(reachable - nodes["got"], 0) * present,
-        )
-        shape = (block.states, len(self.header.nodes))
-        solved = _Solved(
-            block, np.zeros(block.states, TOTALS), np.zeros(shape, SHORTAGE), *np.zeros((2, *shape), np.int64)
-        )
-        for index, (order, short) in enumerate(zip(candidates.order, missing, strict=True)):
-            state = self._state(candidates, index, wanted[index])
-            least, forced_slots = least_of(state), first_chances(state)
-            solved.totals[index] = (
-                short[state.is_user].sum() + least.user_links,
-                short[~state.is_user].sum() + least.ranging_links,
-                ((forced_slots**2).sum() + least.squared_waits) / 2,
-                state.grounded_from[state.may_wait].sum(),
+    def _solve(self, block: Block) -> _SolvedBlock:
+        by_state, by_node = np.zeros(block.states, STATE_TOTALS), np.zeros_like(self.by_node)
+        forced_slots, starved_slots = np.zeros((2, block.states, len(by_node)), np.int64)
+        for index, state in enumerate(self._problems.of_block(block)):
+            cost, forced, is_user = competition_cost(state), forced_waits(state), state.requests_service
+            totals = by_state[index]
+            totals["missing_user_links"] = state.out_of_reach[is_user].sum() + cost.user_links
+            totals["missing_ranging_links"] = state.out_of_reach[~is_user].sum() + cost.ranging_links
+            totals["wait_integral"] = ((forced**2).sum() + cost.squared_waits) / 2
+            totals["ungrounded_slots"] = state.grounded_from[state.may_wait].sum()
+
+            nodes = state.header_index
+            by_node["states"][nodes] += state.is_present
+            by_node["missing_links"][nodes] += state.out_of_reach
+            by_node["short_states"][nodes] += state.out_of_reach > 0
+            by_node["competing_states"][nodes] += cost.is_competing
+            forced_slots[index, nodes] = forced
+            starved_slots[index, nodes] = np.where(
+                cost.is_starved & state.may_wait, state.grounded_from, forced
             )
-            solved.forced_slots[index, order] = forced_slots
-            solved.starved_slots[index, order] = np.where(
-                least.is_starved & state.may_wait, state.grounded_from, forced_slots
-            )
-            for name, values in zip(
-                SHORTAGE.names or (), (present[index], short, short > 0, least.is_competing), strict=True
-            ):
-                solved.shortages[name][index, order] = values
-        return solved
-
-    def _state(self, candidates: Candidates, index: int, wanted: Array) -> State:
-        layers, slots = len(self._planner.layers), self.header.timing.slots_per_state
-        pairs = candidates.pairs[
-            candidates.pair_starts[index * layers] : candidates.pair_starts[(index + 1) * layers]
-        ]
-        nodes, has_ground = candidates.nodes[index], (self.network.roles == Role.STATION).any()
-        is_user = nodes["role"] == Role.USER
-        return State(
-            *(slots, is_user, wanted),
-            np.minimum(nodes["grounded_from"], slots).astype(np.int64),
-            candidates.present[index] & ~is_user & has_ground,
-            candidates.terminals[index].astype(np.int64),
-            *(pairs["a"].astype(np.int64), pairs["b"].astype(np.int64), self.network.table[pairs["link"]]),
-        )
-
-
-def _with_free_terminals(planner: Planner, candidates: Candidates) -> Candidates:
-    """Without the pairs in which held links take all of one end's terminals. `rows` is left as it is."""
-    pairs, starts = candidates.pairs, candidates.pair_starts
-    state = np.repeat(np.arange(len(starts) - 1) // max(len(planner.layers), 1), np.diff(starts))
-    terminal = planner.network.table["terminal"][pairs["link"]]
-    is_free = (candidates.terminals[state, terminal, [pairs["a"], pairs["b"]]] > 0).all(axis=0)
-    return candidates._replace(pairs=pairs[is_free], pair_starts=np.append(0, np.cumsum(is_free))[starts])
+        return _SolvedBlock(block, by_state, by_node, forced_slots, starved_slots)

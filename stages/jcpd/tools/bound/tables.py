@@ -1,4 +1,4 @@
-"""The bound as rows, alone or with a plan beside it."""
+"""This module lays out the bound as rows, and a plan's figures as rows to stand beside them."""
 
 from collections.abc import Iterator
 
@@ -7,78 +7,81 @@ import numpy as np
 from jcpd.arrow.results import Row
 from jcpd.metrics.tables import rows_by
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
-from jcpd.tools.bound.beside import Beside
 from jcpd.tools.bound.choices import AIMS, By
+from jcpd.tools.bound.comparison import ComparedPlan
 from jcpd.tools.bound.states import Bound
 
 
 def bound_rows(bound: Bound, by: By) -> list[Row]:
+    """Return one row in all, or one for each spacecraft or state. The bound must be complete."""
     if by == By.NODE:
         return list(_node_rows(bound))
     if by == By.STATE:
         states = enumerate(bound.by_state[:, None], bound.header.first_state)
         return [{"state": state, **_aims(bound, totals)} for state, totals in states]
     names = np.array(bound.header.names)
-    return [
-        _aims(bound, bound.by_state, bound.starved_wait)
-        | {
-            f"{how}_nodes": ", ".join(names[bound.by_node[f"{how}_states"] > 0])
-            for how in ("short", "competing")
-        }
-    ]
+    row = _aims(bound, bound.by_state, bound.starved_wait_integral)
+    row["short_nodes"] = ", ".join(names[bound.by_node["short_states"] > 0])
+    row["competing_nodes"] = ", ".join(names[bound.by_node["competing_states"] > 0])
+    return [row]
 
 
-def _aims(bound: Bound, totals: Array, further_wait: float = 0) -> Row:
+def _aims(bound: Bound, totals: Array, further_wait_integral: float = 0) -> Row:
+    """Return the three figures over some states' totals. There is no wait if all are always grounded."""
     slots, slot_s = totals["ungrounded_slots"].sum(), bound.header.timing.short_slot_s
+    wait_integral = totals["wait_integral"].sum() + further_wait_integral
     return {
-        "missing_user_links": int(totals["user_links"].sum()),
-        "missing_ranging_links": int(totals["ranging_links"].sum()),
-        "wait_s": float((totals["wait"].sum() + further_wait) * slot_s / slots) if slots else None,
+        "missing_user_links": int(totals["missing_user_links"].sum()),
+        "missing_ranging_links": int(totals["missing_ranging_links"].sum()),
+        "wait_s": float(wait_integral * slot_s / slots) if slots else None,
     }
 
 
 def _node_rows(bound: Bound) -> Iterator[Row]:
     needs = bound.header.needs
-    for index in np.flatnonzero(bound.network.roles <= Role.USER):
-        node, own = bound.header.nodes[index], bound.by_node[index]
+    for index in np.flatnonzero(bound.network.abilities.is_spacecraft):
+        node, totals = bound.header.nodes[index], bound.by_node[index]
         yield {
             "node": node.name,
             "role": node.role,
-            "states": int(own["states"]),
+            "states": int(totals["states"]),
             "need": int(needs[index]),
-            "missing_links": int(own["missing"]),
-            "short_states": int(own["short_states"]),
-            "competing_states": int(own["competing_states"]),
+            "missing_links": int(totals["missing_links"]),
+            "short_states": int(totals["short_states"]),
+            "competing_states": int(totals["competing_states"]),
         }
 
 
-def plan_rows(beside: Beside, least_rows: list[Row], by: By) -> list[Row]:
-    """One for each of the bound's rows, with a `note` wherever the plan has a lower figure."""
-    measured = rows_by(by, beside.measured)
+def plan_rows(plan: ComparedPlan, rows_of_bound: list[Row], by: By) -> list[Row]:
+    """Return the plan's row for each of the bound's, with a `note` wherever it has a lower figure."""
+    measured = rows_by(by, plan.measurement)
     if by == By.NODE:
         by_name = {row["node"]: row for row in measured}
-        measured = [by_name[row["node"]] for row in least_rows]
+        measured = [by_name[row["node"]] for row in rows_of_bound]
     return [
-        {key: row[key] for key in least if key in row}
-        | {"note": _why_lower(row, least, beside.holds_other_links)}
-        for row, least in zip(measured, least_rows, strict=True)
+        {key: plan_row[key] for key in bound_row if key in plan_row}
+        | {"note": _why_lower(plan_row, bound_row, plan.holds_other_links)}
+        for plan_row, bound_row in zip(measured, rows_of_bound, strict=True)
     ]
 
 
-def _why_lower(plan: Row, least: Row, holds_other_links: bool) -> str:
+def _why_lower(plan_row: Row, bound_row: Row, holds_other_links: bool) -> str:
+    """Say why the plan has a figure below the bound's, or return "" if it has none.
+
+    Only other held links or more of an earlier aim can be the reason. Anything else is an error in the bound.
+    """
     figures = [
-        (key, float(plan[key] or 0), float(least[key] or 0))
+        (key, float(plan_row[key] or 0), float(bound_row[key] or 0))
         for key in (*AIMS, "missing_links")
-        if key in least
+        if key in bound_row
     ]
-    lower = [key for key, own, bound in figures if own < bound * (1 - 1e-12)]
+    lower = [key for key, planned, least in figures if planned < least * (1 - 1e-12)]
     if not lower:
         return ""
     what = f"{' and '.join(lower)} {'is' if len(lower) == 1 else 'are'} below the bound"
     if holds_other_links:
         return f"{what}, but the bound takes the held links of jcpd-schedule, and this plan has others"
-    earlier = [key for key, own, bound in figures if own > bound and AIMS.index(key) < AIMS.index(lower[0])]
-    if not earlier:
+    higher = [key for key, planned, least in figures if planned > least]
+    if not higher or AIMS.index(higher[0]) > AIMS.index(lower[0]):
         raise AssertionError(f"{what}: {figures}")
-    return f"{what} only because {earlier[0]}, which comes first, is above it"
+    return f"{what} only because {higher[0]}, which comes first, is above it"
