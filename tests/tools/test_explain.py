@@ -12,8 +12,9 @@ from jcpd.arrow.reader import open_dataset
 from jcpd.network.dataset import join
 from jcpd.network.kinds import NO_KIND, Network
 from jcpd.tools.explain import trial
+from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.layout import as_json, as_text
-from jcpd.tools.explain.obstacles import Sky
+from jcpd.tools.explain.obstacles import find_obstacles
 from jcpd.tools.explain.stage import explain
 from jcpd.tools.replan.api import repair_plan
 from networks import random_network
@@ -54,7 +55,7 @@ def stages_of(scenario, overrides, **options):
 
 
 def by_hand(nodes, pairs, links, **header):
-    """One state of two LongSlots, each of three ShortSlots."""
+    """Return a plan and a topology of one state, which has two LongSlots of three ShortSlots each."""
     topology = table_of("topology", nodes, [(0, *pair) for pair in pairs], **header)
     return table_of("plan", nodes, [(0, *link) for link in links], **header), topology
 
@@ -268,12 +269,15 @@ def test_a_pair_has_an_obstacle_just_when_the_topology_lacks_it(scenario, overri
     topology = open_dataset(jcpd.make_topology(ephemeris)).loaded()
     rows, network, names = join(topology.chunks), Network(topology.header), topology.header.names
     seen = set(zip(*(rows[name].tolist() for name in ("state", "a", "b", "link")), strict=True))
-    sky, a, b = Sky(topology.header, open_dataset(ephemeris), topology), *np.triu_indices(len(names), 1)
+    geometry = Geometry(topology.header, open_dataset(ephemeris), topology)
+    a, b = np.triu_indices(len(names), 1)
     met = set()
     for state, terminal in itertools.product(range(states), range(len(network.class_kinds))):
         for one, other, link in zip(a, b, network.kind_of(a, b, terminal), strict=True):
             if link != NO_KIND:
-                obstacles = sky.obstacles(state, names[one], names[other], network.header.link_names[link])
+                obstacles = find_obstacles(
+                    geometry, state, names[one], names[other], network.kinds[link].name
+                )
                 assert bool(obstacles) != ((state, one, other, link) in seen), (
                     state,
                     names[one],
@@ -284,7 +288,7 @@ def test_a_pair_has_an_obstacle_just_when_the_topology_lacks_it(scenario, overri
 
 
 def follow(advice, plan, overrides, options):
-    """The scenario's overrides and the scheduler's options, once the advice is taken."""
+    """Return the scenario's overrides and the scheduler's options, once the advice is taken."""
     header = open_dataset(plan).header
     lp = "relay" if header.name == "lunar" else "lp"
     overrides = dict(overrides)

@@ -1,1 +1,8 @@
-"""Say why a plan misses the targets that it misses, and what would help."""
+"""`jcpd-explain` says why a plan misses the targets that it misses, and what would help.
+
+A *target* is the links that one node asks for in one state, and a *case* is a target that is looked into.
+
+`stage.py` leads through the steps. `review.py` recounts the plan's links, `chances.py` finds the slots that
+could have given more, and `causes.py` decides each case's cause. With an ephemeris, `obstacles.py` says what
+hid a partner. `advice.py` proposes changes, and `trial.py` tries them.
+"""

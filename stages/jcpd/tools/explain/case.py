@@ -1,4 +1,7 @@
-"""One node in one state: its partners, what they did instead, and what hid the others."""
+"""This module describes one node in one state: its partners, what they did instead, and what hid the others.
+
+The fields of its named tuples are keys of the JSON.
+"""
 
 from collections import Counter
 from collections.abc import Iterator
@@ -7,24 +10,26 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array, take
-from jcpd.network.parts import Role
 from jcpd.text.clock import utc_text
+from jcpd.tools.explain.causes import Cause, diagnose
+from jcpd.tools.explain.chances import find_chances, partners_uses
 from jcpd.tools.explain.findings import TITLES, reason
-from jcpd.tools.explain.obstacles import Sky
-from jcpd.tools.explain.review import Cause, Grid, Review
+from jcpd.tools.explain.geometry import Geometry
+from jcpd.tools.explain.obstacles import find_obstacles
+from jcpd.tools.explain.review import LinkGrid, Review
 from jcpd.tools.explain.survey import possible_partners
 from jcpd.tools.explain.wording import counted, joined, use_shares
 
 
 class Partner(NamedTuple):
-    """A satellite in view. Chances are slots of the pair's kind in which another link would have counted."""
+    """A partner is a satellite in view. Its chances are slots in which another link would have counted."""
 
     name: str
     link: str
     range_km: float
     links: int
     counted: int
-    most: int  # that could have counted
+    most: int  # the links that could have counted
     chances_failed: int
     chances_node_busy: int
     chances_partner_busy: int  # while the node was free
@@ -35,7 +40,7 @@ class Partner(NamedTuple):
 
 
 class Unseen(NamedTuple):
-    """A satellite or a station out of view. `obstacles` are known only with an ephemeris."""
+    """This satellite or station is out of view. Its `obstacles` are known only with an ephemeris."""
 
     name: str
     link: str
@@ -44,6 +49,8 @@ class Unseen(NamedTuple):
 
 
 class Case(NamedTuple):
+    """This is all that is told of one node's target in one state."""
+
     node: str
     state: int
     start_utc: str
@@ -55,86 +62,87 @@ class Case(NamedTuple):
     unseen: list[Unseen]
 
 
-def case_of(review: Review, state: int, node: int, sky: Sky | None) -> Case:
+def case_of(review: Review, state: int, node: int, geometry: Geometry | None) -> Case:
+    """Describe a node in one of the review's states, whether it met its target or not."""
     network, header = review.network, review.network.header
     examined = np.zeros_like(review.present)
     examined[state - review.block.first_state, node] = True
-    cases = review.cases(examined)
+    cases = diagnose(review, examined)
     cause, need, got = Cause(cases["cause"][0]), int(cases["need"][0]), int(cases["got"][0])
     name, start_utc = header.names[node], utc_text(header.epoch_utc, state * header.timing.state_s)
     text = (
         f"{name} in state {state}, from {start_utc}, got {counted(got, 'link')} and asked for {need:,}. "
-        f"{TITLES[cause]}. {reason(network, Role(network.roles[node]), cause, cases)}"
+        f"{TITLES[cause]}. {reason(network, cause, cases)}"
     )
     partners = [partner for grid in review.grids for partner in _partners(review, grid, examined)]
-    unseen = [] if cause == Cause.ABSENT else list(_unseen(review, state, node, partners, sky))
+    unseen = [] if cause == Cause.ABSENT else list(_unseen(review, state, node, partners, geometry))
     return Case(name, state, start_utc, need, got, cause.name.lower(), text, partners, unseen)
 
 
-def _partners(review: Review, grid: Grid, examined: Array) -> Iterator[Partner]:
-    sides, names = review.sides(grid, examined), review.network.header.names
-    chances = review.chances(sides)
-    uses = review.partners_uses(sides, chances, np.arange(len(sides.pair)))
-    for side in np.argsort(sides.partner).tolist():
-        pair, partner, link = (
-            sides.pair[side],
-            sides.partner[side],
-            review.network.header.link_names[grid.link],
-        )
-        failed, missed, while_free, both_free = (int(marks[side].sum()) for marks in chances)
-        lost = chances.while_free[side] & ~chances.both_free[side]
-        others = _other_ends(review, grid, sides.state[side], partner, lost)
-        links, useful, most = int(grid.linked[:, pair].sum()), int(grid.counted[pair]), int(grid.most[pair])
-        text = f"{counted(links, f'{link} link')}, of which {useful:,} counted; {most:,} could have."
-        if others:
-            text += f" In {counted(int(lost.sum()), 'chance')} it was busy with {joined(list(others))}."
-        if failed:
-            text += f" A fault took {counted(failed, 'chance')}."
-        if both_free:
-            text += f" In {counted(both_free, 'chance')} both were free."
-        yield Partner(
-            name=names[partner],
-            link=link,
+def _partners(review: Review, grid: LinkGrid, examined: Array) -> Iterator[Partner]:
+    """Yield the examined node's partners on one kind of link, in the header's order."""
+    network, chances = review.network, find_chances(review, grid, examined)
+    uses, partner_busy = partners_uses(review, chances, np.arange(len(chances.pair))), chances.partner_busy
+    for side in np.argsort(chances.partner).tolist():
+        pair, node = chances.pair[side], chances.partner[side]
+        partner = Partner(
+            name=network.nodes[node].name,
+            link=network.kinds[grid.link].name,
             range_km=float(grid.pairs["range_km"][pair]),
-            links=links,
-            counted=useful,
-            most=most,
-            chances_failed=failed,
-            chances_node_busy=missed - while_free,
-            chances_partner_busy=while_free - both_free,
-            chances_both_free=both_free,
+            links=int(grid.is_linked[:, pair].sum()),
+            counted=int(grid.counted[pair]),
+            most=int(grid.offered[pair]),
+            chances_failed=int(chances.failed[side].sum()),
+            chances_node_busy=int(chances.untaken[side].sum() - chances.node_free[side].sum()),
+            chances_partner_busy=int(partner_busy[side].sum()),
+            chances_both_free=int(chances.both_free[side].sum()),
             instead=use_shares(uses[side]),
-            linked_to=others,
-            text=text,
+            linked_to=_other_ends(review, grid, chances.state[side], node, partner_busy[side]),
+            text="",
         )
+        yield partner._replace(text=_partner_text(partner))
 
 
-def _other_ends(review: Review, grid: Grid, state: int, partner: int, slots: Array) -> dict[str, int]:
-    """Whom the partner was linked to in the marked slots, the most links first."""
+def _partner_text(partner: Partner) -> str:
+    links = counted(partner.links, f"{partner.link} link")
+    text = f"{links}, of which {partner.counted:,} counted; {partner.most:,} could have."
+    if partner.linked_to:
+        others = joined(list(partner.linked_to))
+        text += f" In {counted(partner.chances_partner_busy, 'chance')} it was busy with {others}."
+    if partner.chances_failed:
+        text += f" A fault took {counted(partner.chances_failed, 'chance')}."
+    if partner.chances_both_free:
+        text += f" In {counted(partner.chances_both_free, 'chance')} both were free."
+    return text
+
+
+def _other_ends(review: Review, grid: LinkGrid, state: int, partner: int, marked: Array) -> dict[str, int]:
+    """Count the partner's links that overlap the grid's marked slots, by the other end, the most first."""
     rows, network = review.block.rows, review.network
-    is_own = (rows["state"] == review.block.first_state + state) & (
-        (rows["a"] == partner) | (rows["b"] == partner)
-    )
-    rows = take(rows, is_own & (network.table["terminal"][rows["link"]] == grid.terminal))
-    marked_before = np.concatenate([[0], slots.repeat(grid.slots).cumsum()])
-    others = (rows["a"] + rows["b"] - partner)[
-        marked_before[rows["slot"] + rows["slots"]] > marked_before[rows["slot"]]
-    ]
+    is_in_state = rows["state"] == review.block.first_state + state
+    is_on_terminal = network.table["terminal"][rows["link"]] == grid.terminal
+    rows = take(rows, is_in_state & is_on_terminal & ((rows["a"] == partner) | (rows["b"] == partner)))
+    marked_before = np.concatenate([[0], marked.repeat(grid.slots).cumsum()])  # for each ShortSlot
+    overlaps = marked_before[rows["slot"] + rows["slots"]] > marked_before[rows["slot"]]
+    others = (rows["a"] + rows["b"] - partner)[overlaps]
     return dict(Counter(network.nodes[other].name for other in others).most_common())
 
 
 def _unseen(
-    review: Review, state: int, node: int, partners: list[Partner], sky: Sky | None
+    review: Review, state: int, node: int, partners: list[Partner], geometry: Geometry | None
 ) -> Iterator[Unseen]:
-    network, rows = review.network, take(review.sight.rows, review.sight.rows["state"] == state)
-    rows = take(rows, (rows["a"] == node) | (rows["b"] == node))
+    """Yield the satellites that could be partners and are not, and then the stations out of view."""
+    network, rows = review.network, review.sighted
+    rows = take(rows, (rows["state"] == state) & ((rows["a"] == node) | (rows["b"] == node)))
     in_view = set(zip((rows["a"] + rows["b"] - node).tolist(), rows["link"].tolist(), strict=True))
     usable = {(partner.name, partner.link) for partner in partners}
-    stations = np.flatnonzero((network.roles == Role.STATION) & (network.roles[node] <= Role.LP)).tolist()
-    ground = int(network.to_station.argmax())
-    hidden_stations = [(station, ground) for station in stations if (station, ground) not in in_view]
+    stations = np.flatnonzero(network.abilities.is_station).tolist() if network.abilities.relays[node] else []
+    ground_link = int(network.to_station.argmax())
+    hidden_stations = [
+        (station, ground_link) for station in stations if (station, ground_link) not in in_view
+    ]
     for other, link in [*possible_partners(network, node), *hidden_stations]:
-        name, link_name = network.nodes[other].name, network.header.link_names[link]
+        name, link_name = network.nodes[other].name, network.kinds[link].name
         if (name, link_name) in usable:
             continue
         obstacles = []
@@ -142,11 +150,10 @@ def _unseen(
             text = "absent"
         elif (other, link) in in_view:
             text = "in view now, but not for all the time that a link is held"
-        elif sky:
-            obstacles = sky.obstacles(state, network.nodes[node].name, name, link_name)
-            text = (
-                "; ".join(one.text for one in obstacles) or "at the very edge of view, or lost for a moment"
-            )
-        else:
+        elif geometry is None:
             text = "out of view (--ephemeris says why)"
-        yield Unseen(name, link_name, [one._asdict() for one in obstacles], text)
+        elif obstacles := find_obstacles(geometry, state, network.nodes[node].name, name, link_name):
+            text = "; ".join(obstacle.text for obstacle in obstacles)
+        else:
+            text = "at the very edge of view, or lost for a moment"
+        yield Unseen(name, link_name, [obstacle.figures for obstacle in obstacles], text)

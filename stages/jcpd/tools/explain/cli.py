@@ -1,3 +1,5 @@
+"""This module is the command `jcpd-explain`."""
+
 from enum import StrEnum
 from typing import Annotated
 
@@ -14,6 +16,8 @@ jcpd-explain plan.arrow --topology topology.arrow --node U-07 --state 12
 
 
 class Form(StrEnum):
+    """These are the values of `--format`."""
+
     TEXT = "text"
     JSON = "json"
 
@@ -43,10 +47,10 @@ def command(
     from jcpd.tools.explain.stage import explain
 
     with tracked("explain", open_dataset(plan, "plan")) as followed:
-        sight = open_dataset(topology, "topology")
+        sighted = open_dataset(topology, "topology")
         positions = None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
-        found = explain(followed, sight, positions, node, state)
-    write_text(output, as_json(found) if form == Form.JSON else as_text(found))
+        explanation = explain(followed, sighted, positions, node, state)
+    write_text(output, as_json(explanation) if form == Form.JSON else as_text(explanation))
 
 
 def main() -> None:

@@ -1,8 +1,9 @@
-"""An explanation as text for a terminal, or as JSON."""
+"""This module lays out an explanation as text for a terminal, or as JSON."""
 
 import json
 import textwrap
 from collections import defaultdict
+from collections.abc import Iterable
 
 from jcpd.text.terminal import printable, render_table
 from jcpd.tools.explain.case import Case, Partner
@@ -18,85 +19,98 @@ _LEGEND = (
 _SHORT_USES = {"users": "users", "gnss_ranging": "GNSS", "lp_ranging": "LP", "uncounted": "uncounted"}
 
 
-def as_text(found: Explanation) -> str:
-    parts = []
-    if not found.case or sum(tally.targets for tally in found.roles) > 1:
-        parts.append(_wrapped(found.verdict))
-        for tally in found.roles:
-            causes = [cause for cause in found.causes if cause.role == tally.role]
-            parts.append(_wrapped(tally.text) + "".join(_item(f"{one.title}: {one.text}") for one in causes))
-    if found.case:
-        title = "The closest case: " if found.case.cause == "met" else "The worst case: "
-        parts += _case(found.case, title * bool(parts))
-    if found.advice:
-        parts.append("What would help\n" + "".join(_item(one.text) for one in found.advice))
-    elif found.causes:
-        parts.append(_wrapped("No single change to the weights, targets or terminals helped in a trial."))
-    return "\n".join(parts)
-
-
-def _case(case: Case, title: str) -> list[str]:
-    parts = [_wrapped(title + case.text)]
-    if case.partners:
-        parts.append(_partners(case.partners))
-    # A name needs its kind of link only where its kinds fare differently.
-    fates = defaultdict(set, {one.name: {""} for one in case.partners})
-    for one in case.unseen:
-        fates[one.name].add(one.text)
-    names: dict[str, dict[str, None]] = defaultdict(dict)
-    for one in case.unseen:
-        names[one.text][one.name + f" ({one.link})" * (len(fates[one.name]) > 1)] = None
-    if names:
-        parts.append(
-            "Not in view\n"
-            + "".join(_item(f"{joined(list(own), 30)}: {text}.") for text, own in names.items())
+def as_text(explanation: Explanation) -> str:
+    """Return the summary, any case, and the advice. A case of the only target needs no summary."""
+    paragraphs, case = [], explanation.case
+    has_summary = not case or sum(tally.targets for tally in explanation.roles) > 1
+    if has_summary:
+        paragraphs.append(_wrapped(explanation.verdict))
+        for tally in explanation.roles:
+            causes = [
+                f"{cause.title}: {cause.text}" for cause in explanation.causes if cause.role == tally.role
+            ]
+            paragraphs.append(_bullets(tally.text, causes))
+    if case:
+        title = "The closest case: " if case.cause == "met" else "The worst case: "
+        paragraphs.append(_wrapped(title + case.text if has_summary else case.text))
+        if case.partners:
+            paragraphs.append(_partners_text(case.partners))
+        if case.unseen:
+            paragraphs.append(_unseen_text(case))
+    if explanation.advice:
+        paragraphs.append(_bullets("What would help", (advice.text for advice in explanation.advice)))
+    elif explanation.causes:
+        paragraphs.append(
+            _wrapped("No single change to the weights, targets or terminals helped in a trial.")
         )
-    return parts
+    return "\n".join(paragraphs)
 
 
-def _partners(partners: list[Partner]) -> str:
-    """A table if it fits, else sentences."""
-    numbers = [
+def _partners_text(partners: list[Partner]) -> str:
+    """Return the partners as a table if that fits the width, and else in sentences."""
+    rows = [
         (
-            *(one.name, one.link, f"{one.links:,}", f"{one.counted:,} of {one.most:,}"),
-            *map(str, (one.chances_node_busy, one.chances_partner_busy, one.chances_both_free)),
+            partner.name,
+            partner.link,
+            f"{partner.links:,}",
+            f"{partner.counted:,} of {partner.most:,}",
+            str(partner.chances_node_busy),
+            str(partner.chances_partner_busy),
+            str(partner.chances_both_free),
         )
-        for one in partners
+        for partner in partners
     ]
-    lost_to = ["lost to", "-------", *map(_lost_to, partners)]
-    lines = [
-        f"{line}  {more}".rstrip()
-        for line, more in zip(render_table(_HEADINGS, numbers, 2).splitlines(), lost_to, strict=True)
-    ]
+    # The table aligns only its first columns to the left, so the last is added here.
+    table = render_table(_HEADINGS, rows, text_columns=2).splitlines()
+    last_column = ["lost to", "-------", *map(_lost_to, partners)]
+    lines = [f"{line}  {cell}".rstrip() for line, cell in zip(table, last_column, strict=True)]
     if max(map(len, lines)) > _WIDTH:
-        return "In view\n" + "".join(_item(f"{one.name}: {one.text}") for one in partners)
+        return _bullets("In view", (f"{partner.name}: {partner.text}" for partner in partners))
     return "\n".join([*lines, _wrapped(_LEGEND)])
 
 
 def _lost_to(partner: Partner) -> str:
+    """Say what took the partner: a fault, one or two nodes, or else its two main uses."""
     if partner.chances_failed:
         return f"a fault ({partner.chances_failed:,})"
     if len(partner.linked_to) <= 2:
         return printable(", ".join(partner.linked_to))
-    return ", ".join(
-        f"{_SHORT_USES[use]} {percent(share, 1)}" for use, share in list(partner.instead.items())[:2]
+    main_uses = list(partner.instead.items())[:2]
+    return ", ".join(f"{_SHORT_USES[use]} {percent(share, 1)}" for use, share in main_uses)
+
+
+def _unseen_text(case: Case) -> str:
+    """List the nodes out of view by reason, with the kind of link only where a node's kinds differ."""
+    reasons_by_name = defaultdict(set, {partner.name: {"in view"} for partner in case.partners})
+    for unseen in case.unseen:
+        reasons_by_name[unseen.name].add(unseen.text)
+    labels_by_reason: dict[str, list[str]] = defaultdict(list)
+    for unseen in case.unseen:
+        label = f"{unseen.name} ({unseen.link})" if len(reasons_by_name[unseen.name]) > 1 else unseen.name
+        if label not in labels_by_reason[unseen.text]:
+            labels_by_reason[unseen.text].append(label)
+    items = (f"{joined(labels, 30)}: {reason}." for reason, labels in labels_by_reason.items())
+    return _bullets("Not in view", items)
+
+
+def _bullets(heading: str, items: Iterable[str]) -> str:
+    return _wrapped(heading) + "".join(_wrapped(item, bullet="  - ") for item in items)
+
+
+def _wrapped(text: str, bullet: str = "") -> str:
+    """Return the text as lines that fit the width, with any control characters escaped."""
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet), break_on_hyphens=False
     )
-
-
-def _item(text: str) -> str:
-    return _wrapped(text, "  - ")
-
-
-def _wrapped(text: str, mark: str = "") -> str:
-    wrapper = textwrap.TextWrapper(_WIDTH, mark, " " * len(mark), break_on_hyphens=False)
     return wrapper.fill(printable(text)) + "\n"
 
 
-def as_json(found: Explanation) -> str:
-    return json.dumps(_plain(found), indent=1) + "\n"
+def as_json(explanation: Explanation) -> str:
+    return json.dumps(_with_dicts(explanation), indent=1) + "\n"
 
 
-def _plain(value: object) -> object:
+def _with_dicts(value: object) -> object:
+    """Turn every named tuple within the value into a dict, since JSON would write it as a list."""
     if hasattr(value, "_asdict"):
-        return {key: _plain(part) for key, part in value._asdict().items()}
-    return list(map(_plain, value)) if isinstance(value, list) else value
+        return {key: _with_dicts(part) for key, part in value._asdict().items()}
+    return list(map(_with_dicts, value)) if isinstance(value, list) else value

@@ -1,4 +1,4 @@
-"""What a plan's faults take from a block of states: pairs, and terminals."""
+"""This module says which nodes, pairs and terminals a plan's faults take from a block of states."""
 
 from functools import cached_property
 
@@ -10,51 +10,60 @@ from jcpd.network.kinds import Network
 
 
 class Losses:
-    """States count from the block's first."""
+    """These are the losses of one block, whose states count from its first.
+
+    A `fault` is an index in the header's list, and `fault_indices` has those that touch the block.
+    """
 
     def __init__(self, network: Network, block: Block) -> None:
         self._network, self._faults, self._block = network, Faults(network), block
         self._state_slots = network.header.timing.slots_per_state
         first = block.first_state * self._state_slots
+        # By state and ShortSlot: its number since the epoch.
         self._slots = first + np.arange(block.states * self._state_slots).reshape(block.states, -1)
-        self.numbers = self._faults.during(first, first + self._slots.size)  # places in the header's list
+        self.fault_indices = self._faults.during(first, first + self._slots.size)
 
-    def lasts(self, number: int, slots: int) -> Array:
-        """By state and slot of this many ShortSlots: whether the fault touches it."""
-        fault, starts = self._faults.table[number], self._slots[:, ::slots]
-        lasts: Array = (starts < fault["stop"]) & (starts + slots > fault["start"])
-        return lasts
+    def concerns_pairs(self, fault: int, pairs: Rows) -> Array:
+        """Return whether each pair needs what has failed, at some time in its state."""
+        is_concerned: Array = self._touches_states(fault, pairs["state"]) & self._faults.concerns(
+            fault, pairs
+        )
+        return is_concerned
 
-    def concerns(self, number: int, pairs: Rows) -> Array:
-        """Whether each pair needs what has failed, at some time in its state."""
-        is_on: Array = self.lasts(number, self._state_slots)[pairs["state"], 0]
-        return is_on & self._faults.concerns(number, pairs)
+    def takes_nodes(self, fault: int, states: Array, nodes: Array) -> Array:
+        """Return whether the fault takes each node as a whole, at some time in its state."""
+        described = self._network.header.faults[fault]
+        is_of_whole_node = described.b is None and described.terminal is None
+        is_taken: Array = self._touches_states(fault, states) & (nodes == self._faults.table["a"][fault])
+        return is_taken & is_of_whole_node
 
-    def down(self, pairs: Rows, slots: int) -> Array:
-        """By pair and slot: the pair has failed, or one of its nodes."""
-        down = np.zeros((len(pairs["a"]), self._state_slots // slots), np.bool_)
-        for number in self.numbers:
-            if not self._faults.is_of_terminal[number]:
-                is_own = self.concerns(number, pairs)
-                down[is_own] |= self.lasts(number, slots)[pairs["state"][is_own]]
-        return down
+    def pairs_down(self, pairs: Rows, slots: int) -> Array:
+        """Return, by pair and slot of this many ShortSlots, whether the pair or an end of it has failed."""
+        is_down = np.zeros((len(pairs["a"]), self._state_slots // slots), np.bool_)
+        for fault in self.fault_indices:
+            if not self._faults.is_of_terminal[fault]:
+                is_concerned = self.concerns_pairs(fault, pairs)
+                is_down[is_concerned] |= self._touches_slots(fault, slots)[pairs["state"][is_concerned]]
+        return is_down
 
     @cached_property
-    def terminals(self) -> Array:
-        """By state, node, name of terminal and ShortSlot: how many have failed."""
+    def failed_terminals(self) -> Array:
+        """Return how many terminals have failed, by state, node, name of terminal and ShortSlot."""
         counts = self._network.terminal_counts
         failed = np.zeros((self._block.states, *counts.shape, self._state_slots), np.int8)
-        for number in self.numbers:
-            if self._faults.is_of_terminal[number]:
-                node, terminal = self._faults.table[["a", "terminal"]][number]
-                own = failed[:, node, terminal]
-                own += self.lasts(number, 1) & (own < counts[node, terminal])
+        for fault in self.fault_indices:
+            if self._faults.is_of_terminal[fault]:
+                node, terminal = self._faults.table[["a", "terminal"]][fault]
+                has_one_left = failed[:, node, terminal] < counts[node, terminal]
+                failed[:, node, terminal] += self._touches_slots(fault, 1) & has_one_left
         return failed
 
-    def of_nodes(self, number: int, states: Array, nodes: Array) -> Array:
-        """Whether the fault is of each whole node, in its state."""
-        fault = self._network.header.faults[number]
-        is_own: Array = self.lasts(number, self._state_slots)[states, 0] & (
-            nodes == self._faults.table["a"][number]
-        )
-        return is_own & (fault.b is None and fault.terminal is None)
+    def _touches_slots(self, fault: int, slots: int) -> Array:
+        """Return, by state and slot of this many ShortSlots, whether the fault touches it."""
+        span, starts = self._faults.table[fault], self._slots[:, ::slots]
+        touches: Array = (starts < span["stop"]) & (starts + slots > span["start"])
+        return touches
+
+    def _touches_states(self, fault: int, states: Array) -> Array:
+        touches: Array = self._touches_slots(fault, self._state_slots)[states, 0]
+        return touches

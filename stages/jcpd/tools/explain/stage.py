@@ -1,4 +1,4 @@
-"""Explain any scheduler's plan: the targets that it met, why it missed the rest, and what would help."""
+"""This module explains any scheduler's plan: what it met, why it missed the rest, and what would help."""
 
 import math
 from collections.abc import Iterator
@@ -10,21 +10,25 @@ from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Dataset, Rows, join, select_states, take
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
-from jcpd.network.parts import Role
+from jcpd.network.parts import SPACECRAFT_ROLES
 from jcpd.text.names import fold_name, matches
 from jcpd.tools.explain.advice import Advice, advice_on
 from jcpd.tools.explain.case import Case, case_of
-from jcpd.tools.explain.findings import Finding, Group, finding
+from jcpd.tools.explain.causes import Cause, diagnose
+from jcpd.tools.explain.findings import Finding, Misses, finding_of
+from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.inputs import reviews
-from jcpd.tools.explain.obstacles import Sky
-from jcpd.tools.explain.review import Cause, Review
-from jcpd.tools.explain.survey import hidden_from, sample_of
-from jcpd.tools.explain.trial import Sample
+from jcpd.tools.explain.review import Review
+from jcpd.tools.explain.survey import hidden_pairs, sample_cases
+from jcpd.tools.explain.trial import StateSample
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, percent
+
+# What hid other satellites has no bearing on these causes.
+_NOT_SURVEYED = (Cause.ABSENT, Cause.FAILED, Cause.FEW_SLOTS, Cause.FAULT)
 
 
 class Tally(NamedTuple):
-    """A target is the links that one node asks for in one state."""
+    """A tally counts one role's targets. A target is the links that one node asks for in one state."""
 
     role: str
     targets: int
@@ -33,6 +37,8 @@ class Tally(NamedTuple):
 
 
 class Explanation(NamedTuple):
+    """This is all that `jcpd-explain` says. Its fields, and those of its parts, are keys of the JSON."""
+
     verdict: str
     roles: list[Tally]
     causes: list[Finding]  # the most missed targets first
@@ -40,11 +46,21 @@ class Explanation(NamedTuple):
     case: Case | None  # the worst of those that were asked about
 
 
-class _Worst(NamedTuple):
-    shortfall: int
+class _WorstCase(NamedTuple):
+    """This node and state fell shortest so far. The review is kept to describe them at the end."""
+
+    severity: int
     review: Review
     state: int
     node: int
+
+
+class _Visit(NamedTuple):
+    """This node and state are to be looked up in the ephemeris."""
+
+    state: int
+    node: int
+    misses: Misses | None  # whose sample they belong to, or None for the worst case
 
 
 def explain(
@@ -54,38 +70,45 @@ def explain(
     node: str | None = None,
     state: int | None = None,
 ) -> Explanation:
-    """Each part has its figures, and a `text` of whole sentences. Names in it are not escaped."""
+    """Explain the plan's missed targets. With an ephemeris, also say what hid the satellites out of view.
+
+    `node` is a name, a group, a role or a pattern. It or `state` narrows the explanation, and adds the worst
+    case. Each part of the result has its figures, and a `text` of whole sentences with names not escaped.
+    """
     plan, left_out = _explicable_part(plan, state)
     network, is_asked = Network(plan.header), _asked_about(plan.header, node)
-    missed, sample, worst = [], Sample(network, is_asked), None
-    spared = np.zeros((2, len(network.nodes)), np.int64)
+    wants_case = (node is not None or state is not None) and is_asked.any()
+    cases, sample, worst = [], StateSample(network, is_asked), None
+    fault_free_targets, fault_free_misses = np.zeros((2, len(network.nodes)), np.int64)
     for review in reviews(network, plan, topology):
-        spared += (review.spared() & [review.working, review.got < review.needs]).sum(axis=1)
-        if (is_missed := is_asked & (review.got < review.needs)).any():
-            missed.append(review.cases(is_missed))
-            sample.add(review, missed[-1])
-        if (node, state) != (None, None) and is_asked.any():
-            own = _worst_of(review, is_asked)
-            worst = worst if worst and worst.shortfall >= own.shortfall else own
-    groups = list(_groups(network, join(missed))) if missed else []
-    groups.sort(key=lambda group: -len(group.cases["node"]))
-    for group in groups:
-        group.spared_targets, group.spared_misses = (
-            spared[:, np.unique(group.cases["node"])].sum(axis=1).tolist()
-        )
+        is_missed, is_fault_free = review.got < review.needs, review.untouched_by_faults()
+        fault_free_targets += is_fault_free.sum(axis=0)
+        fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
+        if (examined := is_asked & is_missed).any():
+            cases.append(diagnose(review, examined))
+            sample.add(review, cases[-1])
+        if wants_case:
+            worst_of_block = _worst_case(review, is_asked)
+            if worst is None or worst_of_block.severity > worst.severity:
+                worst = worst_of_block
+
+    all_misses = _group_misses(network, join(cases), fault_free_targets, fault_free_misses) if cases else []
     if ephemeris:
-        case = _look_at_the_sky(Sky(topology.header, ephemeris, plan), network, groups, worst)
+        case = _consult_ephemeris(Geometry(topology.header, ephemeris, plan), network, all_misses, worst)
     else:
-        case = case_of(worst.review, worst.state, worst.node, None) if worst else None
-    tallies = list(_tallies(network, is_asked, groups))
-    advice = advice_on(network, groups, sample)
+        case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
+    tallies = list(_tallies(network, is_asked, all_misses))
     return Explanation(
-        _verdict(tallies) + left_out, tallies, [finding(network, group) for group in groups], advice, case
+        verdict=_verdict(tallies) + left_out,
+        roles=tallies,
+        causes=[finding_of(network, misses) for misses in all_misses],
+        advice=advice_on(network, all_misses, sample),
+        case=case,
     )
 
 
 def _explicable_part(plan: Dataset, state: int | None) -> tuple[Dataset, str]:
-    """The states that were asked for and that follow the plan's last topology, and a word on any others."""
+    """Return the states that were asked for and follow the plan's last topology, and a word on any others."""
     header = plan.header
     first, stop = (header.first_state, header.stop_state) if state is None else (state, state + 1)
     if not header.first_state <= first < header.stop_state:
@@ -99,15 +122,15 @@ def _explicable_part(plan: Dataset, state: int | None) -> tuple[Dataset, str]:
             "explain the plan that it was repaired from"
         )
     left_out = f" What came before state {since} followed an earlier topology, and is left out."
-    return select_states(plan, since, stop), left_out * (since > first)
+    return select_states(plan, since, stop), left_out if since > first else ""
 
 
 def _asked_about(header: Header, word: str | None) -> Array:
-    """Marks the satellites and users that a name, a group, a role or a pattern stands for."""
-    has_target: Array = header.roles <= Role.USER
+    """Mark the spacecraft that a name, a group, a role or a pattern stands for, or without one, all."""
+    has_target: Array = header.abilities.is_spacecraft
     if word is None:
         return has_target
-    readings = (
+    readings = (  # the first that names any node applies
         [name == word for name in header.names],
         [fold_name(name) == fold_name(word) for name in header.names],
         [
@@ -122,48 +145,62 @@ def _asked_about(header: Header, word: str | None) -> Array:
     return np.asarray(is_asked)
 
 
-def _worst_of(review: Review, is_asked: Array) -> _Worst:
-    """An absence or a failure says least, so any other miss goes before it."""
+def _worst_case(review: Review, is_asked: Array) -> _WorstCase:
+    """Choose the state and node of this block that fell shortest.
+
+    An absence or a failure says least, so it ranks as half a missing link: below any other miss.
+    """
     nodes = np.flatnonzero(is_asked)
-    shortfall = np.where(review.working, 2 * (review.needs - review.got), review.needs > 0)[:, nodes]
-    state, node = divmod(int(shortfall.argmax()), len(nodes))
-    return _Worst(int(shortfall.max()), review, review.block.first_state + state, int(nodes[node]))
+    severity = np.where(review.working, 2 * (review.needs - review.got), review.needs > 0)[:, nodes]
+    state, place = divmod(int(severity.argmax()), len(nodes))
+    return _WorstCase(int(severity.max()), review, review.block.first_state + state, int(nodes[place]))
 
 
-def _groups(network: Network, cases: Rows) -> Iterator[Group]:
-    roles = network.roles[cases["node"]]
-    for role in ROLE_NOUNS:
+def _group_misses(
+    network: Network, cases: Rows, fault_free_targets: Array, fault_free_misses: Array
+) -> list[Misses]:
+    """Group the cases by role and cause, the largest group first. The two arrays are by node."""
+    roles, all_misses = network.roles[cases["node"]], []
+    for role in SPACECRAFT_ROLES:
         for cause in np.unique(cases["cause"][roles == role]):
-            yield Group(role, Cause(cause), take(cases, (roles == role) & (cases["cause"] == cause)))
+            alike = take(cases, (roles == role) & (cases["cause"] == cause))
+            nodes = np.unique(alike["node"])
+            targets, missed = int(fault_free_targets[nodes].sum()), int(fault_free_misses[nodes].sum())
+            all_misses.append(Misses(role, Cause(cause), alike, targets, missed))
+    return sorted(all_misses, key=lambda misses: -len(misses.cases["node"]))
 
 
-def _look_at_the_sky(sky: Sky, network: Network, groups: list[Group], worst: _Worst | None) -> Case | None:
-    """Add to each group what hid its partners, and make the case, in one pass over the ephemeris."""
-    visits: list[tuple[int, int, Group | None]] = [(worst.state, worst.node, None)] if worst else []
-    for group in groups:
-        if group.cause not in (Cause.ABSENT, Cause.FAILED, Cause.FEW_SLOTS, Cause.FAULT):
-            visits += [(*place, group) for place in sample_of(network, group.cases)]
+def _consult_ephemeris(
+    geometry: Geometry, network: Network, all_misses: list[Misses], worst: _WorstCase | None
+) -> Case | None:
+    """Add the hidden pairs to each of `all_misses`, and describe the worst case, in one pass through time."""
+    visits = [_Visit(worst.state, worst.node, None)] if worst else []
+    for misses in all_misses:
+        if misses.cause not in _NOT_SURVEYED:
+            visits += [_Visit(state, node, misses) for state, node in sample_cases(network, misses.cases)]
     case = None
-    for state, node, visitor in sorted(visits, key=lambda visit: visit[:2]):
-        if visitor:
-            visitor.sampled += 1
-            visitor.hidden += hidden_from(sky, network, state, node)
+    for visit in sorted(visits, key=lambda visit: (visit.state, visit.node)):
+        if visit.misses:
+            visit.misses.sampled_cases += 1
+            visit.misses.hidden += hidden_pairs(geometry, network, visit.state, visit.node)
         elif worst:
-            case = case_of(worst.review, state, node, sky)
-    sky.finish()
+            case = case_of(worst.review, visit.state, visit.node, geometry)
+    geometry.finish()
     return case
 
 
-def _tallies(network: Network, is_asked: Array, groups: list[Group]) -> Iterator[Tally]:
+def _tallies(network: Network, is_asked: Array, all_misses: list[Misses]) -> Iterator[Tally]:
+    """Yield a tally for each role in which a node that was asked about wants links."""
     header = network.header
     for role, noun in ROLE_NOUNS.items():
         if targets := header.states * int((is_asked & (network.roles == role) & (header.needs > 0)).sum()):
-            met = targets - sum(len(group.cases["node"]) for group in groups if group.role == role)
+            met = targets - sum(len(misses.cases["node"]) for misses in all_misses if misses.role == role)
             share = f"{met:,} of {counted(targets, 'target')} ({percent(met, targets)})"
             yield Tally(role.name.lower(), targets, met, f"{noun[0].upper()}{noun[1:]}s met {share}.")
 
 
 def _verdict(tallies: list[Tally]) -> str:
+    """Return the sentence that says how many targets were missed in all."""
     targets, met = sum(tally.targets for tally in tallies), sum(tally.met for tally in tallies)
     if not targets:
         return "No node asks for links, so there is no target to miss."

@@ -1,4 +1,4 @@
-"""What hides satellites from the nodes that missed their targets, from a sample of their cases."""
+"""This module finds what hides satellites from the nodes that missed their targets, in a sample of cases."""
 
 import math
 from collections import Counter, defaultdict
@@ -7,14 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcpd.network.bodies import SHORTEST_RANGE_KM
 from jcpd.network.dataset import Rows
 from jcpd.network.kinds import NO_KIND, Network
-from jcpd.network.parts import Role
-from jcpd.tools.explain.obstacles import Condition, Sky
-from jcpd.tools.explain.wording import counted, joined, percent
+from jcpd.tools.explain.geometry import Geometry
+from jcpd.tools.explain.obstacles import Condition, find_obstacles
+from jcpd.tools.explain.wording import counted, joined, with_shares
 
-_MOST_PAIRS = 3000
-_WORDS = {
+NODE_KEYS = ("cone_deg", "mask_deg")  # a node has these keys, and a kind of link has the other limits
+
+_MOST_PAIRS = 3000  # in the sample of one role and cause
+_OBSTACLE_NOUNS = {
     "earth": "the Earth",
     "moon": "the Moon",
     "own_cone_deg": "its own cone",
@@ -28,8 +31,8 @@ _WORDS = {
 }
 
 
-class Hidden(NamedTuple):
-    """A satellite that a node could have linked to, had it been in view."""
+class HiddenPair(NamedTuple):
+    """In one state, the node could have linked to some satellite but for these obstacles."""
 
     node: str
     link: int
@@ -37,81 +40,89 @@ class Hidden(NamedTuple):
 
 
 class Remedy(NamedTuple):
-    """One key whose new value alone would bring `pairs` into view."""
+    """A remedy is one key whose new value alone would bring some hidden pairs into view."""
 
     key: str
     link: int
     value: float
-    owners: list[str]
-    pairs: int
+    owners: list[str]  # the nodes, or the kind of link, whose key it is
+    freed_pairs: int
 
 
 def possible_partners(network: Network, node: int) -> Iterator[tuple[int, int]]:
-    """Each satellite with which a link would count towards the node's target, with the kind of link."""
-    others = np.flatnonzero((network.roles <= Role.LP) & (np.arange(len(network.roles)) != node))
+    """Yield each satellite with which a link would count towards the node's target, and the kind of link."""
+    others = np.flatnonzero(network.abilities.ranges & (np.arange(len(network.nodes)) != node))
     for terminal in range(len(network.terminals)):
         links = network.kind_of(np.full(len(others), node), others, terminal)
         yield from zip(others[links != NO_KIND].tolist(), links[links != NO_KIND].tolist(), strict=True)
 
 
-def sample_of(network: Network, cases: Rows) -> list[tuple[int, int]]:
-    """States and nodes: all of them, or the same few each time."""
-    most = max(_MOST_PAIRS // int((network.roles <= Role.LP).sum() or 1), 1)
-    chosen = np.random.default_rng(0).permutation(len(cases["node"]))[:most]
+def sample_cases(network: Network, cases: Rows) -> list[tuple[int, int]]:
+    """Return the state and node of every case, or if they are many, of a sample that is always the same."""
+    most_cases = max(_MOST_PAIRS // int(network.abilities.ranges.sum() or 1), 1)
+    chosen = np.random.default_rng(0).permutation(len(cases["node"]))[:most_cases]
     return list(zip(cases["state"][chosen].tolist(), cases["node"][chosen].tolist(), strict=True))
 
 
-def hidden_from(sky: Sky, network: Network, state: int, node: int) -> Iterator[Hidden]:
+def hidden_pairs(geometry: Geometry, network: Network, state: int, node: int) -> Iterator[HiddenPair]:
+    """Yield the node's pairs with possible partners that are present in this state, but out of view."""
     name, present = network.nodes[node].name, network.header.presence(state, 1)[0]
     for partner, link in possible_partners(network, node):
-        pair = name, network.nodes[partner].name, network.header.link_names[link]
-        if present[partner] and (found := sky.obstacles(state, *pair)):
-            yield Hidden(name, link, found)
+        partner_name, link_name = network.nodes[partner].name, network.kinds[link].name
+        if present[partner] and (obstacles := find_obstacles(geometry, state, name, partner_name, link_name)):
+            yield HiddenPair(name, link, obstacles)
 
 
-def obstacle_shares(hidden: list[Hidden]) -> dict[str, float]:
-    """A pair can have several obstacles. Where one is a body, the others do not count."""
+def obstacle_shares(hidden: list[HiddenPair]) -> dict[str, float]:
+    """Return the share of the pairs that each obstacle hides, the largest first.
+
+    A pair can have several obstacles. Where one is a body, the others do not count.
+    """
     counts: Counter[str] = Counter()
     for pair in hidden:
-        bodies = [one for one in pair.obstacles if not one.owner]
-        counts.update(
-            "own_" * (one.key in ("cone_deg", "mask_deg") and one.owner == pair.node) + one.key
-            for one in bodies or pair.obstacles
-        )
+        bodies = [obstacle for obstacle in pair.obstacles if not obstacle.owner]
+        for obstacle in bodies or pair.obstacles:
+            is_at_node = obstacle.key in NODE_KEYS and obstacle.owner == pair.node
+            counts[f"own_{obstacle.key}" if is_at_node else obstacle.key] += 1
     return {key: count / len(hidden) for key, count in counts.most_common()}
 
 
-def obstacle_sentence(hidden: list[Hidden], sampled: int, cases: int) -> str:
-    shares = obstacle_shares(hidden)
-    opening = f"In a sample of {sampled:,} of these, other" if sampled < cases else "Other"
+def obstacle_sentence(hidden: list[HiddenPair], sampled_cases: int, case_count: int) -> str:
+    """Return the sentence that says how often satellites were hidden, and by what."""
+    opening = f"In a sample of {sampled_cases:,} of these, other" if sampled_cases < case_count else "Other"
     if not hidden:
         return f"{opening} satellites were never hidden."
-    named = [_WORDS[key] + f" ({percent(share, 1)})" * (len(shares) > 1) for key, share in shares.items()]
-    overlap = ", some by several" * (sum(shares.values()) > 1.005)
-    return (
-        f"{opening} satellites were hidden {counted(len(hidden), 'time')}, by {joined(named, 10)}{overlap}."
-    )
+    shares = {_OBSTACLE_NOUNS[key]: share for key, share in obstacle_shares(hidden).items()}
+    obstacles = joined(with_shares(shares), 10)
+    overlap = ", some by several" if sum(shares.values()) > 1.005 else ""
+    return f"{opening} satellites were hidden {counted(len(hidden), 'time')}, by {obstacles}{overlap}."
 
 
-def best_remedy(hidden: list[Hidden]) -> Remedy | None:
-    """The key that alone blocks the most pairs, with a round value that frees at least half of them."""
+def best_remedy(hidden: list[HiddenPair]) -> Remedy | None:
+    """Choose the key that alone hides the most pairs, with a round value that frees at least half of them.
+
+    Return None if no change to one key would free any pair.
+    """
     by_key: dict[tuple[str, int], list[list[Condition]]] = defaultdict(list)
     for _, link, obstacles in hidden:
-        if len({one.key for one in obstacles}) == 1 and all(map(_can_be_lifted, obstacles)):
+        if len({obstacle.key for obstacle in obstacles}) == 1 and all(map(_can_be_lifted, obstacles)):
             by_key[obstacles[0].key, link].append(obstacles)
     if not by_key:
         return None
     (key, link), pairs = max(by_key.items(), key=lambda item: len(item[1]))
-    sign = math.copysign(1, pairs[0][0].worst - pairs[0][0].limit)
-    needed = [max(sign * one.worst for one in obstacles) for obstacles in pairs]
+    # A lower limit is negated, so that a greater value always frees more pairs.
+    sign = -1 if pairs[0][0].is_lower_limit else 1
+    needed = [max(sign * obstacle.worst for obstacle in obstacles) for obstacles in pairs]
     median = sorted(needed)[(len(needed) - 1) // 2]
+    # Angles are rounded to whole degrees, and anything else to two digits.
     unit = 1 if key.endswith("_deg") else 10 ** (math.floor(math.log10(abs(median))) - 1)
     value = math.ceil(median / unit) * unit
     freed = [obstacles for obstacles, need in zip(pairs, needed, strict=True) if need <= value]
-    owners = sorted({one.owner for obstacles in freed for one in obstacles})
+    owners = sorted({obstacle.owner for obstacles in freed for obstacle in obstacles})
     return Remedy(key, link, float(f"{abs(value):.6g}"), owners, len(freed))
 
 
 def _can_be_lifted(obstacle: Condition) -> bool:
-    """No mask is below the horizon, and no link is shorter than 1 km."""
-    return bool(obstacle.owner) and obstacle.worst > (obstacle.key == "min_range_km")
+    """Tell whether some value of a key would allow it. A body has no key, and no mask is negative."""
+    lowest_value = SHORTEST_RANGE_KM if obstacle.key == "min_range_km" else 0
+    return bool(obstacle.owner) and obstacle.worst > lowest_value

@@ -1,4 +1,4 @@
-"""Numbers and names as they stand in a sentence."""
+"""This module writes numbers and names as they stand in a sentence."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from jcpd.network.dataset import Array
 from jcpd.network.parts import Role
-from jcpd.tools.explain.review import Use
+from jcpd.tools.explain.occupancy import Use
 
 ROLE_NOUNS = {Role.GNSS: "GNSS satellite", Role.LP: "LP satellite", Role.USER: "user"}
-USE_WORDS = {
+_USE_WORDS = {
     Use.USERS: "serving users",
     Use.GNSS_RANGING: "ranging with GNSS satellites",
     Use.LP_RANGING: "ranging with LP satellites",
@@ -18,17 +18,19 @@ USE_WORDS = {
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    """Return '1 link', or '3 links'."""
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def spread(values: Array, noun: str = "") -> str:
-    """'3 links', or '3 to 5 links'."""
+    """Return '3 links' if all values are 3, or else their range, as in '3 to 5 links'."""
     low, high = int(values.min()), int(values.max())
-    return f"{low:,} to " * (low != high) + (counted(high, noun) if noun else f"{high:,}")
+    highest = counted(high, noun) if noun else f"{high:,}"
+    return highest if low == high else f"{low:,} to {highest}"
 
 
 def percent(part: float, whole: float) -> str:
-    """Never rounded to none or to all."""
+    """Return a whole percentage that is never rounded to none or to all."""
     share = 100 * part / whole
     if 0 < share < 1:
         return "under 1%"
@@ -36,18 +38,28 @@ def percent(part: float, whole: float) -> str:
 
 
 def joined(words: Sequence[str], most: int = 4) -> str:
-    """'a, b and c', cut short after `most`."""
+    """Return 'a, b and c'. With more than `most` words it ends as in 'a, b, c and 2 more'."""
     if len(words) > most:
         words = [*words[: most - 1], f"{len(words) - most + 1:,} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def with_shares(shares: dict[str, float]) -> list[str]:
+    """Return each phrase with its share, as in 'the Moon (40%)'. A lone phrase needs none."""
+    if len(shares) == 1:
+        return list(shares)
+    return [f"{phrase} ({percent(share, 1)})" for phrase, share in shares.items()]
+
+
 def use_shares(slots: Array) -> dict[str, float]:
-    """From ShortSlots by `Use`. The largest comes first."""
+    """Return the share of each use by its name, the largest first. `slots` has ShortSlots by `Use`."""
     order = np.argsort(-slots, kind="stable")
     return {Use(use).name.lower(): float(slots[use]) / float(slots.sum()) for use in order if slots[use]}
 
 
 def uses_text(slots: Array) -> str:
-    shares = {USE_WORDS[Use[use.upper()]]: share for use, share in use_shares(slots).items() if share >= 0.01}
-    return joined([words + f" ({percent(share, 1)})" * (len(shares) > 1) for words, share in shares.items()])
+    """Return the uses that took at least 1% of `slots`, in words."""
+    shares = {
+        _USE_WORDS[Use[use.upper()]]: share for use, share in use_shares(slots).items() if share >= 0.01
+    }
+    return joined(with_shares(shares))

@@ -1,0 +1,108 @@
+"""This module follows the line of sight between two nodes through a state, at moments a few seconds apart."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.errors import JcpdError
+from jcpd.network.cubic import hermite_cubic
+from jcpd.network.dataset import Array, Dataset
+from jcpd.network.header import Header
+from jcpd.network.motion import MotionReader, matching_nodes
+from jcpd.network.parts import LinkKind, Node
+
+_STEP_S = 3.0
+_FEWEST_STEPS, _MOST_STEPS = 16, 600  # in one state
+
+
+class Track(NamedTuple):
+    """A track is one node's motion about the Earth's centre, by moment and axis."""
+
+    node: Node
+    is_station: bool
+    position_km: Array
+    velocity_km_s: Array
+
+
+class LineOfSight(NamedTuple):
+    """A line of sight leads from an observer to a target, for one kind of link and all of one state."""
+
+    observer: Track
+    target: Track
+    kind: LinkKind
+    offset_km: Array  # of the target from the observer, by moment and axis
+    body_km: Callable[[str], Array]  # gives the positions of the Moon or the Sun, by name
+    grazing_altitude_km: float
+    start_unix_s: float  # of the state
+
+    def reversed(self) -> "LineOfSight":
+        """Return the same line as the target sees it."""
+        return self._replace(observer=self.target, target=self.observer, offset_km=-self.offset_km)
+
+
+class Geometry:
+    """This class places a topology's nodes by an ephemeris. States of the plan must be asked for in order."""
+
+    def __init__(self, topology: Header, ephemeris: Dataset, plan: Dataset) -> None:
+        span = {"first_state": plan.header.first_state, "states": plan.header.states}
+        self._in_ephemeris = matching_nodes(topology.model_copy(update=span), ephemeris, plan.label)
+        self._header, self._label, self._is_station = topology, ephemeris.label, topology.abilities.is_station
+        self._kinds = {kind.name: kind for kind in topology.link_kinds}
+        self._reader, self._state = MotionReader(ephemeris), -1
+        self._index_of = {name: index for index, name in enumerate(topology.names)}
+        self._bodies = {
+            node.name.casefold(): index
+            for index, node in enumerate(ephemeris.header.nodes)
+            if node.role == "body"
+        }
+
+    def line_of_sight(self, state: int, a: str, b: str, link: str) -> LineOfSight | None:
+        """Return the line from `a` to `b`, which holds until another state is asked for.
+
+        Return None if the topology has no such kind of link, which a repaired plan may have from another.
+        """
+        if link not in self._kinds:
+            return None
+        if state != self._state:
+            self._move_to(state)
+        observer, target = self._track(a), self._track(b)
+        return LineOfSight(
+            observer=observer,
+            target=target,
+            kind=self._kinds[link],
+            offset_km=target.position_km - observer.position_km,
+            body_km=self._body_km,
+            grazing_altitude_km=self._header.grazing_altitude_km,
+            start_unix_s=self._start_unix_s,
+        )
+
+    def finish(self) -> None:
+        """Read the rest of the ephemeris, which proves it whole."""
+        self._reader.finish()
+
+    def _move_to(self, state: int) -> None:
+        """Interpolate every node's motion in this state, by the cubic Hermite spline between samples."""
+        state_s = self._header.timing.state_s
+        sample_s, samples = self._reader.spanning(state * state_s, (state + 1) * state_s)
+        steps = min(max(math.ceil(state_s / _STEP_S), _FEWEST_STEPS), _MOST_STEPS)
+        t_s = np.linspace(state * state_s, (state + 1) * state_s, steps + 1)
+        before = np.clip(np.searchsorted(sample_s, t_s) - 1, 0, len(sample_s) - 2)
+        step_s, elapsed_s = np.diff(sample_s)[before, None], (t_s - sample_s[before])[:, None]
+        start, end = samples[before].swapaxes(0, 1), samples[before + 1].swapaxes(0, 1)
+        self._positions_km, self._velocities_km_s = hermite_cubic(start, end, step_s, elapsed_s / step_s)
+        self._state, self._start_unix_s = state, self._header.epoch_utc.timestamp() + state * state_s
+
+    def _track(self, name: str) -> Track:
+        index = self._index_of[name]
+        node, place = self._header.nodes[index], self._in_ephemeris[index]
+        return Track(node, self._is_station[index], self._positions_km[place], self._velocities_km_s[place])
+
+    def _body_km(self, name: str) -> Array:
+        if name.casefold() not in self._bodies:
+            raise JcpdError(
+                f"{self._label} has no node {name!r} of role 'body', so it did not make this topology"
+            )
+        body_km: Array = self._positions_km[self._bodies[name.casefold()]]
+        return body_km
