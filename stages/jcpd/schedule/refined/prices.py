@@ -52,6 +52,12 @@ def set_opportunity_cost(
 
 
 @inlined
+def sets_prices(job: Job, slot: Slot) -> bool:
+    """Tell whether a round sets prices. The first round of a slot does, if a longer layer needs them."""
+    return bool(slot.round == 0 and job.rules.layers[slot.layer].longer != NO_LAYER)
+
+
+@inlined
 def update_prices(
     job: Job, search: Search, sweep: SweepSettings, space: Workspace, state: int, slot: Slot
 ) -> None:

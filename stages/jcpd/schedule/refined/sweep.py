@@ -5,7 +5,6 @@ has this sweep's links up to the current slot, and the last sweep's after it.
 """
 
 from jcpd.compiled import inlined, kernel
-from jcpd.schedule.layers import NO_LAYER
 from jcpd.schedule.ledger import Slot, gap
 from jcpd.schedule.matching.solver import solve
 from jcpd.schedule.matching.workspace import Workspace, matched_edge
@@ -19,7 +18,7 @@ from jcpd.schedule.process import (
     release_terminals,
 )
 from jcpd.schedule.refined.lookahead import links_after
-from jcpd.schedule.refined.prices import update_prices
+from jcpd.schedule.refined.prices import sets_prices, update_prices
 from jcpd.schedule.refined.search_state import Search, SweepSettings
 from jcpd.schedule.refined.weights import assess_nodes, build_graph
 
@@ -36,7 +35,7 @@ def run_sweep(job: Job, search: Search, sweep: SweepSettings, space: Workspace, 
         assess_nodes(job, search, sweep, state, slot)
         build_graph(job, search, sweep, space, state, slot)
         solve(space, min(layer.vertex_count, job.rules.satellite_count))
-        if slot.round == 0 and layer.longer != NO_LAYER:
+        if sets_prices(job, slot):
             update_prices(job, search, sweep, space, state, slot)
         advance(job, state, _make_matched_links(job, search, space, state, slot))
 

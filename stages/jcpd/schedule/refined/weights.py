@@ -21,7 +21,7 @@ from jcpd.schedule.process import Job, first_pair, pairs_of
 from jcpd.schedule.refined import constants
 from jcpd.schedule.refined.lookahead import wait_reduction
 from jcpd.schedule.refined.multipliers import ranging_link_value
-from jcpd.schedule.refined.prices import set_opportunity_cost
+from jcpd.schedule.refined.prices import set_opportunity_cost, sets_prices
 from jcpd.schedule.refined.random_numbers import random_share
 from jcpd.schedule.refined.search_state import NodeSearchState, Search, SweepSettings
 from jcpd.schedule.refined.users import assess_user
@@ -40,7 +40,7 @@ def assess_nodes(job: Job, search: Search, sweep: SweepSettings, state: int, slo
     """Set each node's `is_free`, `link_value`, `wait_reduction` and `opportunity_cost` for a round."""
     layer = job.rules.layers[slot.layer]
     start, stop, count = slot.first_short, slot.first_short + layer.slots, layer.vertex_count
-    if layer.longer != NO_LAYER:  # every satellite's terminal gets a price, even with no pair in this layer
+    if sets_prices(job, slot):  # every satellite's terminal gets a price, even with no pair in this layer
         count = max(count, job.rules.satellite_count)
     for index in range(count):
         node, free_terminals = search.nodes[index], job.free[state, slot.layer, index]
@@ -65,14 +65,14 @@ def build_graph(
     links_ahead = search.links_ahead[search.links_ahead_starts[slot.layer] :]
     last_plan_linked_in = search.last_plan_linked_in[first - first_pair(job, state, 0) :]
     slot_count = job.rules.slots_per_state // layer.slots
-    sets_prices, is_longer = layer.longer != NO_LAYER, shorter != NO_LAYER
+    is_priced, is_longer = sets_prices(job, slot), shorter != NO_LAYER
     shorter_vertex_count = job.rules.layers[shorter].vertex_count if is_longer else 0
     clear_graph(space, layer.vertex_count)
     for index, pair in enumerate(pairs):
         a, b = search.nodes[pair.a], search.nodes[pair.b]
         is_candidate = a.is_free & b.is_free & (pair.linked_in != slot.number)
         # A busy terminal's price needs the value of the links that it could have had.
-        if not (is_candidate | (sets_prices & (a.is_free | b.is_free))):
+        if not (is_candidate | (is_priced & (a.is_free | b.is_free))):
             search.net_values[index] = 0.0
             continue
         interval = job.rules.kinds[pair.link].interval
