@@ -11,7 +11,6 @@ from typing import Any
 import jcpd
 from jcpd import bound_plan
 from jcpd.arrow.reader import Source, open_dataset
-from jcpd.network.parts import Role
 from jcpd.studies.sweep.study import read_study
 from pipelines.common import markdown_table, method_name
 
@@ -32,6 +31,8 @@ _DECIMALS = {
 
 @dataclasses.dataclass(frozen=True)
 class Sample:
+    """A sample holds the results of each method on the first `states` of a case's `case_states`."""
+
     users: int
     states: int
     case_states: int
@@ -39,15 +40,18 @@ class Sample:
     results: dict[str, dict[str, Any]]  # the metrics of `group2`, `refined` and `bound`
 
     def value(self, method: str, key: str) -> float:
-        """NaN where it has no meaning."""
+        """Return a method's metric, or NaN where it has none."""
         value = self.results[method].get(key)
         return math.nan if value is None else float(value)
 
     def label(self, method: str) -> str:
-        return method_name(method) + f", first {self.hours:.3g} h" * (self.states < self.case_states)
+        """Return the method's name, with the sample's length if that is not the whole case."""
+        name = method_name(method)
+        return f"{name}, first {self.hours:.3g} h" if self.states < self.case_states else name
 
 
 def take_sample(ephemeris: Source, topology: Source, most_states: int) -> Sample:
+    """Plan, check, measure and bound up to `most_states` of a topology's first states."""
     header = open_dataset(topology, "topology").header
     count = min(most_states, header.states)
     states = (header.first_state, header.first_state + count)
@@ -58,12 +62,12 @@ def take_sample(ephemeris: Source, topology: Source, most_states: int) -> Sample
             raise jcpd.JcpdError(f"the plan of {method} is not valid: {violation}")
         (results[method],) = jcpd.measure_plan(plan, ephemeris=ephemeris).to_pylist()
     (results["bound"],) = bound_plan(topology, states=states).to_pylist()
-    users, hours = int((header.roles == Role.USER).sum()), count * header.timing.state_s / 3600
+    users, hours = int(header.abilities.requests_service.sum()), count * header.timing.state_s / 3600
     return Sample(users, count, header.states, hours, results)
 
 
 def samples_of_study(path: Path, most_states: int) -> Iterator[Sample]:
-    """One for each of its scenarios."""
+    """Yield a sample for each of a study's scenarios."""
     for case in {repr((case.scenario, case.overrides)): case for case in read_study(path)}.values():
         ephemeris = jcpd.make_ephemeris(case.scenario, case.overrides)
         yield take_sample(ephemeris, jcpd.make_topology(ephemeris), most_states)
@@ -74,16 +78,18 @@ def read_samples(paths: Sequence[Path]) -> list[Sample]:
 
 
 def sample_table(samples: Sequence[Sample]) -> str:
+    """Return a Markdown table with a row for each sample and method."""
+
     def cell(value: float, decimals: int) -> str:
         return "" if math.isnan(value) else f"{value:.{decimals}f}"
 
     rows = [
         [
-            f"{one.users} users, {method_name(method)}",
-            *(cell(one.value(method, key), n) for key, n in _DECIMALS.items()),
+            f"{sample.users} users, {method_name(method)}",
+            *(cell(sample.value(method, key), decimals) for key, decimals in _DECIMALS.items()),
         ]
-        for one in samples
-        for method in one.results
+        for sample in samples
+        for method in sample.results
     ]
     title = (
         f"On the first {samples[0].states:,} of {samples[0].case_states:,} states. Missing links are totals."

@@ -1,8 +1,9 @@
 import pytest
 
 import jcpd
+from jcpd.metrics.catalogue import GROUPS
 from jcpd.metrics.choices import By
-from jcpd.metrics.glossary import GROUPS, grouped, term
+from jcpd.metrics.glossary import grouped, term
 
 
 @pytest.mark.parametrize("by", list(By))
@@ -13,7 +14,7 @@ def test_every_metric_has_its_words_and_a_label_of_its_own(small, by):
     assert len({term(key).label for key in keys}) == len(keys)
     groups = grouped(keys)
     assert list(groups) == [group for group in GROUPS if group in groups]
-    assert sorted(key for own in groups.values() for key in own) == sorted(keys)
+    assert sorted(key for members in groups.values() for key in members) == sorted(keys)
 
 
 @pytest.mark.parametrize(

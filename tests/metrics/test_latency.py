@@ -8,7 +8,9 @@ import pytest
 import jcpd
 from jcpd.metrics import latency
 from jcpd.metrics.arrival import CONTACT
-from jcpd.network.dataset import Block
+from jcpd.metrics.measure import measure
+from jcpd.metrics.tables import rows_by
+from jcpd.network.dataset import Block, Dataset
 from jcpd.network.formats import build_header
 from support import SMALL, header_fields, header_of, metrics_of, rows_of, table_of
 
@@ -103,15 +105,21 @@ def test_any_contacts_give_what_a_plain_search_gives(seed, monkeypatch):
     rows["link"] = np.where(rows["b"] >= 6, header.link_names.index("ground"), 0)
     with latency.latency_gauge(header) as gauge:
         gauge.add(Block(2, states, rows))
-        found = gauge.finish(False, lambda done: None)
+        measured = measure(Dataset(header, []))  # the random rows are not a valid plan
+        measured.add_latencies(gauge.finish(False, lambda done: None))
+    by_node, by_state = rows_by("node", measured), rows_by("state", measured)
     named = rows | {end: np.array(list(nodes))[rows[end]] for end in "ab"}
     of = plain_latencies(fields, [{key: named[key][row].item() for key in named} for row in range(count)])
     plain = {(name, state): of(name, 2 + state) for name in "ABCLUV" for state in range(states)}
     for index, name in enumerate("ABCLUV"):
         expected = [one for state in range(states) for one in plain[name, state]]
-        assert_figures(list(found.of_nodes([index]).values()), expected)
+        assert_figures(
+            [by_node[index][key] for key in ("latency_s", "latency_p95_s", "undelivered")], expected
+        )
     for state in range(states):
-        figures = [value for key, value in found.of_state(state).items() if "gnss" in key]
+        figures = [
+            by_state[state][key] for key in ("latency_gnss_s", "latency_p95_gnss_s", "undelivered_gnss")
+        ]
         assert_figures(figures, [one for name in "ABC" for one in plain[name, state]])
 
 

@@ -22,12 +22,14 @@ def counted_plainly(plan):
     )
     sums, waits = Counter(), dict.fromkeys(nodes, 0)
     for state in reversed(range(header["states"])):
-        own = [row for row in rows if row["state"] == state]
+        in_state = [row for row in rows if row["state"] == state]
         present = [name for name in nodes if not (nodes[name]["absent"] and state == 1)]
         for slot in reversed(range(12)):
-            hops = grounded_in(own, roles, held, slot)
+            hops = grounded_in(in_state, roles, held, slot)
             working = [
-                row for row in own if row["slot"] + row["setup_slots"] <= slot < row["slot"] + row["slots"]
+                row
+                for row in in_state
+                if row["slot"] + row["setup_slots"] <= slot < row["slot"] + row["slots"]
             ]
             served = {row[one] for row in working for one, other in ("ab", "ba") if row[other] in hops}
             for name in (name for name in nodes if roles[name] in SATELLITES):
@@ -38,7 +40,7 @@ def counted_plainly(plan):
                 sums[f"grounded_{roles[name]}"] += name in hops
                 sums[f"hops_{roles[name]}"] += hops.get(name, 0)
         got, last = Counter(), {}
-        for row in (row for row in own if row["link"] != "ground" and row["setup_slots"] < row["slots"]):
+        for row in (row for row in in_state if row["link"] != "ground" and row["setup_slots"] < row["slots"]):
             link, users = (
                 (row["a"], row["b"], row["link"]),
                 [row[end] for end in "ab" if roles[row[end]] == "user"],
@@ -107,7 +109,7 @@ def test_a_users_pdop_is_the_textbooks():
     names, places = names_of(ephemeris), motion_of(ephemeris)[1][3::6, :, :3]
     links, pdops = rows_of(plan, ["state", "a", "b"]), []
     for state in range(120):
-        partners = {a for own, a, b in links if (own, b) == (state, "Ridge")}
+        partners = {a for when, a, b in links if (when, b) == (state, "Ridge")}
         if len(partners) >= 4:
             lines = np.array(
                 [places[state, names.index(a)] - places[state, names.index("Ridge")] for a in partners]

@@ -103,18 +103,18 @@ def test_a_bound_is_read_in_each_form(small, bound_file):
     assert alone.least["missing_ranging_links"] <= least["missing_ranging_links"]
     assert "each node alone" in alone.caveat
     lines = verdict(plans["p"], None, bounds_of(plans, as_json)["p"]).parts["Bound"]
-    own = metrics_of(small.plan)["missing_ranging_links"]
-    assert f"Ranging links missing: {own}, against a bound of {row['missing_ranging_links']}." in lines
+    missing = metrics_of(small.plan)["missing_ranging_links"]
+    assert f"Ranging links missing: {missing}, against a bound of {row['missing_ranging_links']}." in lines
 
 
 def test_a_bound_of_something_else_is_not_shown(small, bound_file, tmp_path):
-    own, longer = digest_of(small.plan), digest_of(plan_of(SMALL, {"duration": "30min"}))
+    fitting, longer = digest_of(small.plan), digest_of(plan_of(SMALL, {"duration": "30min"}))
     by_state = bound_file("--format", "csv", "--by", "state")
     with pytest.raises(jcpd.JcpdError, match="is not the bound of longer"):
         bounds_of({"longer": longer}, by_state)
     with pytest.warns(jcpd.JcpdWarning, match="is not the bound of longer"):
-        bounds = bounds_of({"own": own, "longer": longer}, by_state)
-    assert bounds["own"].least
+        bounds = bounds_of({"fitting": fitting, "longer": longer}, by_state)
+    assert bounds["fitting"].least
     assert verdict(longer, None, bounds["longer"]).parts["Bound"] == [
         "Left out: it is of another scenario or span."
     ]
@@ -165,7 +165,7 @@ def bars_by_row(figure):
         for corners in patch.get_path().vertices.reshape(-1, 5, 2)[:, :4]:
             start, stop = round(corners[:, 0].min()), round(corners[:, 0].max())
             bars[names[round(corners[:, 1].mean())]].append((start, stop, patch.get_alpha() < 1))
-    return {name: sorted(own) for name, own in bars.items()}
+    return {name: sorted(spans) for name, spans in bars.items()}
 
 
 def test_the_timetable_has_a_row_for_each_terminal_and_shows_setup():
@@ -173,9 +173,9 @@ def test_the_timetable_has_a_row_for_each_terminal_and_shows_setup():
     digested = digest_of(plan)
     bars = bars_by_row(timetable_figure(digested))
     assert len(bars) == 30 * 4 + 4 + 64
-    lasers = [own for name, own in bars.items() if " laser " in name and own]
+    lasers = [spans for name, spans in bars.items() if " laser " in name and spans]
     assert lasers == [[(0, 20, True), (20, 120, False)]] * (2 * plan["link"].to_pylist().count("backbone"))
-    assert all(one[1] <= later[0] for own in bars.values() for one, later in itertools.pairwise(own))
+    assert all(one[1] <= later[0] for spans in bars.values() for one, later in itertools.pairwise(spans))
     titles = [axes.get_title() for axes in time_chart({"p": digested}).whole().axes]
     assert {"Links of kind backbone", "GNSS satellites grounded"} <= set(titles)
 

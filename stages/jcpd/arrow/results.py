@@ -1,4 +1,4 @@
-"""Tables of results, such as metrics, in the forms that people and programs want."""
+"""This writes tables of results, such as metrics, in the forms that people and programs want."""
 
 import functools
 import itertools
@@ -20,15 +20,16 @@ Columns = dict[str, list[Value]]
 
 
 def column_names(rows: Sequence[Row]) -> list[str]:
+    """Return the keys of all the rows, in the order in which they first appear."""
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
 def readable(value: Value) -> str:
-    """For people. A share just under 1 is never rounded up to it."""
+    """Return a value as text for people. A share just under 1 is never rounded up to it."""
     if isinstance(value, float):
-        return (
-            "0.9999" if 0.9999 < value < 1 - 1e-12 else f"{value:.4f}" if abs(value) < 10 else f"{value:.2f}"
-        )
+        if 0.9999 < value < 1 - 1e-12:
+            return "0.9999"
+        return f"{value:.4f}" if abs(value) < 10 else f"{value:.2f}"
     return "-" if value is None else str(value)
 
 
@@ -36,8 +37,12 @@ def columns_of(rows: Sequence[Row]) -> Columns:
     return {name: [row.get(name) for row in rows] for name in column_names(rows)}
 
 
+def rows_of(columns: Columns) -> list[Row]:
+    return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
+
+
 def stacked(tables: Sequence[Columns]) -> Columns:
-    """One below the other, with nulls where one lacks a column."""
+    """Return the tables one below the other, with nulls where one lacks a column."""
     whole: Columns = {name: [] for table in tables for name in table}
     for table, (name, values) in itertools.product(tables, whole.items()):
         values += table.get(name) or [None] * row_count(table)
@@ -49,9 +54,11 @@ def results_table(rows: Sequence[Row]) -> pa.Table:
 
 
 def arrow_table(columns: Columns) -> pa.Table:
+    """Return an Arrow table. A column that mixes text and numbers is text, and one of nulls is of floats."""
+
     def array(values: list[Value]) -> pa.Array:
         types = set(map(type, values)) - {type(None)}
-        if len(types) > 1 and any(issubclass(one, str) for one in types):
+        if len(types) > 1 and any(issubclass(kind, str) for kind in types):
             values = [None if value is None else str(value) for value in values]
         return pa.array(values, None if types else pa.float64())
 
@@ -63,7 +70,7 @@ def write_results(rows: Sequence[Row], form: str, target: "str | os.PathLike[str
 
 
 def write_columns(columns: Columns, form: str, target: "str | os.PathLike[str]") -> None:
-    """`form` is table, json, csv, arrow or parquet."""
+    """Write to a file, or to standard output for `-`. `form` is table, json, csv, arrow or parquet."""
     if form in ("table", "json", "csv"):
         write_text(target, {"table": _as_text, "json": _as_json, "csv": _as_csv}[form](columns))
         return
@@ -79,7 +86,7 @@ def write_columns(columns: Columns, form: str, target: "str | os.PathLike[str]")
 
 
 def spelled(values: Iterable[Value], spell: Callable[[Value], str]) -> list[str]:
-    """Long columns hold few different values, so each is spelled once."""
+    """Return each value as text. Long columns hold few different values, so each is spelled once."""
     return list(map(functools.lru_cache(None, typed=True)(spell), values))
 
 
@@ -92,14 +99,16 @@ def _as_text(columns: Columns) -> str:
 
 def _as_csv(columns: Columns) -> str:
     def cell(value: Value) -> str:
-        return "" if value in (None, "") else csv_line([value]) if isinstance(value, str) else str(value)
+        if value in (None, ""):
+            return ""
+        return csv_line([value]) if isinstance(value, str) else str(value)
 
     rows = zip(*(spelled(values, cell) for values in columns.values()), strict=True)
     return "\n".join([csv_line(columns), *map(",".join, rows), ""])
 
 
 def _as_json(columns: Columns) -> str:
-    """As `json.dumps` lays out a list of rows with an indent of 1, but several times as fast."""
+    """Return the rows as `json.dumps` lays them out with an indent of 1, but several times as fast."""
     encode = json.JSONEncoder(ensure_ascii=False).encode
 
     def members(name: str) -> list[str]:
@@ -111,7 +120,7 @@ def _as_json(columns: Columns) -> str:
 
 
 def form_of(target: str, default: str) -> str:
-    """The form that a file's ending asks for."""
+    """Return the form that a file's ending asks for, or else `default`."""
     ending = Path(target).suffix.lower().lstrip(".")
     return {"feather": "arrow", "csv": "csv", "json": "json", "arrow": "arrow", "parquet": "parquet"}.get(
         ending, default

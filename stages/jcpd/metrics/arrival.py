@@ -1,5 +1,6 @@
-"""The earliest arrival at any station, in one compiled pass from the future to the past.
+"""This finds the earliest arrival at any station, by a backward search from the plan's end to its start.
 
+It is dynamic programming over the time-expanded graph, with Dijkstra's method for the ways without a wait.
 Satellites store and forward; a user sends only its own data.
 Links begin and end only between ShortSlots. So data either goes on at once, or waits for a slot to begin;
 and from the beginning of every later slot, the earliest arrival is known already.
@@ -14,7 +15,6 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.metrics.histogram import bin_of
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
 
 STARTS_PER_SLOT = 10
 NO_HOP = -1
@@ -23,24 +23,29 @@ NO_HOP = -1
 CONTACT = np.dtype([("begin", "i8"), ("slots", "i4"), ("a", "i2"), ("b", "i2"), ("light", "f8")])
 # One direction of a contact in one slot, in a chain of those that leave the same node.
 HOP = np.dtype([("light", "f8"), ("to", "i4"), ("next", "i4")])
-# Of the moments at which data starts.
-STARTS = np.dtype([("count", "i8"), ("delivered", "i8"), ("latency_s", "f8")])
+# Of the moments at which data starts. `latency_s` is the sum over those that are delivered.
+STARTS = np.dtype([("count", "i8"), ("delivered", "i8"), ("undelivered", "i8"), ("latency_s", "f8")])
 
 
 class Window(NamedTuple):
-    """Some states, and the slots after them that data can reach without waiting."""
+    """A window covers some states, and the slots after them that data can reach without waiting."""
 
-    roles: Array
+    relays: Array  # for each node
+    is_station: Array
     first_slot: int
     first_hops: Array  # slot, node
     hops: Array  # of HOP
     arrivals: Array  # slot and one more, node: for data that is there when the slot begins
     # Room for a search, for each node:
     reached: Array  # when; infinite between searches
-    found: Array  # the nodes reached, those that are settled first
+    queue: Array  # the nodes reached, those that are settled first
 
 
 class Tally(NamedTuple):
+    """This receives the latencies of the data that starts in a window's states."""
+
+    roles: Array  # for each node
+    is_spacecraft: Array
     slots_per_state: int
     short_slot_s: float
     present: Array  # state, node
@@ -51,12 +56,12 @@ class Tally(NamedTuple):
 
 @entry_point
 def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
-    """Fills `arrivals` for the tally's states. Those after them must be there."""
+    """Fill `arrivals` for the tally's states, and count their latencies. Later arrivals must be there."""
     _chain_hops(window, contacts)
     for slot in range(len(tally.present) * tally.slots_per_state - 1, -1, -1):
         state = slot // tally.slots_per_state
-        for node in range(len(window.roles)):
-            if window.roles[node] <= Role.USER:
+        for node in range(len(tally.roles)):
+            if tally.is_spacecraft[node]:
                 window.arrivals[slot, node] = _arrival(window, node, slot, 0.0)
                 if tally.present[state, node] and not _is_anchor(window, node, slot):
                     _start_data(window, tally, node, slot, state)
@@ -64,6 +69,7 @@ def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
 
 @inlined
 def _chain_hops(window: Window, contacts: Array) -> None:
+    """List the hops that leave each node in each slot, as linked lists."""
     count = 0
     for contact in contacts:
         first = contact.begin - window.first_slot
@@ -78,13 +84,14 @@ def _chain_hops(window: Window, contacts: Array) -> None:
 @inlined
 def _is_anchor(window: Window, node: int, slot: int) -> bool:
     index = window.first_hops[slot, node]
-    while index != NO_HOP and window.roles[window.hops[index].to] != Role.STATION:
+    while index != NO_HOP and not window.is_station[window.hops[index].to]:
         index = window.hops[index].next
     return bool(index != NO_HOP)
 
 
 @inlined
 def _start_data(window: Window, tally: Tally, node: int, slot: int, state: int) -> None:
+    """Count the latency of data that starts on this node at evenly spaced moments of the slot."""
     begin, starts = window.first_slot + slot, tally.starts[state, node]
     soonest, latest = window.arrivals[slot, node], window.arrivals[slot + 1, node]
     arrival = soonest
@@ -100,11 +107,14 @@ def _start_data(window: Window, tally: Tally, node: int, slot: int, state: int) 
             starts.delivered += 1
             starts.latency_s += latency_s
             tally.node_histograms[node, bin_of(latency_s)] += 1
-            tally.state_histograms[state, window.roles[node], bin_of(latency_s)] += 1
+            tally.state_histograms[state, tally.roles[node], bin_of(latency_s)] += 1
+        else:
+            starts.undelivered += 1
 
 
 @inlined
 def _arrival(window: Window, node: int, slot: int, offset: float) -> float:
+    """Return when data that is on the node at `offset` into the slot arrives, or infinity if never."""
     if window.first_hops[slot, node] == NO_HOP:
         return float(window.arrivals[slot + 1, node])
     return _search(window, node, slot + offset)
@@ -112,9 +122,12 @@ def _arrival(window: Window, node: int, slot: int, offset: float) -> float:
 
 @kernel
 def _search(window: Window, source: int, start: float) -> float:
-    """Dijkstra's method over the ways without a wait. `start` and `reached` count from the window's start."""
-    reached, found = window.reached, window.found
-    reached[source], found[0] = start, source
+    """Return the earliest arrival from `source`, by Dijkstra's method over the ways without a wait.
+
+    `start` and `reached` count from the window's start.
+    """
+    reached, queue = window.reached, window.queue
+    reached[source], queue[0] = start, source
     best, settled, count = math.inf, 0, 1
     while settled < count:
         node = _settle_soonest(window, settled, count)
@@ -126,22 +139,23 @@ def _search(window: Window, source: int, start: float) -> float:
         while index != NO_HOP:
             hop = window.hops[index]
             there, index = reached[node] + hop.light, hop.next
-            if window.roles[hop.to] == Role.STATION:
+            if window.is_station[hop.to]:
                 best = min(best, window.first_slot + there)
-            elif window.roles[hop.to] != Role.USER and there < reached[hop.to]:
+            elif window.relays[hop.to] and there < reached[hop.to]:
                 if reached[hop.to] == math.inf:
-                    found[count] = hop.to
+                    queue[count] = hop.to
                     count += 1
                 reached[hop.to] = there
     for place in range(count):
-        reached[found[place]] = math.inf
+        reached[queue[place]] = math.inf
     return best
 
 
 @inlined
 def _settle_soonest(window: Window, settled: int, count: int) -> int:
-    found = window.found
+    """Move the unsettled node that is reached soonest to the end of the settled ones, and return it."""
+    queue = window.queue
     for place in range(settled + 1, count):
-        if window.reached[found[place]] < window.reached[found[settled]]:
-            found[place], found[settled] = found[settled], found[place]
-    return int(found[settled])
+        if window.reached[queue[place]] < window.reached[queue[settled]]:
+            queue[place], queue[settled] = queue[settled], queue[place]
+    return int(queue[settled])

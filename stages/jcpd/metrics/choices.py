@@ -1,9 +1,11 @@
-"""The names that users choose among. Nothing heavy is imported here, because `--help` lists them."""
+"""Users choose among these names. Nothing heavy is imported here, because `--help` lists them."""
 
 from enum import StrEnum
 
 
 class Form(StrEnum):
+    """A table is written in one of these forms."""
+
     TABLE = "table"
     JSON = "json"
     CSV = "csv"
@@ -11,6 +13,8 @@ class Form(StrEnum):
 
 
 class By(StrEnum):
+    """This says what gets a row of its own."""
+
     PLAN = "plan"
     GROUP = "group"
     NODE = "node"

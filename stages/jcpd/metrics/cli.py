@@ -1,3 +1,5 @@
+"""This is the command `jcpd-metrics`."""
+
 from typing import Annotated
 
 import typer
@@ -30,6 +32,7 @@ def command(
     if form == Form.ARROW:
         refuse_terminal(output)
     sources = plans or ["-"]
+    # The ephemeris is read once for each plan.
     one_pipe(*sources, *[ephemeris] * len(sources))
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import rehearse

@@ -1,4 +1,8 @@
-"""PDOP: how well the directions of a node's links fix its position."""
+"""Position dilution of precision (PDOP) says how well the directions of a node's links fix its position.
+
+It is the root of the trace of the inverse of H'H, over the three columns of position. H has a unit line of
+sight for each link, and for a user also a column for its clock.
+"""
 
 import numpy as np
 
@@ -16,7 +20,6 @@ from jcpd.network.motion import (
     position_at,
     sample_before,
 )
-from jcpd.network.parts import Role
 from jcpd.network.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.
@@ -24,17 +27,17 @@ _SINGULAR_RATIO = 1e-10
 
 
 class PdopGauge:
-    """Follows a plan's blocks through an ephemeris."""
+    """A gauge follows a plan's blocks through an ephemeris, and gives the PDOP in each."""
 
     def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
         self._timing, self._label = plan.header.timing, ephemeris.label
         self._columns = matching_nodes(plan.header, ephemeris, plan.label)
-        self._is_user = plan.header.roles == Role.USER
+        self._is_user = plan.header.abilities.requests_service
         self._motion = MotionReader(ephemeris)
         self._has_other_orbits = False
 
     def measure(self, block: Block, row_marks: Array) -> Array:
-        """For each state and node; infinite where singular."""
+        """Return the PDOP for each state and node of the next block. It is infinite where H'H is singular."""
         state_s = self._timing.state_s
         t_s, states = self._motion.spanning(
             block.first_state * state_s, (block.first_state + block.states) * state_s
@@ -60,7 +63,7 @@ class PdopGauge:
             raise JcpdError(
                 f"{self._label} has no position, or one position for both ends, for a link of the plan"
             )
-        # A user solves for its clock too, which takes the mean direction out of each of its rows.
+        # A user solves for its clock too, and the Schur complement takes that column out of H'H.
         sums, counts = normal[..., :3, 3:], np.maximum(normal[..., 3:, 3:], 1)
         clock = sums * sums.swapaxes(-1, -2) / counts * self._is_user[:, None, None]
         eigenvalues = np.linalg.eigvalsh(normal[..., :3, :3] - clock)
@@ -71,6 +74,7 @@ class PdopGauge:
         return pdop
 
     def finish(self) -> None:
+        """Read the ephemeris to its end, and warn if it seems not to be the plan's."""
         self._motion.finish()
         if self._has_other_orbits:
             warn(f"in {self._label} some links are longer than the plan's range_km; is it of other orbits?")

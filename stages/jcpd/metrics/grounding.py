@@ -1,4 +1,7 @@
-"""When each satellite is grounded within one state of a plan, and when it has a way to the ground."""
+"""This finds when, within one state, each satellite is grounded, and when it has a way to the ground.
+
+The hops to the nearest anchor come from Bellman-Ford relaxation over the links that last the state.
+"""
 
 from typing import NamedTuple
 
@@ -8,7 +11,6 @@ from jcpd.compiled import inlined, kernel
 from jcpd.network.dataset import Array
 from jcpd.network.faults import Faults
 from jcpd.network.kinds import Network
-from jcpd.network.parts import Role
 from jcpd.network.rules import Links
 
 NO_WAY = 2**30
@@ -16,31 +18,39 @@ WAITING, SERVED, GROUNDED = range(3)  # served is linked to a grounded satellite
 
 
 class Grounding(NamedTuple):
-    roles: Array
+    """This holds the status of every satellite in one state. The same arrays serve each state in turn."""
+
+    relays: Array  # for each node
+    is_station: Array
     kinds: Array  # of KIND
     status: Array  # node, ShortSlot
-    hop_slots: (
-        Array  # for each node: its hops to an anchor, summed over the ShortSlots in which it is grounded
-    )
+    hop_slots: Array  # each node's hops to an anchor, summed over the ShortSlots in which it is grounded
     # Room to work in:
     hops: Array
     lasting: Array  # the rows of the ground links and of the held links between satellites
 
 
 def new_grounding(network: Network) -> Grounding:
-    """`lasting` has room for any state: each fault or repair can cut every one of its rows in two."""
-    roles, count = network.roles, len(network.roles)
-    most_rows = (roles <= Role.LP).sum() * (roles == Role.STATION).sum() + network.terminal_counts.sum()
+    """Allocate room for any state of the network's plan."""
+    abilities, count = network.abilities, len(network.nodes)
+    most_rows = abilities.relays.sum() * abilities.is_station.sum() + network.terminal_counts.sum()
+    # Each fault or repair can cut every lasting row of its state in two.
     states = Faults(network).moments // network.header.timing.slots_per_state
     most_rows *= 1 + np.unique(states, return_counts=True)[1].max(initial=0)
     return Grounding(
-        *(roles, network.table, np.zeros((count, network.header.timing.slots_per_state), np.int8)),
-        *(np.zeros(count, np.int64), np.zeros(count, np.int64), np.zeros(most_rows, np.int64)),
+        relays=abilities.relays,
+        is_station=abilities.is_station,
+        kinds=network.table,
+        status=np.zeros((count, network.header.timing.slots_per_state), np.int8),
+        hop_slots=np.zeros(count, np.int64),
+        hops=np.zeros(count, np.int64),
+        lasting=np.zeros(most_rows, np.int64),
     )
 
 
 @kernel
 def find_status(grounding: Grounding, links: Links, first_row: int, stop_row: int) -> None:
+    """Fill `status` and `hop_slots` for the state that has these rows."""
     count = 0
     for row in range(first_row, stop_row):
         kind = grounding.kinds[links.link[row]]
@@ -56,21 +66,21 @@ def find_status(grounding: Grounding, links: Links, first_row: int, stop_row: in
         if _joins_satellites(grounding, links, row):
             for slot in range(links.slot[row] + links.setup_slots[row], links.slot[row] + links.slots[row]):
                 for node, other in ((links.a[row], links.b[row]), (links.b[row], links.a[row])):
-                    is_served = grounding.status[other, slot] == GROUNDED
-                    grounding.status[node, slot] = max(grounding.status[node, slot], SERVED * is_served)
+                    offered = SERVED if grounding.status[other, slot] == GROUNDED else WAITING
+                    grounding.status[node, slot] = max(grounding.status[node, slot], offered)
 
 
 @inlined
 def _joins_satellites(grounding: Grounding, links: Links, row: int) -> bool:
-    return bool(max(grounding.roles[links.a[row]], grounding.roles[links.b[row]]) <= Role.LP)
+    return bool(grounding.relays[links.a[row]] & grounding.relays[links.b[row]])
 
 
 @inlined
 def _ground_stretch(grounding: Grounding, links: Links, count: int, start: int) -> int:
-    """From `start` until a lasting link next begins or ends to work, which is returned."""
+    """Mark who is grounded from `start` until a lasting link next begins or ends, and return that slot."""
     hops, stop = grounding.hops, grounding.status.shape[1]
     for node in range(len(hops)):
-        hops[node] = 0 if grounding.roles[node] == Role.STATION else NO_WAY
+        hops[node] = 0 if grounding.is_station[node] else NO_WAY
     has_spread = True
     while has_spread:
         has_spread = False
@@ -82,8 +92,9 @@ def _ground_stretch(grounding: Grounding, links: Links, count: int, start: int) 
                 if begins <= start < ends and through < hops[node]:
                     hops[node], has_spread = through, True
     for node in range(len(hops)):
-        if grounding.roles[node] <= Role.LP:
+        if grounding.relays[node]:
             for slot in range(start, stop):
                 grounding.status[node, slot] = GROUNDED if hops[node] < NO_WAY else WAITING
-            grounding.hop_slots[node] += (stop - start) * hops[node] * (hops[node] < NO_WAY)
+            if hops[node] < NO_WAY:
+                grounding.hop_slots[node] += (stop - start) * hops[node]
     return int(stop)

@@ -1,4 +1,4 @@
-"""What to call plans that stand side by side."""
+"""This names plans that stand side by side."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from jcpd.network.header import Header
 
 
 def method_of(header: Header) -> str:
-    """Such as `jcpd group2`, from the last step of the history."""
+    """Return what made the plan, such as `jcpd group2`, from the last step of its history."""
     step = header.history[-1] if header.history else {}
     options = step.get("options")
     if isinstance(options, dict) and "algo" in options:
@@ -18,7 +18,10 @@ def method_of(header: Header) -> str:
 
 
 def plan_labels(sources: Sequence[str], headers: Sequence[Header]) -> list[str]:
-    """A file's name without its ending, or its whole path if names repeat; for a pipe, the method."""
+    """Return a different label for each plan.
+
+    It is the file's name without its ending, or its whole path if names repeat. For a pipe it is the method.
+    """
     stems = [
         method_of(header) if source == "-" or source.startswith("/dev/") else Path(source).stem
         for source, header in zip(sources, headers, strict=True)

@@ -1,4 +1,4 @@
-"""Latency: how long data takes to a station. It depends on the future, so the plan is read back to front."""
+"""Latency is the time that data takes to a station. It depends on the future, so it is found backwards."""
 
 import contextlib
 import math
@@ -9,15 +9,13 @@ from typing import IO
 
 import numpy as np
 
-from jcpd.arrow.results import Row
 from jcpd.errors import JcpdError
 from jcpd.metrics.arrival import CONTACT, HOP, NO_HOP, STARTS, Tally, Window, find_arrivals
 from jcpd.metrics.histogram import BINS, percentile_s
-from jcpd.metrics.measure import TERMINAL_ROLES
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
-from jcpd.network.parts import Role
+from jcpd.network.parts import SPACECRAFT_ROLES
 
 _BYTES_IN_MEMORY = 2**24
 _NODE_SLOTS_PER_WINDOW = 250_000
@@ -26,60 +24,33 @@ _MOST_STATES_PER_WINDOW = 64
 
 @dataclass
 class Latencies:
-    roles: Array
+    """These are the latencies of a plan, summed in each way that the tables need."""
+
     by_node: Array  # of STARTS
     histograms: Array  # node, bin
     by_state: Array  # of STARTS: state, role
-    state_p95_s: Array  # state, role
-    by_node_state: Array | None  # of STARTS: state, node
-
-    def of_plan(self) -> Row:
-        return _by_role([self.of_nodes(np.flatnonzero(self.roles == role)) for role in TERMINAL_ROLES])
-
-    def of_nodes(self, nodes: Array | list[int]) -> Row:
-        starts = self.by_node[nodes]
-        p95_s = float(percentile_s(self.histograms[nodes].sum(axis=0), 95))
-        return _figures(starts["count"].sum(), starts["delivered"].sum(), starts["latency_s"].sum(), p95_s)
-
-    def of_state(self, index: int) -> Row:
-        own = zip(self.by_state[index].tolist(), self.state_p95_s[index].tolist(), strict=True)
-        return _by_role(
-            [_figures(count, delivered, sum_s, p95_s) for (count, delivered, sum_s), p95_s in own]
-        )
-
-
-def _figures(count: int, delivered: int, sum_s: float, p95_s: float) -> Row:
-    return {
-        "latency_s": float(sum_s / delivered) if delivered else None,
-        "latency_p95_s": p95_s if delivered else None,
-        "undelivered": float((count - delivered) / count) if count else None,
-    }
-
-
-def _by_role(figures: list[Row]) -> Row:
-    keys = {"latency_s": "latency_{}_s", "latency_p95_s": "latency_p95_{}_s", "undelivered": "undelivered_{}"}
-    return {
-        pattern.format(role.name.lower()): own[key]
-        for key, pattern in keys.items()
-        for role, own in zip(TERMINAL_ROLES, figures, strict=True)
-    }
+    state_p95_s: Array  # state, role; NaN where nothing is delivered
+    by_node_state: Array  # of STARTS: state, node; empty unless it was asked for
 
 
 @contextlib.contextmanager
 def latency_gauge(header: Header) -> Iterator["LatencyGauge"]:
+    """Yield a gauge, and remove its temporary file afterwards."""
     with tempfile.SpooledTemporaryFile(_BYTES_IN_MEMORY) as spool:
         yield LatencyGauge(header, spool)
 
 
 class LatencyGauge:
-    """Keeps a plan's contacts in a temporary file, so that memory does not grow with them."""
+    """A gauge keeps a plan's contacts in a temporary file, so that memory does not grow with them."""
 
     def __init__(self, header: Header, spool: IO[bytes]) -> None:
         self._header, self._roles, self._spool = header, header.roles, spool
+        self._abilities = header.abilities
         self._state_starts = np.zeros(header.states + 1, np.int64)  # in contacts
-        self._longest_light = 0.0
+        self._longest_light = 0.0  # between spacecraft, in ShortSlots
 
     def add(self, block: Block) -> None:
+        """Store the contacts of the plan's next block."""
         timing, rows = self._header.timing, block.rows
         contacts = np.empty(len(rows["a"]), CONTACT)
         states = rows["state"].astype(np.int64) - self._header.first_state
@@ -97,18 +68,19 @@ class LatencyGauge:
             raise JcpdError(f"latency needs a temporary file: {error.strerror}; set TMPDIR") from None
 
     def finish(self, by_node_state: bool, advance: Callable[[float], None]) -> Latencies:
+        """Search the whole plan, a window at a time from its end. `advance` is told the states done."""
         header, roles, slots = self._header, self._roles, self._header.timing.slots_per_state
         result = Latencies(
-            roles,
-            np.zeros(len(roles), STARTS),
-            np.zeros((len(roles), BINS), np.int64),
-            np.zeros((header.states, len(TERMINAL_ROLES)), STARTS),
-            np.full((header.states, len(TERMINAL_ROLES)), np.nan),
-            np.zeros((header.states, len(roles)), STARTS) if by_node_state else None,
+            by_node=np.zeros(len(roles), STARTS),
+            histograms=np.zeros((len(roles), BINS), np.int64),
+            by_state=np.zeros((header.states, len(SPACECRAFT_ROLES)), STARTS),
+            state_p95_s=np.full((header.states, len(SPACECRAFT_ROLES)), np.nan),
+            by_node_state=np.zeros((header.states if by_node_state else 0, len(roles)), STARTS),
         )
-        if Role.STATION not in roles:
+        if not self._abilities.is_station.any():
             return result
-        most_hops = int((roles <= Role.LP).sum())  # a quickest way passes no satellite twice
+        most_hops = int(self._abilities.relays.sum())  # a quickest way passes no satellite twice
+        # So many states on, data may still be in flight without having waited.
         ahead = math.ceil(min(most_hops * self._longest_light / slots, header.states))
         step = max(min(_NODE_SLOTS_PER_WINDOW // (len(roles) * slots), _MOST_STATES_PER_WINDOW), ahead, 1)
         later = np.full((1, len(roles)), np.inf)
@@ -121,32 +93,36 @@ class LatencyGauge:
         return result
 
     def _measure(self, result: Latencies, states: slice, horizon: int, arrivals: Array) -> None:
+        """Search one window and add it to `result`. Its contacts reach to the state `horizon`."""
         timing, roles, count = self._header.timing, self._roles, states.stop - states.start
         first_byte, stop_byte = (self._state_starts[[states.start, horizon]] * CONTACT.itemsize).tolist()
         self._spool.seek(first_byte)
         contacts = np.frombuffer(self._spool.read(stop_byte - first_byte), CONTACT)
         window = Window(
-            roles,
-            states.start * timing.slots_per_state,
-            np.full((len(arrivals) - 1, len(roles)), NO_HOP, np.int32),
-            np.empty(2 * contacts["slots"].sum(), HOP),
-            arrivals,
-            np.full(len(roles), np.inf),
-            np.empty(len(roles), np.int64),
+            relays=self._abilities.relays,
+            is_station=self._abilities.is_station,
+            first_slot=states.start * timing.slots_per_state,
+            first_hops=np.full((len(arrivals) - 1, len(roles)), NO_HOP, np.int32),
+            hops=np.empty(2 * contacts["slots"].sum(), HOP),
+            arrivals=arrivals,
+            reached=np.full(len(roles), np.inf),
+            queue=np.empty(len(roles), np.int64),
         )
         tally = Tally(
-            timing.slots_per_state,
-            float(timing.short_slot_s),
-            self._header.presence(self._header.first_state + states.start, count),
-            np.zeros((count, len(roles)), STARTS),
-            result.histograms,
-            np.zeros((count, len(TERMINAL_ROLES), BINS), np.int64),
+            roles=roles,
+            is_spacecraft=self._abilities.is_spacecraft,
+            slots_per_state=timing.slots_per_state,
+            short_slot_s=float(timing.short_slot_s),
+            present=self._header.presence(self._header.first_state + states.start, count),
+            starts=np.zeros((count, len(roles)), STARTS),
+            node_histograms=result.histograms,
+            state_histograms=np.zeros((count, len(SPACECRAFT_ROLES), BINS), np.int64),
         )
         find_arrivals(window, contacts, tally)
         result.state_p95_s[states] = percentile_s(tally.state_histograms, 95)
         for name in STARTS.names or ():
             result.by_node[name] += tally.starts[name].sum(axis=0)
-            for role in TERMINAL_ROLES:
+            for role in SPACECRAFT_ROLES:
                 result.by_state[name][states, role] = tally.starts[name][:, roles == role].sum(axis=1)
-        if result.by_node_state is not None:
+        if len(result.by_node_state):
             result.by_node_state[states] = tally.starts

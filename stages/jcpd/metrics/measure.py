@@ -1,88 +1,35 @@
-"""Measure a plan, from its rows alone, so that any scheduler is judged alike."""
+"""This measures a plan in one pass, from its rows alone, so that any scheduler is judged alike."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
+from jcpd.metrics.catalogue import metrics_with
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.geometry import PdopGauge
 from jcpd.metrics.grounding import new_grounding
+from jcpd.metrics.measurement import EPHEMERIS, MEASURED_ROLES, Ledger, Measurement, Observed, PerNodeState
+from jcpd.metrics.quantities import delay_slots
 from jcpd.metrics.tally import (
     COUNTS,
+    DELAY_RUN,
     KIND_COUNTS,
-    MEMORY,
     NOT_WAITING,
+    PAIR_HISTORY,
     STATE_DELAYS,
-    WAIT,
     WAITER,
     BlockTally,
     Tally,
     tally_links,
 )
 from jcpd.network.dataset import Array, Block, Dataset, no_rows, state_blocks
-from jcpd.network.header import Header
 from jcpd.network.kinds import Network
-from jcpd.network.parts import Role
+from jcpd.network.parts import SATELLITE_ROLES, SPACECRAFT_ROLES, Role
 from jcpd.network.rules import links_of, states_per_block, working_blocks
 
-TERMINAL_ROLES = (Role.GNSS, Role.LP, Role.USER)
+__all__ = ["Measurement", "Observed", "measure"]
 
-# Each is summed over the node-states in which the node is present.
-SUMS = np.dtype(
-    [
-        (name, "f8")
-        for name in (
-            "states",
-            "anchor_states",
-            "links",
-            "ranging",
-            "partners",
-            "utilisation",
-            "met",
-            "asking_states",
-            "satisfaction",
-            "satisfaction_squared",
-            "missing",
-            "four_partners",
-            "retargetings",
-            "grounded_slots",
-            "delay_slots",
-            "hop_slots",
-        )
-    ]
-)
-
-
-class Observed(NamedTuple):
-    """A block as it was measured, for whoever wants more than the sums."""
-
-    block: Block
-    present: Array  # state, node
-    achieved: Array  # state, node: effective ranging links of a satellite, all links of a user
-    counts: Array  # of COUNTS: state, node
-
-
-@dataclass
-class Measurement:
-    header: Header
-    network: Network
-    by_node: Array  # of SUMS
-    by_state: Array  # of SUMS: state, role
-    link_mix: Array  # state, lower role, higher role
-    delays: list[Delays]  # for each node
-    state_delays: Array  # of STATE_DELAYS: state, role
-    wait: Array  # for each node: the integral of its wait, in squared ShortSlots
-    kind_counts: Array  # of KIND_COUNTS: state, kind
-    terminals: Array  # state, name of terminal: how many are present
-    pdop: Array | None  # state, node; infinite where singular, NaN where absent
-
-    @cached_property
-    def has_ground(self) -> bool:
-        """Without any station, a delay would only measure the length of the plan."""
-        return bool((self.network.roles == Role.STATION).any())
+_ROLE_PAIRS_SHAPE = len(SATELLITE_ROLES), len(SPACECRAFT_ROLES)
 
 
 def measure(
@@ -90,63 +37,114 @@ def measure(
     ephemeris: Dataset | None = None,
     observe: Callable[[Observed], None] | None = None,
     is_excerpt: bool = False,
+    keep_node_states: bool = False,
 ) -> Measurement:
-    """An excerpt is some states that we planned, end to end, whose held links need not go on."""
+    """Count all that the metrics are made of, and refuse a plan that is not valid.
+
+    `ephemeris` adds PDOP, and `observe` is shown each block of states. An excerpt is some states that jcpd
+    planned, laid end to end; it is not checked, since its held links need not go on. `keep_node_states` is
+    for the table of node-states, and makes memory grow with the plan.
+    """
     header, network = plan.header, Network(plan.header)
-    roles, tally = network.roles, _new_tally(network)
+    tally, needs = _new_tally(network), header.needs
     gauge = PdopGauge(plan, ephemeris) if ephemeris else None
-    result = Measurement(
-        header,
-        network,
-        np.zeros(len(roles), SUMS),
-        np.zeros((header.states, len(TERMINAL_ROLES)), SUMS),
-        np.zeros((header.states, 2, 3), np.int32),
-        [Delays() for _ in roles],
-        tally.state_delays,
-        tally.waiters["wait"],
-        np.zeros((header.states, len(network.header.space_kinds)), KIND_COUNTS),
-        np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
-        np.empty((header.states, len(roles))) if gauge else None,
-    )
+    measured = _new_measurement(network, tally, has_pdop=gauge is not None)
+    keeper = _LedgerKeeper(measured, keep_node_states)
     for block, present in _blocks_and_end(plan, is_excerpt):
         counted = _count(tally, block, present, network)
-        _add_waits(result, counted)
+        _add_delay_runs(measured, counted)
         if block.first_state == header.stop_state:
             break
-        states = slice(
-            block.first_state - header.first_state, block.first_state - header.first_state + block.states
-        )
-        result.link_mix[states], result.kind_counts[states] = counted.link_mix, counted.kind_counts
-        result.terminals[states] = (present | (counted.counts["busy_slots"] > 0)) @ network.terminal_counts
-        achieved = _add_sums(result, states, counted)
-        if gauge and result.pdop is not None:
-            result.pdop[states] = np.where(present, gauge.measure(block, counted.row_marks), np.nan)
+        first, counts = block.first_state - header.first_state, counted.counts
+        states = slice(first, first + block.states)
+        measured.link_mix[states], measured.kind_counts[states] = counted.link_mix, counted.kind_counts
+        measured.terminals[states] = (present | (counts["busy_slots"] > 0)) @ network.terminal_counts
+        if gauge:
+            measured.pdop[states] = np.where(present, gauge.measure(block, counted.row_marks), np.nan)
+        achieved = np.where(network.abilities.requests_service, counts["links"], counts["ranging"])
+        observed = Observed(network, block, needs, present, achieved, counts, measured.pdop[states])
+        keeper.add(observed, states)
         if observe:
-            observe(Observed(block, present, achieved, counted.counts))
+            observe(observed)
     if gauge:
         gauge.finish()
-    for delays, sums in zip(result.delays, result.by_node, strict=True):
-        delays.slots = int(sums["delay_slots"])
-    return result
+    for delays, slots in zip(measured.delays, measured.ledger(delay_slots).by_node.tolist(), strict=True):
+        delays.slots = slots
+    return measured
+
+
+class _LedgerKeeper:
+    """This keeps a measurement's ledger for each quantity of a node-state that the catalogue uses."""
+
+    def __init__(self, measured: Measurement, keep_node_states: bool) -> None:
+        self._measured, self._keeps_node_states = measured, keep_node_states
+        self._nodes_by_role = [np.flatnonzero(measured.network.roles == role) for role in MEASURED_ROLES]
+        self._wanted = {
+            (quantity, combine)
+            for metric in metrics_with(measured.options)
+            for adding in filter(None, (metric.adding, metric.adding_for_nodes))
+            for quantity, combine in adding.inputs()
+            if isinstance(quantity, PerNodeState)
+        }
+
+    def add(self, observed: Observed, states: slice) -> None:
+        """Enter one block. `states` are its indices in the plan."""
+        ledgers = self._measured.ledgers
+        for quantity, combine in self._wanted:
+            # A node may have had links before it failed, but it is absent from that state all the same.
+            values = np.where(observed.present, quantity.compute(observed), 0)
+            if (quantity, combine) not in ledgers:
+                ledgers[quantity, combine] = self._new_ledger(np.promote_types(values.dtype, np.int64))
+            ledger = ledgers[quantity, combine]
+            combine(ledger.by_node, combine.reduce(values, axis=0), out=ledger.by_node)
+            for role, nodes in enumerate(self._nodes_by_role):
+                ledger.by_state[states, role] = combine.reduce(values.take(nodes, axis=1), axis=1, initial=0)
+            if self._keeps_node_states:
+                ledger.by_node_state[states] = values
+
+    def _new_ledger(self, dtype: np.dtype[np.generic]) -> Ledger:
+        states, nodes = self._measured.header.states, len(self._measured.header.nodes)
+        return Ledger(
+            by_state=np.zeros((states, len(MEASURED_ROLES)), dtype),
+            by_node=np.zeros(nodes, dtype),
+            by_node_state=np.zeros((states if self._keeps_node_states else 0, nodes), dtype),
+        )
+
+
+def _new_measurement(network: Network, tally: Tally, has_pdop: bool) -> Measurement:
+    header = network.header
+    return Measurement(
+        network=network,
+        link_mix=np.zeros((header.states, *_ROLE_PAIRS_SHAPE), np.int32),
+        delays=[Delays() for _ in header.nodes],
+        state_delays=tally.state_delays,
+        wait_integrals=tally.waiters["wait"],
+        kind_counts=np.zeros((header.states, len(header.space_kinds)), KIND_COUNTS),
+        terminals=np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
+        pdop=np.empty((header.states if has_pdop else 0, len(header.nodes))),
+        options={EPHEMERIS} if has_pdop else set(),
+    )
 
 
 def _new_tally(network: Network) -> Tally:
     header, count = network.header, len(network.roles)
     waiters = np.zeros(count, WAITER)
-    waiters["unit"] = np.where(network.roles == Role.GNSS, 1, header.timing.slots_per_long)
+    waiters["role"] = network.roles
+    waiters["slot_length"] = np.where(network.roles == Role.GNSS, 1, header.timing.slots_per_long)
     waiters["delayed_since"] = waiters["waiting_since"] = NOT_WAITING
     return Tally(
-        new_grounding(network),
-        header.first_state,
-        header.timing.slots_per_state,
-        np.zeros((count, count, network.terminal_counts.shape[1]), MEMORY),
-        waiters,
-        np.zeros((header.states, 2), STATE_DELAYS),
+        grounding=new_grounding(network),
+        requests_service=network.abilities.requests_service,
+        first_state=header.first_state,
+        slots_per_state=header.timing.slots_per_state,
+        pairs=np.zeros((count, count, network.terminal_counts.shape[1]), PAIR_HISTORY),
+        waiters=waiters,
+        state_delays=np.zeros((header.states, len(SATELLITE_ROLES)), STATE_DELAYS),
     )
 
 
 def _blocks_and_end(plan: Dataset, is_excerpt: bool) -> Iterator[tuple[Block, Array]]:
-    """Each block with who is present, and then one more state with nobody, which ends the open waits."""
+    """Yield each block with who is present, and then a state with nobody, which ends the open waits."""
     header = plan.header
     for block in state_blocks(plan, states_per_block(header)) if is_excerpt else working_blocks(plan):
         yield block, header.presence(block.first_state, block.states)
@@ -154,57 +152,29 @@ def _blocks_and_end(plan: Dataset, is_excerpt: bool) -> Iterator[tuple[Block, Ar
 
 
 def _count(tally: Tally, block: Block, present: Array, network: Network) -> BlockTally:
+    """Run the compiled tally over one block, and return what it counted."""
     links = links_of(block.rows)
     is_lasting = network.is_lasting[links.link]
-    # Each link that lasts for only a part of its state can end a wait of every satellite.
+    # Each link that lasts for only a part of its state can end a delay of every satellite.
     part_count = int((is_lasting & (links.slots < tally.slots_per_state)).sum())
     counted = BlockTally(
-        block.first_state,
-        block.row_starts(),
-        present,
-        np.zeros(present.shape, COUNTS),
-        np.zeros((block.states, 2, 3), np.int32),
-        np.zeros((block.states, len(network.header.space_kinds)), KIND_COUNTS),
-        np.zeros(len(links.a), np.int8),
-        np.empty(2 * (len(links.a) + present.size + part_count * present.shape[1]), WAIT),
-        np.zeros(1, np.int64),
+        first_state=block.first_state,
+        row_starts=block.row_starts(),
+        present=present,
+        counts=np.zeros(present.shape, COUNTS),
+        link_mix=np.zeros((block.states, *_ROLE_PAIRS_SHAPE), np.int32),
+        kind_counts=np.zeros((block.states, len(network.header.space_kinds)), KIND_COUNTS),
+        row_marks=np.zeros(len(links.a), np.int8),
+        delay_runs=np.empty(2 * (len(links.a) + present.size + part_count * present.shape[1]), DELAY_RUN),
+        delay_run_count=np.zeros(1, np.int64),
     )
     tally_links(tally, counted, links)
     return counted
 
 
-def _add_waits(result: Measurement, counted: BlockTally) -> None:
-    waits, node_count = counted.waits[: counted.wait_count[0]], len(result.delays)
-    keys, counts = np.unique(waits["slots"] * node_count + waits["node"], return_counts=True)
+def _add_delay_runs(measured: Measurement, counted: BlockTally) -> None:
+    runs, node_count = counted.delay_runs[: counted.delay_run_count[0]], len(measured.delays)
+    keys, counts = np.unique(runs["slots"] * node_count + runs["node"], return_counts=True)
     for key, count in zip(keys.tolist(), counts.tolist(), strict=True):
-        result.delays[key % node_count].waits[key // node_count] += count
-
-
-def _add_sums(result: Measurement, states: slice, counted: BlockTally) -> Array:
-    header, counts, present = result.header, counted.counts, counted.present
-    roles, needs, terminals = result.network.roles, header.needs, result.network.terminal_counts.sum(axis=1)
-    achieved = np.where(roles == Role.USER, counts["links"], counts["ranging"])
-    is_asking = present & (roles == Role.USER) & (needs > 0)
-    satisfaction = np.minimum(achieved / np.maximum(needs, 1), 1) * is_asking
-    cells = {
-        "states": present,
-        "anchor_states": counts["is_anchor"],
-        "links": counts["links"],
-        "ranging": counts["ranging"],
-        "partners": counts["partners"],
-        "utilisation": counts["busy_slots"] / (header.timing.slots_per_state * np.maximum(terminals, 1)),
-        "met": achieved >= needs,
-        "asking_states": is_asking,
-        "satisfaction": satisfaction,
-        "satisfaction_squared": satisfaction**2,
-        "missing": np.maximum(needs - achieved, 0),
-        "four_partners": counts["partners"] >= 4,
-        **{name: counts[name] for name in ("retargetings", "grounded_slots", "delay_slots", "hop_slots")},
-    }
-    by_role = [np.flatnonzero(roles == role) for role in TERMINAL_ROLES]
-    for name, in_any_state in cells.items():
-        values = in_any_state * present  # a node may have had links before it failed
-        result.by_node[name] += values.sum(axis=0)
-        for role, nodes in zip(TERMINAL_ROLES, by_role, strict=True):
-            result.by_state[name][states, role] = values.take(nodes, axis=1).sum(axis=1)
-    return achieved
+        length, node = divmod(key, node_count)
+        measured.delays[node].runs[length] += count

@@ -1,4 +1,4 @@
-"""Metrics for a person at a terminal: grouped, with units, and as many as fit. A pipe or a file gets all."""
+"""This lays out metrics for a person at a terminal: grouped, with units, and as many as fit."""
 
 import itertools
 import re
@@ -6,26 +6,22 @@ from collections.abc import Iterable, Sequence
 from os import terminal_size
 
 from jcpd.arrow.results import Columns, Value, readable, spelled
+from jcpd.metrics.catalogue import LOWEST_PRIORITY
 from jcpd.metrics.glossary import grouped, term
 from jcpd.text.terminal import clipped, padded, printable, width_of
 
-# The families of metrics, from the last to be left out to the first. Those that had to be asked for lead.
-_PRIORITY = (
-    *("latency_s", "pdop", "pdop_median", "satisfaction", "ranging_met", "latency_p95_s", "undelivered"),
-    *("delay", "wait_s", "ranging", "missing_user_links", "missing_ranging_links", "links", "need"),
-    *("missing_links", "delay_max", "fairness_users", "pdop_p95", "pdop_singular", "grounded", "utilisation"),
-    *("partners", "delay_p95", "kept_kind", "hops", "four_partners", "links_kind", "utilisation_terminal"),
-    *("retargetings", "anchor_share", "nodes", "states", "present", "retargetings_kind"),
-)
 _LEAST_LINES = 24  # a lower window scrolls
 _LEAST_LABEL_WIDTH = 8
 _MOST_METRIC_WIDTH = 24
 
 
 def plans_on_screen(labels: Sequence[str], metrics: Columns, size: terminal_size) -> str:
-    """A column for each plan, in two panels if there is room; a row for each if they are too many."""
+    """Return a table with a column for each plan, in two panels if there is room.
+
+    Metrics are left out until it fits. If three quarters would have to go, each plan gets a row instead.
+    """
     keys, height = by_priority(metrics), max(size.lines, _LEAST_LINES)
-    families = [list(own) for _, own in itertools.groupby(keys, lambda key: term(key).family)]
+    families = [list(family) for _, family in itertools.groupby(keys, _family_of)]
     for count in range(len(families), len(families) // 4, -1):
         shown = set(itertools.chain(*families[:count]))
         ordered = list(itertools.chain(*grouped(key for key in metrics if key in shown).values()))
@@ -40,7 +36,7 @@ def plans_on_screen(labels: Sequence[str], metrics: Columns, size: terminal_size
 
 
 def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size) -> str:
-    """`labels` say what each row is. The metrics that matter most get the rest of the width."""
+    """Return a table whose `labels` say what each row is. The metrics that matter most get the rest."""
     keys, named = by_priority(metrics), _label_columns(labels, size.columns * 2 // 3)
     room, columns = size.columns + 2 - sum(column.width + 2 for column in named), {}
     for key in keys:
@@ -56,10 +52,20 @@ def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size) -> st
 
 
 def by_priority(metrics: Columns) -> list[str]:
-    """Without those that have no value."""
-    ranks = {family: rank for rank, family in enumerate(_PRIORITY)}
+    """Return the keys that have a value, with those that matter most first."""
+
+    def rank(key: str) -> tuple[int, str]:
+        metric = term(key).metric
+        return (metric.priority, metric.key) if metric else (LOWEST_PRIORITY + 1, "")
+
     known = [key for key, values in metrics.items() if any(value is not None for value in values)]
-    return sorted(known, key=lambda key: ranks.get(term(key).family, len(ranks)))
+    return sorted(known, key=rank)
+
+
+def _family_of(key: str) -> str:
+    """Return what the keys of one metric have in common. They are shown or left out together."""
+    metric = term(key).metric
+    return metric.key if metric else key
 
 
 def _short_name(key: str) -> str:
@@ -79,15 +85,15 @@ def _text(lines: Iterable[str]) -> str:
 
 
 def _cuts(keys: Sequence[str]) -> list[int]:
-    """Where a second panel may start: best between groups, and near the middle."""
-    cuts = [cut for cut in range(1, len(keys)) if term(keys[cut - 1]).family != term(keys[cut]).family]
+    """Return where a second panel may start, the best first: between groups, and near the middle."""
+    cuts = [cut for cut in range(1, len(keys)) if _family_of(keys[cut - 1]) != _family_of(keys[cut])]
     return sorted(
         cuts, key=lambda at: (term(keys[at - 1]).group == term(keys[at]).group, abs(2 * at - len(keys)))
     )
 
 
 def _panel(labels: Sequence[str], metrics: Columns, keys: Sequence[str]) -> list[str]:
-    """Each group under a rule. The first rule names the plans."""
+    """Return the lines of one panel, with each group under a rule. The first rule names the plans."""
     cells = {key: list(map(readable, metrics[key])) for key in keys}
     names = {key: printable(", ".join(filter(None, (_short_name(key), term(key).subject)))) for key in keys}
     heads = [clipped(printable(label), 20 if len(labels) == 1 else 80) for label in labels]
@@ -104,16 +110,17 @@ def _panel(labels: Sequence[str], metrics: Columns, keys: Sequence[str]) -> list
     ]
     width = max(width_of(name) + 1 + width_of(values) for name, values in pairs)
     lines: list[str] = []
-    for group, own in groups.items():
+    for group, members in groups.items():
         end = "" if lines else " " + figures(heads).lstrip()
         lines.append(f"{group} ".ljust(width - width_of(end), "-") + end)
-        for key in own:
+        for key in members:
             values = padded(figures(cells[key]), width - width_of(names[key]), False)
             lines.append(f"{names[key]}{values} {_short_unit(key)}".rstrip())
     return lines
 
 
 def _beside(panels: Sequence[Sequence[str]]) -> list[str]:
+    """Return the lines of these panels set side by side."""
     widths = [max(map(width_of, panel)) for panel in panels]
     return [
         "  ".join(padded(part, width, True) for part, width in zip(parts, widths, strict=True)).rstrip()
@@ -122,7 +129,7 @@ def _beside(panels: Sequence[Sequence[str]]) -> list[str]:
 
 
 class _Column:
-    """As narrow as its cells and the lines of its heading allow, and at most `most` wide."""
+    """A column is as narrow as its cells and the lines of its heading allow, and at most `most` wide."""
 
     def __init__(self, heading: Sequence[str], cells: list[str], most: int, is_text: bool = False) -> None:
         self.heading = [clipped(printable(line), most) for line in heading if line]
@@ -131,22 +138,24 @@ class _Column:
         self.width = max(map(width_of, [*self.heading, *self._shown.values()]), default=0)
 
     def lines(self, height: int) -> list[str]:
+        """Return the heading in `height` lines, a rule, and the cells."""
         above = [*[""] * (height - len(self.heading)), *self.heading, "-" * self.width]
         shown = {cell: padded(text, self.width, self._is_text) for cell, text in self._shown.items()}
         return [padded(text, self.width, self._is_text) for text in above] + [
-            shown[one] for one in self._cells
+            shown[cell] for cell in self._cells
         ]
 
 
 def _label_columns(labels: Columns, room: int) -> list[_Column]:
-    """The widest are cut until all fit. A dotted key breaks at its dots."""
+    """Return the columns of labels, with the widest cut until all fit. A dotted key breaks at its dots."""
     cells = {
-        name: spelled(values, lambda one: "-" if one is None else str(one)) for name, values in labels.items()
+        name: spelled(values, lambda value: "-" if value is None else str(value))
+        for name, values in labels.items()
     }
     for most in range(max(room, _LEAST_LABEL_WIDTH), _LEAST_LABEL_WIDTH - 1, -1):
         columns = [
             _Column(
-                re.split(r"(?<=\.)", name), cells[name], most, any(isinstance(one, str) for one in values)
+                re.split(r"(?<=\.)", name), cells[name], most, any(isinstance(value, str) for value in values)
             )
             for name, values in labels.items()
         ]
@@ -156,6 +165,6 @@ def _label_columns(labels: Columns, room: int) -> list[_Column]:
 
 
 def _metric_column(key: str, values: list[Value]) -> _Column:
-    own = term(key)
-    heading = [*_short_name(key).split(), own.subject, own.unit and f"({_short_unit(key)})"]
+    words = term(key)
+    heading = [*_short_name(key).split(), words.subject, words.unit and f"({_short_unit(key)})"]
     return _Column(heading, spelled(values, readable), _MOST_METRIC_WIDTH)

@@ -1,1 +1,1 @@
-"""Sweeps and tuning, which compose the stages, and their workers."""
+"""Sweeps and tuning compose the stages, and share their workers."""

@@ -1,3 +1,5 @@
+"""This is the command `jcpd-sweep`."""
+
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -23,6 +25,8 @@ algo = ["jcpd", "fcp"]
 
 
 class Form(StrEnum):
+    """The results are written in one of these forms."""
+
     CSV = "csv"
     JSON = "json"
     ARROW = "arrow"

@@ -1,4 +1,4 @@
-"""Run a study's cases: each stage once for all the cases that share it, and no case twice."""
+"""This runs a study's cases. Each stage runs once for all the cases that share it, and no case twice."""
 
 import contextlib
 import functools
@@ -29,6 +29,8 @@ _NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_
 
 
 class _Work(NamedTuple):
+    """This is one case. Those with an equal key share an ephemeris, a topology, a header or a result."""
+
     scenario: Scenario
     algorithm: Algorithm | CustomWeights
     parameters: Parameters
@@ -40,12 +42,17 @@ class _Work(NamedTuple):
 
 
 class Outcome(NamedTuple):
+    """A sweep gives a row for each case, and counts those that it found in the cache."""
+
     rows: list[Row]
     from_cache: int
 
 
 def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[[float], None]) -> Outcome:
-    """One row for each case: its labels, its metrics, and `error` if it failed."""
+    """Return a row for each case: its labels, its metrics, and `error` if it failed.
+
+    Finished cases are kept in the folder `cache`. `advance` is told how many are done.
+    """
     make_folder(cache)
     hash_of = functools.cache(file_hash)
     results: dict[str, Row] = {}
@@ -77,11 +84,12 @@ def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[
 
 
 def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:
+    """Load a case's scenario and parameters, and make its keys from their content."""
     scenario, algorithm = load_scenario(case.scenario, case.overrides), algorithm_of(case.algo)
     parameters = load_parameters(load_parameters(case.params).model_dump() | case.parameter_changes)
-    found, options = scenario.named_files(), scenario.options()
+    paths, options = scenario.named_files(), scenario.options()
     files = [  # with their names, which the nodes of some formats take
-        [(path.name, hash_of(path)) for pattern in patterns for path in found[pattern.strip()]]
+        [(path.name, hash_of(path)) for pattern in patterns for path in paths[pattern.strip()]]
         for _, patterns in scenario.file_keys()
     ]
     orbits, geometry, whole = (
@@ -90,11 +98,20 @@ def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:
     )
     method = algorithm.content_hash if isinstance(algorithm, WeightsFile) else algorithm
     key = content_key(whole, method, parameters.model_dump(), str(case.effort))
-    return _Work(scenario, algorithm, parameters, case.effort, orbits, geometry, whole, key)
+    return _Work(
+        scenario=scenario,
+        algorithm=algorithm,
+        parameters=parameters,
+        effort=case.effort,
+        orbits_key=orbits,
+        geometry_key=geometry,
+        scenario_key=whole,
+        key=key,
+    )
 
 
 def _without(table: Mapping[str, Any], ignored: set[str]) -> dict[str, Any]:
-    """A scenario's options less some keys. The user's own names are never taken for keys."""
+    """Return a scenario's options less some keys. The user's own names are never taken for keys."""
     kept = {key: value for key, value in table.items() if key not in ignored}
     for key, value in kept.items():
         if key in (*ROLE_KEYS, "link", "terminals"):
@@ -105,13 +122,15 @@ def _without(table: Mapping[str, Any], ignored: set[str]) -> dict[str, Any]:
 
 
 def _stored(path: Path) -> Row | None:
-    with contextlib.suppress(OSError, ValueError):  # missing or damaged: it is worked out again
+    """Return the metrics in a file of the cache, or None if it is missing or damaged."""
+    with contextlib.suppress(OSError, ValueError):
         row = json.loads(path.read_bytes())
         return row if isinstance(row, dict) and "satisfaction" in row else None
     return None
 
 
 def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
+    """Yield the key and the row of each case, as it finishes or fails."""
     parcel = tasks.Parcel if isinstance(pool, LocalPool) else tasks.Parcel.packed
     # Headers come first: a scenario that fails must not be the one whose ephemeris the others share.
     scenarios = {work.scenario_key: work.scenario for work in todo}
@@ -126,20 +145,22 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
     )
 
     def submitted() -> Iterator[tuple[str, Task]]:
-        """In an order that puts sharers together, so only the latest ephemeris and topology are held."""
+        """Submit the cases with sharers together, so only the latest ephemeris and topology are held."""
         orbits_key: object = None
         geometry_key: object = None
         for work in sorted(todo, key=lambda work: (work.orbits_key, work.geometry_key)):
             if isinstance(header := headers[work.scenario_key], Header):
                 # The rows number the nodes and the kinds of link, so those must be the same too.
-                if orbits_key != (orbits_key := (work.orbits_key, header.names)):
-                    samples = pool.submit(tasks.make_ephemeris, parcel(work.scenario))
-                if geometry_key != (geometry_key := (work.geometry_key, header.link_names)):
-                    sightings = pool.submit(tasks.make_topology, header, samples)
+                if orbits_key != (work.orbits_key, header.names):
+                    orbits_key = work.orbits_key, header.names
+                    ephemeris = pool.submit(tasks.make_ephemeris, parcel(work.scenario))
+                if geometry_key != (work.geometry_key, header.link_names):
+                    geometry_key = work.geometry_key, header.link_names
+                    topology = pool.submit(tasks.make_topology, header, ephemeris)
                 yield (
                     work.key,
                     pool.submit(
-                        tasks.measure_case, header, sightings, work.algorithm, work.parameters, work.effort
+                        tasks.measure_case, header, topology, work.algorithm, work.parameters, work.effort
                     ),
                 )
 
@@ -147,6 +168,7 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
 
 
 def _result(task: Task) -> Any:
+    """Return a task's result, or a row with its `error`."""
     try:
         return task.result()
     except JcpdError as error:

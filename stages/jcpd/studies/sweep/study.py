@@ -1,4 +1,4 @@
-"""A study file, and the cases that it spells out."""
+"""This reads a study file, and spells out its cases."""
 
 import itertools
 import json
@@ -35,6 +35,8 @@ class StudyFile(Table):
 
 @dataclass(frozen=True)
 class Case:
+    """A case is one combination of the axes. `labels` are the columns that name its row."""
+
     labels: Row
     scenario: str
     overrides: dict[str, Any]
@@ -45,7 +47,7 @@ class Case:
 
 
 def read_study(path: "str | os.PathLike[str]") -> list[Case]:
-    """Every combination of the axes, the last varying fastest."""
+    """Return a case for every combination of the axes, with the last axis varying fastest."""
     document = read_toml(path)
     study = document.validate(StudyFile, document.fields)
     axes: list[list[_Choice]] = [
@@ -77,7 +79,7 @@ def _check_size(document: Document, axes: list[list[_Choice]], names: list[str])
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Dotted keys mean the same with quotes and without."""
+    """Yield each value with its dotted key, so that a key means the same with quotes and without."""
     for key, value in table.items():
         if isinstance(value, dict) and fold_key(key) != "outages" and not key.endswith(".outages"):
             yield from _flattened(value, f"{prefix}{key}.")
@@ -86,6 +88,7 @@ def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 
 
 def _label(value: object) -> Value:
+    """Return a value of an axis as the table of results shows it."""
     if isinstance(value, date):
         return value.isoformat().replace("+00:00", "Z")
     if isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
@@ -94,7 +97,7 @@ def _label(value: object) -> Value:
 
 
 def _settings(combination: tuple[_Choice, ...], fixed: dict[str, Any]) -> list[tuple[str, Any]]:
-    """A later one takes the place of an earlier."""
+    """Return a case's keys and values in order. A later one takes the place of an earlier."""
     return list(itertools.chain(fixed.items(), *(keys.items() for _, keys in combination)))
 
 
@@ -105,25 +108,26 @@ def _algo_of(settings: list[tuple[str, Any]]) -> str:
 
 
 def _applies(key: str, algo: str) -> bool:
-    """FCP has no parameters, and only refined has an effort."""
+    """Return whether a key matters to an algorithm. FCP has no parameters; only refined has an effort."""
     if fold_key(key).partition(".")[0] == "params":
         return algo.strip().lower() not in WITHOUT_PARAMETERS
     return fold_key(key) != "effort" or algo.strip().lower() == Algorithm.REFINED
 
 
 def _warn_of_idle_keys(label: str, every_case: list[list[tuple[str, Any]]]) -> None:
-    """Those that are set only together with algorithms to which they do not apply."""
+    """Warn of each key that is set only together with algorithms to which it does not apply."""
     algos: dict[tuple[str, str], dict[str, None]] = {}
     for settings in every_case:
         algo = _algo_of(settings)
         for key, value in settings:
             algos.setdefault((key, repr(value)), {})[algo] = None
-    idle = {key: own for (key, _), own in algos.items() if not any(_applies(key, algo) for algo in own)}
-    for key, own in idle.items():
-        warn(f"{label}: {key} makes no difference, since it does not apply to {listed(own)}")
+    idle = {key: used for (key, _), used in algos.items() if not any(_applies(key, algo) for algo in used)}
+    for key, used in idle.items():
+        warn(f"{label}: {key} makes no difference, since it does not apply to {listed(used)}")
 
 
 def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path) -> Case:
+    """Sort a combination's keys into the scenario's overrides, changes of parameters, and the rest."""
     settings = _settings(combination, fixed)
     algo = _algo_of(settings)
     labels: Row = {
@@ -131,27 +135,24 @@ def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path)
         for shown, _ in combination
         for key, label in shown.items()
     }
-    own: dict[str, Any] = {"params": DEFAULT_SET, "effort": None}
+    chosen: dict[str, Any] = {"params": DEFAULT_SET, "effort": None}
     overrides, changes = {}, {}
     for key, value in settings:
         head, _, rest = key.partition(".")
         if not _applies(key, algo):
             continue
         if fold_key(key) in ("scenario", "algo", "params", "effort"):
-            own[fold_key(key)] = value
+            chosen[fold_key(key)] = value
         elif fold_key(head) == "params":
             changes[fold_key(rest)] = value
         else:
             overrides[key] = value
 
     def located(name: str) -> str:
-        """A built-in name stays; anything else is a path from the study's folder."""
-        return (
-            name
-            if not (folder / name).is_file() and name.replace(" ", "").isalnum()
-            else str((folder / name).absolute())
-        )
+        """Return a built-in name as it is, and anything else as a path from the study's folder."""
+        is_built_in = not (folder / name).is_file() and name.replace(" ", "").isalnum()
+        return name if is_built_in else str((folder / name).absolute())
 
-    scenario, params = located(str(own["scenario"])), located(str(own["params"]))
+    scenario, params = located(str(chosen["scenario"])), located(str(chosen["params"]))
     algo = located(algo) if names_weights_file(algo, folder) else algo
-    return Case(labels, scenario, overrides, algo, params, changes, own["effort"])
+    return Case(labels, scenario, overrides, algo, params, changes, chosen["effort"])

@@ -1,4 +1,4 @@
-"""What a worker does for a sweep. It needs none of the driver's files."""
+"""These are the tasks that a worker does for a sweep. They need none of the driver's files."""
 
 import contextlib
 import dataclasses
@@ -24,19 +24,21 @@ from jcpd.visibility.stage import topology
 
 @dataclasses.dataclass(frozen=True)
 class Parcel:
-    """A scenario, with the content of its files if it has to travel."""
+    """A parcel holds a scenario, with the content of its files if it has to travel."""
 
     scenario: Scenario
     contents: dict[Path, bytes] | None = None
 
     @classmethod
     def packed(cls, scenario: Scenario) -> "Parcel":
+        """Return a parcel with the content of every file that the scenario names."""
         found = scenario.named_files()
         contents = {path: path.read_bytes() for paths in found.values() for path in paths}
         return cls(dataclasses.replace(scenario, found=found), contents)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Scenario]:
+        """Yield the scenario, with any files that came with it in a temporary folder."""
         if not self.contents:
             yield self.scenario
             return
@@ -70,7 +72,7 @@ def make_ephemeris(parcel: Parcel) -> Dataset:
 
 
 def make_topology(header: Header, samples: Dataset) -> Dataset:
-    """The samples may be those of another case with the same orbits."""
+    """Return the topology of a case. The samples may be those of another with the same orbits."""
     return topology(dataclasses.replace(samples, header=header), jobs=1).loaded()
 
 
@@ -81,9 +83,9 @@ def measure_case(
     parameters: Parameters,
     effort: int | None,
 ) -> Row:
-    """The sightings may be those of another case with the same geometry."""
-    own = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
+    """Plan a case, and return its metrics or its error. It may share `sightings` with another case."""
+    of_case = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
     try:
-        return summary(measure(plan(own, algorithm, parameters, jobs=1, effort=effort)))
+        return summary(measure(plan(of_case, algorithm, parameters, jobs=1, effort=effort)))
     except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
         return {"error": str(error)}

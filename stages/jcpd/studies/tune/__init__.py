@@ -1,1 +1,1 @@
-"""Search for better J-CPD parameters. It composes the schedule and metrics stages."""
+"""Tuning searches for better J-CPD parameters. It composes the schedule and metrics stages."""

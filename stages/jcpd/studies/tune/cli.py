@@ -1,3 +1,5 @@
+"""This is the command `jcpd-tune`."""
+
 import importlib.util
 from pathlib import Path
 from typing import Annotated

@@ -1,4 +1,4 @@
-"""What the user wants of a plan, in the metrics' own names."""
+"""A goal says what the user wants of a plan, by the keys of the metrics."""
 
 import math
 import operator
@@ -15,11 +15,12 @@ _COMPARISONS = {">=": operator.ge, "<=": operator.le, ">": operator.gt, "<": ope
 _REQUIREMENT = re.compile(
     r"\s*(\w[^<>=]*?)\s*(>=|<=|>|<)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*(%?)\s*"
 )
-_SHARES = ("satisfaction", "ranging_met", "utilisation", "fairness", "grounded", "kept", "four_partners")
 _WORST = 1e12
 
 
 class Objective(NamedTuple):
+    """An objective is a metric to minimise or to maximise."""
+
     metric: str
     sign: int  # 1 to minimise, -1 to maximise
 
@@ -28,6 +29,8 @@ class Objective(NamedTuple):
 
 
 class Requirement(NamedTuple):
+    """A requirement is a bound on a metric, such as `satisfaction>=0.999`."""
+
     metric: str
     comparison: str
     bound: float
@@ -40,32 +43,43 @@ class Requirement(NamedTuple):
         return value is not None and _COMPARISONS[self.comparison](value, self.bound)
 
     def penalty(self, metrics: Metrics) -> float:
-        """1 for a miss that matters about as much as the whole objective does."""
+        """Return 0 if it is met, and 1 for a miss that matters about as much as the whole objective."""
         value = metrics.get(self.metric)
         if value is None:
             return _WORST
-        if self.metric.startswith(_SHARES):  # near 1, what counts is the part that is left
+        if _runs_from_0_to_1(self.metric):  # near 1, what counts is the part that is left
             scale = max(min(1 - self.bound, 0.05) * 3, 0.003)
         else:
             scale = max(abs(self.bound) * 0.2, 0.01)
         return 0.0 if self.is_met(metrics) else math.log1p(abs(value - self.bound) / scale) + 1e-9
 
 
+def _runs_from_0_to_1(key: str) -> bool:
+    # The catalogue brings NumPy with it, and a mistake in the goal should be reported without that wait.
+    from jcpd.metrics.catalogue import SHARE
+    from jcpd.metrics.glossary import term
+
+    metric = term(key).metric
+    return metric is not None and (metric.unit == SHARE or metric.is_index)
+
+
 @dataclass(frozen=True)
 class Goal:
+    """A goal is one objective or more, with any number of requirements."""
+
     objectives: list[Objective]
     requirements: list[Requirement]
 
     def __str__(self) -> str:
-        return "; ".join([*map(str, self.objectives), *(f"require {one}" for one in self.requirements)])
+        return "; ".join([*map(str, self.objectives), *(f"require {bound}" for bound in self.requirements)])
 
     @property
     def metrics(self) -> list[str]:
-        return list(
-            dict.fromkeys([one.metric for one in self.objectives] + [one.metric for one in self.requirements])
-        )
+        aims: list[Objective | Requirement] = [*self.objectives, *self.requirements]
+        return list(dict.fromkeys(aim.metric for aim in aims))
 
     def check_against(self, start: Metrics) -> None:
+        """Refuse a metric that the starting trial lacks, or has no value for."""
         for metric in self.metrics:
             if metric not in start:
                 raise JcpdError(f"unknown metric {metric!r}; {did_you_mean(metric, start)}")
@@ -73,13 +87,13 @@ class Goal:
                 raise JcpdError(f"the metric {metric!r} has nothing to measure in the states of the search")
 
     def unmet(self, metrics: Metrics) -> list[Requirement]:
-        return [one for one in self.requirements if not one.is_met(metrics)]
+        return [requirement for requirement in self.requirements if not requirement.is_met(metrics)]
 
     def penalty(self, metrics: Metrics) -> float:
-        return sum(one.penalty(metrics) for one in self.requirements)
+        return sum(requirement.penalty(metrics) for requirement in self.requirements)
 
     def costs(self, metrics: Metrics, start: Metrics) -> list[float]:
-        """The objectives, as multiples of their starting values, and signed so that lower is better."""
+        """Return the objectives as multiples of their starting values, signed so that lower is better."""
         return [
             _WORST
             if (value := metrics.get(metric)) is None
@@ -89,6 +103,7 @@ class Goal:
 
 
 def parse_goal(minimize: Sequence[str], maximize: Sequence[str], require: Sequence[str]) -> Goal:
+    """Read the values of `--minimize`, `--maximize` and `--require`."""
     objectives = [
         Objective(name.strip().lower(), sign)
         for names, sign in ((minimize, 1), (maximize, -1))
@@ -97,7 +112,7 @@ def parse_goal(minimize: Sequence[str], maximize: Sequence[str], require: Sequen
     ]
     if not objectives:
         raise JcpdError("state a goal with --minimize or --maximize, such as --minimize delay_gnss")
-    if len({one.metric for one in objectives}) < len(objectives):
+    if len({objective.metric for objective in objectives}) < len(objectives):
         raise JcpdError("a metric can be an objective only once")
     return Goal(objectives, [_requirement(text) for text in require])
 

@@ -1,4 +1,4 @@
-"""Every trial's metrics, written as they come.
+"""A journal stores every trial's metrics as they come.
 
 A search is seeded, so it resumes by running again from the start and finding its trials here. It then
 ends exactly as if it had never been stopped, which a restored sampler would not.
@@ -16,7 +16,7 @@ _FIRST_LINE = b'{"jcpd": "tuning journal", "format": 1}\n'
 
 
 class Journal:
-    """With no path it lasts only as long as the process."""
+    """A journal holds the trials made on one sample. With no path it lasts only as long as the process."""
 
     def __init__(self, path: Path | None, sample_hash: str) -> None:
         self._path, self._sample_hash = path, sample_hash
@@ -28,9 +28,11 @@ class Journal:
             with contextlib.suppress(ValueError, KeyError, TypeError):  # a line that a kill cut short
                 entry = json.loads(line)
                 self._metrics[entry["key"]] = entry["metrics"]
+        # What the file lacks before its next entry: its first line, or the end of a line.
         self._lead = _FIRST_LINE[len(content) :] or (b"" if content.endswith(b"\n") else b"\n")
 
     def find(self, values: dict[str, float]) -> Metrics | None:
+        """Return the metrics of these parameters, or None if they have not been tried."""
         return self._metrics.get(content_key(self._sample_hash, values))
 
     def add(self, values: dict[str, float], metrics: Metrics) -> None:

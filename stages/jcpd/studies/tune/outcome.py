@@ -1,4 +1,4 @@
-"""What a search leaves: a parameter file, a comparison, and for several objectives the front."""
+"""This writes what a search leaves: a parameter file, a comparison, and for several objectives the front."""
 
 import itertools
 from collections.abc import Sequence
@@ -17,6 +17,8 @@ from jcpd.version import __version__
 
 @dataclass(frozen=True)
 class Outcome:
+    """This is a finished search, with the metrics of its start and its choice on the held-out states."""
+
     goal: Goal
     seed: int
     trials: list[Trial]
@@ -27,6 +29,7 @@ class Outcome:
     chosen_reported: Metrics
 
     def parameter_file(self) -> str:
+        """Return the chosen parameters as TOML, under comments that say how they were found."""
         unmet = ", ".join(map(str, self.goal.unmet(self.chosen.metrics)))
         comments = [
             f"Found by jcpd-tune {__version__}: trial {self.chosen.number} of {len(self.trials)}, "
@@ -40,9 +43,10 @@ class Outcome:
         return "".join([*(f"# {comment}\n" for comment in comments), *values])
 
     def comparison(self) -> str:
+        """Return a table of the starting and the tuned metrics, on the searched and the held-out states."""
         columns = self.trials[0].metrics, self.chosen.metrics, self.start_reported, self.chosen_reported
-        aims = [(one.metric, str(one).split()[0]) for one in self.goal.objectives]
-        aims += [(one.metric, str(one).removeprefix(one.metric)) for one in self.goal.requirements]
+        aims = [(aim.metric, str(aim).split()[0]) for aim in self.goal.objectives]
+        aims += [(aim.metric, str(aim).removeprefix(aim.metric)) for aim in self.goal.requirements]
         keys, screen = list(dict.fromkeys([*self.goal.metrics, *self.start_reported])), screen_of("-")
         if screen:  # the goal's metrics, and as many others as fit
             others = by_priority({key: [value] for key, value in self.start_reported.items()})
@@ -51,7 +55,7 @@ class Outcome:
             [
                 key,
                 " ".join(aim for metric, aim in aims if metric == key),
-                *(readable(one[key]) for one in columns),
+                *(readable(column[key]) for column in columns),
             ]
             for key in keys
         ]
@@ -65,7 +69,7 @@ class Outcome:
 def write_front(
     goal: Goal, trials: Sequence[Trial], front: Sequence[Trial], held_out: Sequence[Metrics], stem: Path
 ) -> None:
-    """As STEM.csv, with each trial's parameters, and as STEM.png."""
+    """Write the Pareto front as STEM.csv, with each trial's parameters, and draw it as STEM.png."""
     rows: list[Row] = [
         {
             "trial": trial.number,
@@ -80,29 +84,32 @@ def write_front(
 
 
 def _plot_front(goal: Goal, trials: Sequence[Trial], front: Sequence[Trial], path: str) -> None:
+    """Draw the trials in a panel for each pair of objectives."""
     from jcpd.tools.figures.charts import add_legend, axis_label
     from jcpd.tools.figures.style import BLACK, BLUE, ORANGE, SKY, house_style, new_figure, save_figure
 
     layers = (
-        ("misses a requirement", [one for one in trials if goal.unmet(one.metrics)], ".", "#cccccc"),
-        ("meets them", [one for one in trials if not goal.unmet(one.metrics)], ".", SKY),
+        ("misses a requirement", [trial for trial in trials if goal.unmet(trial.metrics)], ".", "#cccccc"),
+        ("meets them", [trial for trial in trials if not goal.unmet(trial.metrics)], ".", SKY),
         ("Pareto front", front, "o", BLUE),
         ("start", trials[:1], "s", BLACK),
         ("written", [chosen_trial(goal, trials)], "*", ORANGE),
     )
-    pairs = list(itertools.combinations([one.metric for one in goal.objectives], 2))
+    pairs = list(itertools.combinations([objective.metric for objective in goal.objectives], 2))
     columns = min(len(pairs), 3)
     rows = -(-len(pairs) // columns)
     with house_style():
         figure = new_figure(2.5 + 4 * columns, 0.8 + 4 * rows)
         for place, pair in enumerate(pairs, 1):
             axes, entries = figure.add_subplot(rows, columns, place), []
-            for label, own, marker, colour in layers:
-                x, y = np.array([[one.metrics.get(metric) for one in own] for metric in pair], float)
+            for label, shown, marker, colour in layers:
+                x, y = np.array([[trial.metrics.get(metric) for trial in shown] for metric in pair], float)
                 (line,) = axes.plot(x, y, marker, color=colour, markersize=12 if marker == "*" else 5)
                 entries.append((line, label))
             # Poor trials lie far out, so the view is set by the front and the start.
-            near = np.array([[one.metrics[metric] for one in [*front, trials[0]]] for metric in pair], float)
+            near = np.array(
+                [[trial.metrics[metric] for trial in [*front, trials[0]]] for metric in pair], float
+            )
             margins = np.maximum(np.ptp(near, axis=1) / 4, 1e-3)
             limits = np.stack([near.min(axis=1) - margins, near.max(axis=1) + margins], axis=1)
             axes.set(xlabel=axis_label(pair[0]), ylabel=axis_label(pair[1]), xlim=limits[0], ylim=limits[1])

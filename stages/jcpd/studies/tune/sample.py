@@ -1,4 +1,7 @@
-"""The states that a search sees, the others that judge it, and the metrics of parameters on either."""
+"""This draws the states that a search sees and the held-out ones that judge it, and evaluates parameters.
+
+The draw is stratified: there is one stretch of states at a random place in each of some equal parts.
+"""
 
 import hashlib
 import itertools
@@ -9,7 +12,7 @@ import numpy as np
 
 from jcpd.errors import JcpdError
 from jcpd.metrics.measure import measure
-from jcpd.metrics.tables import summary
+from jcpd.metrics.tables import over_plans, summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
 from jcpd.network.formats import link_codes, stored_header
 from jcpd.network.header import Header
@@ -25,7 +28,7 @@ _STATES_PER_BLOCK = 64
 
 
 class Excerpt(NamedTuple):
-    """Some states of one topology, end to end and numbered from 0."""
+    """An excerpt is some states of one topology, laid end to end and numbered from 0."""
 
     header: Header
     blocks: list[Candidates]
@@ -37,7 +40,10 @@ Sample = list[Excerpt]
 def split(
     topologies: Sequence[Dataset], search_states: int, report_states: int, seed: int
 ) -> tuple[Sample, Sample]:
-    """The counts are shared equally among the topologies. The search never takes over half of one."""
+    """Return the sample to search on, and the one to report on. They share no state.
+
+    The counts are shared equally among the topologies. The search never takes over half of one.
+    """
     random = np.random.default_rng(seed)
     search, report = [], []
     for index, topology in enumerate(topologies):
@@ -61,7 +67,7 @@ def split(
 
 
 def _stretches(states: Array, count: int, length: int, random: np.random.Generator) -> Array:
-    """`count` of the states: a stretch at a random place in each of some equal parts."""
+    """Choose `count` of the states, in stretches of up to `length`, one in each of some equal parts."""
     count = min(count, len(states))
     lengths = np.array([len(part) for part in np.array_split(np.arange(count), -(-count // length))])
     spare = len(states) - count
@@ -73,6 +79,7 @@ def _stretches(states: Array, count: int, length: int, random: np.random.Generat
 
 
 def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
+    """Return these states of a topology as an excerpt, in which the nodes are absent as they were."""
     header, state_s = topology.header, topology.header.timing.state_s
     rows = take(rows, np.isin(rows["state"], states))
     rows["state"] = np.searchsorted(states, rows["state"]).astype(np.int32)
@@ -81,18 +88,19 @@ def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
         node.model_copy(
             update={
                 "absent": tuple(
-                    ((at + 0.25) * state_s, (at + 0.75) * state_s) for at in np.flatnonzero(~own).tolist()
+                    ((at + 0.25) * state_s, (at + 0.75) * state_s)
+                    for at in np.flatnonzero(~is_present).tolist()
                 )
             }
         )
-        for node, own in zip(header.nodes, present.T, strict=True)
+        for node, is_present in zip(header.nodes, present.T, strict=True)
     )
-    own_header = header.model_copy(update={"first_state": 0, "states": len(states), "nodes": nodes})
-    excerpt = Dataset(own_header, [rows], topology.label)
+    excerpt_header = header.model_copy(update={"first_state": 0, "states": len(states), "nodes": nodes})
+    excerpt = Dataset(excerpt_header, [rows], topology.label)
     planner = Planner(excerpt)
     blocks: list[Block] = list(state_blocks(excerpt, _STATES_PER_BLOCK))
     return Excerpt(
-        own_header.model_copy(update={"kind": "plan"}), [planner.candidates(block) for block in blocks]
+        excerpt_header.model_copy(update={"kind": "plan"}), [planner.candidates(block) for block in blocks]
     )
 
 
@@ -101,6 +109,7 @@ def state_count(sample: Sample) -> int:
 
 
 def sample_hash(sample: Sample) -> str:
+    """Return a hash of the sample's headers and visible pairs, which names it in a journal."""
     digest = hashlib.sha256()
     for header, blocks in sample:
         digest.update(stored_header(header).model_dump_json(exclude={"history"}).encode())
@@ -112,7 +121,7 @@ def sample_hash(sample: Sample) -> str:
 
 
 def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
-    """Means over the topologies, weighted by their states. Empty if the weights would overflow."""
+    """Plan the sample with these parameters. Return its metrics, or none if the weights would overflow."""
     parameters, rows = Parameters.model_validate(values), []
     for header, blocks in sample:
         planner = Planner(Dataset(header, []))
@@ -122,14 +131,4 @@ def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
             return {}
         plan = Dataset(header, (planner.plan(block, policy) for block in blocks))
         rows.append(summary(measure(plan, is_excerpt=True)))
-    metrics: Metrics = dict.fromkeys(key for row in rows for key in row)
-    for key in metrics:
-        known = [
-            (float(value), one.header.states)
-            for row, one in zip(rows, sample, strict=True)
-            if (value := row.get(key)) is not None
-        ]
-        if known:
-            mean = sum(value * states for value, states in known) / sum(states for _, states in known)
-            metrics[key] = max(known)[0] if "_max_" in key else mean
-    return metrics
+    return over_plans(rows, [excerpt.header.states for excerpt in sample])

@@ -1,4 +1,7 @@
-"""The search: Optuna's CMA-ES for one objective and its NSGA-II for several, on a log scale."""
+"""The search is Optuna's CMA-ES for one objective, and its NSGA-II for several, on a log scale.
+
+Requirements are handled by a penalty, which is added to each objective.
+"""
 
 import copy
 import math
@@ -23,6 +26,8 @@ _SIGNIFICANT_DIGITS = 4
 
 
 class Trial(NamedTuple):
+    """A trial is one set of parameters. Its metrics are empty if its weights would overflow."""
+
     number: int
     values: dict[str, float]
     metrics: Metrics
@@ -37,7 +42,7 @@ class Space:
     spread: float
 
     def values(self, exponents: dict[str, float]) -> dict[str, float]:
-        """Rounded, so that the file that is written holds exactly what was tried."""
+        """Return the parameters at these powers of ten, rounded so that a file holds just what was tried."""
         return self.start | {
             name: float(f"{self.start[name] * 10**exponent:.{_SIGNIFICANT_DIGITS}g}")
             for name, exponent in exponents.items()
@@ -47,18 +52,20 @@ class Space:
 
 @dataclass(frozen=True)
 class Budget:
+    """A search ends when either of these is spent. One of them may be infinite."""
+
     trials: float
     time_s: float
 
 
 class Evaluator:
-    """Metrics of parameters on a sample: from the journal where it has them, else from the pool."""
+    """This gives the metrics of parameters on a sample: from the journal if it can, else from the pool."""
 
     def __init__(self, sample: Sample, pool: Pool, journal: Journal) -> None:
         self._pool, self._journal = pool, journal
         self._sample = pool.submit(copy.copy, sample)  # sent to a cluster once
-        self.resumed = 0
-        self.worked = 0
+        self.resumed = 0  # trials found in the journal before the first that was not
+        self.worked = 0  # trials sent to the pool
 
     def __call__(self, candidates: Sequence[dict[str, float]]) -> list[Metrics]:
         new = [values for values in candidates if self._journal.find(values) is None]
@@ -82,7 +89,7 @@ def search(
     seed: int,
     advance: Callable[[float], None],
 ) -> list[Trial]:
-    """Every trial. The first is the starting parameters."""
+    """Return every trial, the first of which is the starting parameters. `advance` is told the share done."""
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     is_single = len(goal.objectives) == 1
     size = _GENERATION if is_single else _PARETO_GENERATION
@@ -108,12 +115,13 @@ def search(
             study.ask(distributions)
             for _ in range(int(min(size if trials else 1, budget.trials - len(trials))))
         ]
-        candidates = [space.values(one.params) for one in asked]
-        for one, values, metrics in zip(asked, candidates, evaluator(candidates), strict=True):
-            trials.append(Trial(one.number, values, metrics))
+        candidates = [space.values(proposal.params) for proposal in asked]
+        for proposal, values, metrics in zip(asked, candidates, evaluator(candidates), strict=True):
+            trials.append(Trial(proposal.number, values, metrics))
             if len(trials) == 1:
                 _check_start(goal, metrics)
-            study.tell(one, [cost + goal.penalty(metrics) for cost in goal.costs(metrics, trials[0].metrics)])
+            costs = goal.costs(metrics, trials[0].metrics)
+            study.tell(proposal, [cost + goal.penalty(metrics) for cost in costs])
         began_s = began_s if evaluator.worked else time.monotonic()  # resuming costs none of the budget
         done = max(len(trials) / budget.trials, (time.monotonic() - began_s) / budget.time_s)
         advance(done)
@@ -129,7 +137,7 @@ def _check_start(goal: Goal, metrics: Metrics) -> None:
 
 
 def pareto_front(goal: Goal, trials: Sequence[Trial]) -> list[Trial]:
-    """The trials that meet the requirements and that no other such trial beats, by the first objective."""
+    """Return the non-dominated trials of those that meet the requirements, by the first objective."""
     allowed = [trial for trial in trials if trial.metrics and not goal.unmet(trial.metrics)]
     front: list[tuple[list[float], Trial]] = []
     for costs, trial in sorted((goal.costs(trial.metrics, trials[0].metrics), trial) for trial in allowed):
@@ -139,7 +147,10 @@ def pareto_front(goal: Goal, trials: Sequence[Trial]) -> list[Trial]:
 
 
 def chosen_trial(goal: Goal, trials: Sequence[Trial]) -> Trial:
-    """The best sum of objectives, each relative to its start. If none meets the requirements, the nearest."""
+    """Choose the best sum of objectives, each relative to its start.
+
+    If no trial meets the requirements, choose the one that comes nearest.
+    """
     return min(
         pareto_front(goal, trials) or [trial for trial in trials if trial.metrics],
         key=lambda trial: (goal.penalty(trial.metrics), sum(goal.costs(trial.metrics, trials[0].metrics))),

@@ -1,4 +1,4 @@
-"""A whole tuning run, from topologies to files."""
+"""This does a whole tuning run, from topologies to files."""
 
 import math
 import sys
@@ -25,6 +25,8 @@ DEFAULT_TRIALS = 1_000
 
 @dataclass(frozen=True)
 class Request:
+    """A request holds the options of `jcpd-tune`, read and checked."""
+
     goal: Goal
     space: Space
     budget: Budget
@@ -36,6 +38,7 @@ class Request:
 
 
 def search_space(params: str, fixed: Sequence[str], spread: float) -> Space:
+    """Return the space about the parameters `params`. Those that are fixed or 0 stay as they are."""
     start = load_parameters(params).model_dump()
     for name in fixed:
         if fold_key(name) not in start:
@@ -49,6 +52,7 @@ def search_space(params: str, fixed: Sequence[str], spread: float) -> Space:
 
 
 def search_budget(trials: int | None, time: str | None) -> Budget:
+    """Return the budget for `--trials` and `--time`. With neither it is `DEFAULT_TRIALS`."""
     try:
         time_s = math.inf if time is None else max(parse_duration_s(time), 1e-3)
     except ValueError as error:
@@ -57,7 +61,10 @@ def search_budget(trials: int | None, time: str | None) -> Budget:
 
 
 def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
-    """Whether a trial met the requirements. The nearest one is written if none did."""
+    """Search, write the results, and return whether a trial met the requirements.
+
+    If none did, the nearest is written.
+    """
     goal = request.goal
     searched, reported = split(topologies, request.search_states, request.report_states, request.seed)
     evaluator = Evaluator(searched, pool, Journal(request.journal, sample_hash(searched)))
@@ -70,9 +77,16 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
         )
     front, chosen = pareto_front(goal, trials), chosen_trial(goal, trials)
     judge = Evaluator(reported, pool, Journal(None, ""))
-    held_out = judge([trials[0].values, chosen.values])
+    start_reported, chosen_reported = judge([trials[0].values, chosen.values])
     outcome = Outcome(
-        goal, request.seed, trials, chosen, state_count(searched), state_count(reported), *held_out
+        goal=goal,
+        seed=request.seed,
+        trials=trials,
+        chosen=chosen,
+        search_states=state_count(searched),
+        report_states=state_count(reported),
+        start_reported=start_reported,
+        chosen_reported=chosen_reported,
     )
     print(outcome.comparison(), end="", file=sys.stderr if request.output == "-" else sys.stdout)
     if len(goal.objectives) > 1 and front:

@@ -1,1 +1,1 @@
-"""Where sweeps and tuning do their work: on the local cores, or on a Dask cluster."""
+"""Sweeps and tuning do their work in a pool: on the local cores, or on a Dask cluster."""

@@ -1,4 +1,4 @@
-"""A Dask cluster as a pool. Every input travels in its task, so no disk is shared and lost work is redone."""
+"""A Dask cluster serves as a pool. Inputs travel in tasks, so no disk is shared and lost work is redone."""
 
 import contextlib
 import logging
@@ -17,6 +17,8 @@ _Client: Any = distributed.Client
 
 
 class _ClusterPool:
+    """This is a `Pool` whose tasks run on the workers of a Dask client."""
+
     def __init__(self, client: Any) -> None:
         self._client = client
         self._is_waiting = False
@@ -24,8 +26,8 @@ class _ClusterPool:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
         # Dask would look inside lists and tuples for its own tasks, so plain arguments go sealed.
-        plain = {at: one for at, one in enumerate(arguments) if not isinstance(one, distributed.Future)}
-        futures = [one for one in arguments if isinstance(one, distributed.Future)]
+        plain = {at: value for at, value in enumerate(arguments) if not isinstance(value, distributed.Future)}
+        futures = [value for value in arguments if isinstance(value, distributed.Future)]
         self._check_scheduler()
         task: Task = self._client.submit(_Call(function, plain), *futures, pure=False)
         return task
@@ -50,6 +52,8 @@ class _ClusterPool:
 
 
 class _Call:
+    """A call carries a function and its plain arguments, by position, to a worker with the same code."""
+
     def __init__(self, function: Callable[..., Any], plain: dict[int, Any]) -> None:
         self._function, self._plain, self._identity = function, plain, code_identity()
         self.__name__ = function.__name__
@@ -66,6 +70,7 @@ class _Call:
 
 @contextlib.contextmanager
 def cluster_pool(address: str) -> Iterator[Pool]:
+    """Connect to a Dask scheduler, and yield it as a pool once it has a worker."""
     for name in ("distributed", "distributed.client"):
         logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Sending large graph")

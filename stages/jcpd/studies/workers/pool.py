@@ -1,4 +1,4 @@
-"""Tasks that may take each other's results as arguments."""
+"""A pool runs tasks, which may take each other's results as arguments."""
 
 import itertools
 import queue
@@ -13,23 +13,27 @@ _Tag = TypeVar("_Tag")
 
 
 class Task(Protocol):
+    """A task's `result` waits for it to finish, and raises whatever it raised."""
+
     def result(self) -> Any: ...
 
 
 class Pool(Protocol):
+    """This is all that sweeps and tuning ask of the place where they work."""
+
     @property
     def size(self) -> int:
-        """How many tasks can run at once."""
+        """Return how many tasks can run at once."""
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
-        """An argument that is a task is replaced by its result."""
+        """Start a task. An argument that is a task is replaced by its result."""
 
     def check(self) -> None:
         """Raise if no task can ever finish, and warn if none can for now."""
 
 
 class LocalPool:
-    """Threads, since compiled code releases the GIL. A task takes a core once its inputs are ready."""
+    """This pool uses threads, as compiled code releases the GIL. A task takes a core once it has inputs."""
 
     def __init__(self, jobs: int | None) -> None:
         self.size = job_count(jobs)
@@ -37,18 +41,18 @@ class LocalPool:
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Task:
         def work() -> Any:
-            values = [one.result() if isinstance(one, Future) else one for one in arguments]
+            values = [value.result() if isinstance(value, Future) else value for value in arguments]
             with self._cores:
                 return function(*values)
 
         return _in_background(work)
 
     def check(self) -> None:
-        """Threads are always there."""
+        """Do nothing, since threads are always there."""
 
 
 def _in_background(work: Callable[[], Any]) -> Future[Any]:
-    """On a thread that does not keep the process from ending."""
+    """Start the work on a thread that does not keep the process from ending."""
     future: Future[Any] = Future()
 
     def settle() -> None:
@@ -62,7 +66,10 @@ def _in_background(work: Callable[[], Any]) -> Future[Any]:
 
 
 def as_finished(pool: Pool, tasks: Iterable[tuple[_Tag, Task]]) -> Iterator[tuple[_Tag, Task]]:
-    """`tasks` is drawn on only as there is room, so that few inputs are in memory at once."""
+    """Yield each task with its tag as it finishes.
+
+    `tasks` is drawn on only as there is room, so that few inputs are in memory at once.
+    """
     finished: queue.SimpleQueue[tuple[_Tag, Task]] = queue.SimpleQueue()
     waiting, running = iter(tasks), 0
 

@@ -1,1 +1,1 @@
-"""Plotting that the report, the tuner and the studies share."""
+"""The report, the tuner and the studies share this plotting."""

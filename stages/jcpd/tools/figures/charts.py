@@ -1,4 +1,4 @@
-"""Charts that compare plans or methods."""
+"""These charts compare plans or methods."""
 
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 
+from jcpd.metrics.catalogue import SLOTS_OF_ROLE
+from jcpd.metrics.glossary import term
 from jcpd.tools.figures.style import GREY, label_text, series_style
 
 _MOST_MARKERS = 16
@@ -25,30 +27,30 @@ _AXIS_LABELS = {
 
 
 class Series(NamedTuple):
-    """One plan's or method's values. NaN leaves a gap."""
+    """A series holds the values of one plan or method. NaN leaves a gap."""
 
     x: ArrayLike
     y: ArrayLike
     style: int | None = None  # by default, its place among the series
 
 
-def axis_label(metric: str) -> str:
-    """A metric in words, with its unit."""
-    if metric.startswith("delay") and metric not in _AXIS_LABELS:
-        return f"{metric} ({'ShortSlots' if metric.endswith('gnss') else 'LongSlots'})"
-    return _AXIS_LABELS.get(metric, metric)
+def axis_label(key: str) -> str:
+    """Return a headline metric in words, or any other as its key. A key gets the length of its slots."""
+    metric = term(key).metric
+    is_in_slots = metric is not None and metric.unit == SLOTS_OF_ROLE
+    return _AXIS_LABELS.get(key, f"{key} ({term(key).unit})" if is_in_slots else key)
 
 
 def draw_series(
     axes: Axes, series: Iterable[Series], x_label: str, y_label: str, joined: bool = True
 ) -> None:
-    """The n-th series looks the same in every chart."""
+    """Plot each series, or say that there is nothing to measure. The nth looks the same in every chart."""
     has_data = False
-    for index, (x, y, own_style) in enumerate(series):
+    for index, (x, y, style_index) in enumerate(series):
         values = np.asarray(y, float)
         points = int(np.isfinite(values).sum())
         has_data |= points > 0
-        style = _style(index if own_style is None else own_style, joined)
+        style = _style(index if style_index is None else style_index, joined)
         spacing = 0.15 if joined and points > _MOST_MARKERS else 1  # a float is a share of the axes
         axes.plot(x, values, markevery=spacing, linewidth=1.3, **style)
     axes.set(xlabel=x_label, ylabel=y_label)
@@ -72,13 +74,14 @@ def series_legend(
     joined: bool = True,
     styles: Sequence[int] = (),
 ) -> None:
+    """Add a legend for the series of `draw_series`, and for the line of `draw_target` if it is named."""
     lines = [Line2D([], [], **_style(index, joined)) for index in styles or range(len(labels))]
     entries: list[tuple[Artist, str]] = list(zip(lines, labels, strict=True))
     add_legend(figure, entries + ([(Line2D([], [], color=GREY, linewidth=1), target)] if target else []))
 
 
 def add_legend(figure: Figure, entries: Sequence[tuple[Artist, str]]) -> None:
-    """Above the axes, in as many columns as fit."""
+    """Add a legend above the axes, in as many columns as fit."""
     labels = [label_text(label) for _, label in entries]
     column_in = 0.75 + 0.07 * max(map(len, labels))
     rows = -(-len(labels) // max(int(figure.get_figwidth() / column_in), 1))

@@ -1,4 +1,4 @@
-"""One look for every figure, and the same bytes for the same data."""
+"""This gives every figure one look, and the same bytes for the same data."""
 
 import contextlib
 import io
@@ -60,7 +60,7 @@ _LONGEST_LABEL = 32
 
 @contextlib.contextmanager
 def house_style() -> Iterator[None]:
-    """Figures are both built and saved inside this block."""
+    """Apply the look within a block. Figures must be both built and saved inside it."""
     with matplotlib.rc_context(_SETTINGS):
         yield
 
@@ -70,6 +70,7 @@ def new_figure(width_in: float, height_in: float) -> Figure:
 
 
 def series_style(index: int) -> dict[str, Any]:
+    """Return the colour, marker and dashes of the series with this index."""
     return {
         "color": _COLOURS[index % len(_COLOURS)],
         "marker": _MARKERS[index % len(_MARKERS)],
@@ -78,14 +79,14 @@ def series_style(index: int) -> dict[str, Any]:
 
 
 def label_text(text: str) -> str:
-    """A user's text, fit for a figure."""
+    """Return a user's text fit for a figure: printable, and cut in the middle if it is long."""
     text = printable(text)
     half = _LONGEST_LABEL // 2
     return text if len(text) <= _LONGEST_LABEL else f"{text[: half - 1]}\u2026{text[-half:]}"
 
 
 def figure_bytes(figure: Figure, form: str) -> bytes:
-    """`form` is svg, png or pdf."""
+    """Return a figure as svg, png or pdf, with no timestamp."""
     buffer = io.BytesIO()
     with warnings.catch_warnings():
         if form == "svg":  # its viewer has fonts of its own
@@ -95,7 +96,7 @@ def figure_bytes(figure: Figure, form: str) -> bytes:
 
 
 def save_figure(figure: Figure, path: "str | os.PathLike[str]") -> None:
-    """In the form that the path's ending names."""
+    """Save a figure in the form that the path's ending names."""
     data = figure_bytes(figure, Path(path).suffix.lower().lstrip("."))
     with open_output(path) as stream:
         stream.write(data)

@@ -1,1 +1,1 @@
-"""Plans as one page. It composes the metrics stage with the figures."""
+"""The report shows plans as one page. It composes the metrics stage with the figures."""

@@ -1,4 +1,4 @@
-"""The output of jcpd-bound, and whether it can be that of a plan."""
+"""This reads the output of jcpd-bound, and checks that it can be the bound of a plan."""
 
 import csv
 import io
@@ -11,7 +11,9 @@ import pyarrow as pa
 
 from jcpd.arrow.reader import damage_reported, open_bytes
 from jcpd.errors import JcpdError, warn
-from jcpd.network.parts import Role
+from jcpd.metrics import quantities
+from jcpd.metrics.scopes import StateScope
+from jcpd.network.parts import SATELLITE_ROLES
 from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout
@@ -25,11 +27,15 @@ _UNNAMED = "The file names no scenario or span: this holds only if it was made f
 
 
 class BoundFile(NamedTuple):
+    """This holds the rows that jcpd-bound wrote, and what to call their file in messages."""
+
     label: str
     rows: _Rows  # without those of a plan beside the bound
 
 
 class Bound(NamedTuple):
+    """This holds the least figures that any plan can have, and what the page must say about them."""
+
     least: dict[str, float]  # by aim; empty if the file is not of this plan
     caveat: str
 
@@ -39,7 +45,7 @@ class _Misfit(Exception):
 
 
 def bounds_of(plans: Plans, file: BoundFile) -> dict[str, Bound]:
-    """A file that fits none of the plans is refused."""
+    """Return the bound of each plan, by its label. A file that fits none of the plans is refused."""
     (label, rows), bounds = file, {}
     for name, plan in plans.items():
         try:
@@ -64,6 +70,7 @@ def _not_a_bound(label: str) -> JcpdError:
 
 
 def read_bound(source: str) -> BoundFile:
+    """Read Arrow, JSON or CSV from a file, or from standard input for `-`."""
     label = "standard input" if source == "-" else source
     with open_bytes(source, "the output of jcpd-bound") as stream:
         data = read_stream(stream, label)
@@ -81,14 +88,14 @@ def read_bound(source: str) -> BoundFile:
             rows = []
     except (ValueError, RecursionError, csv.Error):
         raise _not_a_bound(label) from None
-    own = [row for row in rows if isinstance(row, dict) and row.get("plan") == LABEL]
-    if not own:
+    bound_rows = [row for row in rows if isinstance(row, dict) and row.get("plan") == LABEL]
+    if not bound_rows:
         raise _not_a_bound(label)
-    return BoundFile(label, own)
+    return BoundFile(label, bound_rows)
 
 
 def _figure(cell: Any) -> float:
-    """NaN where there is none."""
+    """Return a cell's number, or NaN if it is empty. One that no bound can have is a ValueError."""
     value = (
         math.nan if cell in (None, "") else float(cell.replace(",", ".") if isinstance(cell, str) else cell)
     )
@@ -98,6 +105,7 @@ def _figure(cell: Any) -> float:
 
 
 def _bound_of(plan: Digest, rows: _Rows) -> Bound:
+    """Return the bound for a whole plan, from rows for the plan, for each state or for each node."""
     is_named = _check_scenario(plan, rows[0])
     if "node" in rows[0]:
         least, caveat = _from_nodes(plan, rows), "It is that of each node alone, without competition. "
@@ -111,11 +119,14 @@ def _bound_of(plan: Digest, rows: _Rows) -> Bound:
     if not least:
         raise ValueError(rows)
     _check_is_below(plan, least)
-    return Bound(least, caveat + _UNNAMED * (not is_named))
+    return Bound(least, caveat if is_named else caveat + _UNNAMED)
 
 
 def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
-    """Whether the row names one. Rows for each state may go beyond the plan's."""
+    """Return whether the row names a scenario, and raise if that is not the plan's.
+
+    Rows for each state may go beyond the plan's span.
+    """
     if "scenario" not in row:
         return False
     header, epoch = plan.header, plan.header.epoch_utc
@@ -131,13 +142,14 @@ def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
 
 
 def _from_states(plan: Digest, rows: _Rows) -> dict[str, float]:
+    """Add up the rows of the plan's states. The wait is a mean over the slots that are not grounded."""
     header, by_state = plan.header, {int(row["state"]): row for row in rows}
     states = range(header.first_state, header.stop_state)
     if not all(state in by_state for state in states):
         raise _Misfit(f"it has states {min(by_state)}:{max(by_state) + 1}, not {states.start}:{states.stop}")
     users, ranging, waits_s = (np.array([_figure(by_state[state][aim]) for state in states]) for aim in AIMS)
-    sums = plan.measured.by_state[:, : Role.USER]
-    slots = (sums["states"] * header.timing.slots_per_state - sums["grounded_slots"]).sum(axis=1)
+    satellites = StateScope(plan.measured, list(SATELLITE_ROLES))
+    slots = satellites.add_up(quantities.present_slots) - satellites.add_up(quantities.grounded_slots)
     slots = np.where(np.isnan(waits_s), 0, slots)
     # A wait runs on from state to state, so a part of the span has a bound of its own.
     has_wait = slots.any() and len(by_state) == len(states)
@@ -146,6 +158,8 @@ def _from_states(plan: Digest, rows: _Rows) -> dict[str, float]:
 
 
 def _from_nodes(plan: Digest, rows: _Rows) -> dict[str, float]:
+    """Add up the links that each node must miss. The rows must be of the plan's nodes and targets."""
+
     def asked(nodes: _Rows) -> set[tuple[str, int, int]]:
         return {(as_text_cell(row["node"]), int(row["need"]), int(row["states"])) for row in nodes}
 
@@ -158,7 +172,8 @@ def _from_nodes(plan: Digest, rows: _Rows) -> dict[str, float]:
 
 
 def _check_names(plan: Digest, listing: str) -> None:
-    """A name may have commas of its own, and a CSV may have put an apostrophe before it."""
+    """Raise if a list of nodes has one that the plan lacks."""
+    # A name may have commas of its own, and a CSV may have put an apostrophe before it.
     known = {piece.lstrip("'") for piece in ", ".join(plan.header.names).split(", ")}
     for name in listing.split(", "):
         if name and name.lstrip("'") not in known:
@@ -166,15 +181,13 @@ def _check_names(plan: Digest, listing: str) -> None:
 
 
 def _check_is_below(plan: Digest, least: dict[str, float]) -> None:
-    """The aims are in order: a plan may beat a later one only by falling short in an earlier one."""
+    """Raise if the plan beats the bound. It may beat a later aim only by falling short in an earlier one."""
     for aim, value in least.items():
-        own = float(plan.summary[aim] or 0)
-        if math.isclose(own, value, rel_tol=1e-6):
+        planned = float(plan.summary[aim] or 0)
+        if math.isclose(planned, value, rel_tol=1e-6):
             continue
-        if own < value:
+        if planned < value:
             held = any(kind.held for kind in plan.header.link_kinds)
-            raise _Misfit(
-                f"the plan's {aim} is {own:,.7g}, below its {value:,.7g}"
-                + " (a bound takes the held links of jcpd-schedule)" * held
-            )
+            hint = " (a bound takes the held links of jcpd-schedule)" if held else ""
+            raise _Misfit(f"the plan's {aim} is {planned:,.7g}, below its {value:,.7g}{hint}")
         return

@@ -1,3 +1,5 @@
+"""This is the command `jcpd-report`."""
+
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -12,6 +14,8 @@ EXAMPLE = "jcpd-report jcpd.arrow fcp.arrow --ephemeris ephemeris.arrow -o repor
 
 
 class FigureForm(StrEnum):
+    """`--figures` saves its files in one of these forms."""
+
     SVG = "svg"
     PNG = "png"
     PDF = "pdf"

@@ -1,4 +1,4 @@
-"""The charts that set plans side by side."""
+"""These charts set plans side by side."""
 
 from functools import partial
 
@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullFormatter
 
 from jcpd.metrics.delays import Delays
-from jcpd.metrics.tables import LINK_KINDS, link_kind_label, role_delays
-from jcpd.network.parts import Role
+from jcpd.metrics.glossary import term
+from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.network.parts import SATELLITE_ROLES, Role
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import GREY, label_text
 from jcpd.tools.report.digest import Digest, Plans
@@ -18,18 +19,18 @@ _MOST_POINTS = 84
 _LONGEST_LINEAR_DELAY = 60
 _MOST_NAMES = 60
 _NAME_IN = 0.12
-_SATELLITE_ROLES = (Role.GNSS, Role.LP)
 
 
 def delay_chart(plans: Plans) -> Chart:
-    panels = [_delay_panel(plans, role) for role in _SATELLITE_ROLES]
+    """Return the chart of the distribution of delay, with a panel for each role of satellite."""
+    panels = [_delay_panel(plans, role) for role in SATELLITE_ROLES]
     return Chart(panels, partial(series_legend, labels=list(plans)), 3.1)
 
 
 def _delay_panel(plans: Plans, role: Role) -> Panel:
-    delays = [role_delays(plan.measured, role) for plan in plans.values()]
-    lengths_s = " or ".join(dict.fromkeys(f"{plan.own_slot_s(role):g}" for plan in plans.values()))
-    unit = f"{'ShortSlots' if role == Role.GNSS else 'LongSlots'} of {lengths_s} s"
+    delays = [plan.delays_of(role) for plan in plans.values()]
+    lengths_s = " or ".join(dict.fromkeys(f"{plan.delay_slot_s(role):g}" for plan in plans.values()))
+    unit = term(f"delay_{role.name.lower()}").unit + f" of {lengths_s} s"
 
     def draw(axes: Axes) -> None:
         axes.set(yscale="log", title=f"{role.name} satellites")
@@ -37,7 +38,7 @@ def _delay_panel(plans: Plans, role: Role) -> Panel:
             major_formatter=FuncFormatter(lambda percent, _: f"{percent:g}"), minor_formatter=NullFormatter()
         )
         axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-        if max(one.longest() or 0 for one in delays) > _LONGEST_LINEAR_DELAY:
+        if max(of_plan.longest() or 0 for of_plan in delays) > _LONGEST_LINEAR_DELAY:
             axes.set_xscale("symlog", linthresh=10, linscale=2)
             axes.xaxis.set_major_locator(
                 FixedLocator([0, 2, 4, 6, 8, *(10**power for power in range(1, 10))])
@@ -45,10 +46,11 @@ def _delay_panel(plans: Plans, role: Role) -> Panel:
             axes.xaxis.set_major_formatter(FuncFormatter(lambda delay, _: f"{delay:g}"))
         draw_series(axes, map(_tail_percent, delays), f"delay ({unit})", "slots with this delay or more (%)")
 
-    return Panel(draw, not any(one.slots for one in delays))
+    return Panel(draw, not any(of_plan.slots for of_plan in delays))
 
 
 def _tail_percent(delays: Delays) -> Series:
+    """Return the percentage of slots with each delay or more: the complementary cumulative distribution."""
     longest = delays.longest()
     if longest is None:
         return Series([], [])
@@ -57,7 +59,8 @@ def _tail_percent(delays: Delays) -> Series:
 
 
 def ranging_chart(plans: Plans) -> Chart:
-    panels = [_ranging_panel(plans, role) for role in _SATELLITE_ROLES]
+    """Return the chart of each satellite's mean ranging links against its target."""
+    panels = [_ranging_panel(plans, role) for role in SATELLITE_ROLES]
     return Chart(panels, partial(series_legend, labels=list(plans), target="target", joined=False), 3.5)
 
 
@@ -70,8 +73,8 @@ def _ranging_panel(plans: Plans, role: Role) -> Panel:
         values = [{row["node"]: row["ranging"] for row in plan.nodes} for plan in plans.values()]
         shifts = (np.arange(len(plans)) + 0.5) / len(plans) * 0.7 - 0.35  # so that equal values all show
         series = [
-            Series(places + shift, np.array([one.get(name) for name in needs], float))
-            for one, shift in zip(values, shifts, strict=True)
+            Series(places + shift, np.array([by_name.get(name) for name in needs], float))
+            for by_name, shift in zip(values, shifts, strict=True)
         ]
         draw_series(axes, series, "", "mean ranging links per state", joined=False)
         targets = np.array(list(needs.values()), float)
@@ -84,6 +87,7 @@ def _ranging_panel(plans: Plans, role: Role) -> Panel:
 
 
 def time_chart(plans: Plans) -> Chart:
+    """Return the chart of satisfaction and of the mix of links over time."""
     per_state = "links per state"
     titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
     titles |= {key: (f"{link_kind_label(key)} links", per_state) for key in LINK_KINDS}
@@ -91,7 +95,7 @@ def time_chart(plans: Plans) -> Chart:
         kinds = () if plan.measured.network.is_papers else plan.measured.network.space_kinds_in_use
         for kind in kinds:
             titles[f"links_kind_{kind.name}"] = f"Links of kind {label_text(kind.name)}", per_state
-        for role in _SATELLITE_ROLES if any(kind.held for kind in kinds) else ():
+        for role in SATELLITE_ROLES if any(kind.held for kind in kinds) else ():
             titles[f"grounded_{role.name.lower()}"] = f"{role.name} satellites grounded", "share of time"
     panels = [_time_panel(plans, key, *words) for key, words in titles.items()]
     return Chart(panels, partial(series_legend, labels=list(plans)), 2.75)
@@ -114,10 +118,12 @@ def _time_panel(plans: Plans, key: str, title: str, y_label: str) -> Panel:
 
 
 def states_per_point(plan: Digest) -> int:
+    """Return how many states each point of a chart over time averages."""
     return -(-plan.header.states // _MOST_POINTS)
 
 
 def _over_time(plan: Digest, key: str, unit_s: float) -> Series:
+    """Return a metric's mean over each run of states, against the time of the run's middle."""
     values = np.array([row.get(key) for row in plan.states], float)
     middles_s = (plan.header.first_state + np.arange(len(values)) + 0.5) * plan.header.timing.state_s
     starts = np.arange(0, len(values), states_per_point(plan))

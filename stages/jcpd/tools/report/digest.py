@@ -1,4 +1,4 @@
-"""All that the report shows of one plan, gathered in one pass over it."""
+"""A digest holds all that the report shows of one plan, and is gathered in one pass over it."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -8,8 +8,11 @@ import numpy as np
 
 from jcpd.arrow.results import Row
 from jcpd.errors import JcpdError
-from jcpd.metrics.measure import Measurement, Observed, measure
-from jcpd.metrics.tables import node_rows, state_rows, summary
+from jcpd.metrics.choices import By
+from jcpd.metrics.delays import Delays
+from jcpd.metrics.measure import measure
+from jcpd.metrics.measurement import Measurement, Observed
+from jcpd.metrics.tables import rows_by, summary
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.header import Header
@@ -21,9 +24,12 @@ from jcpd.tools.report.recording import Recording
 
 
 class Misses(NamedTuple):
-    """For each node, or each state. A shortfall is the share of a target that is missing."""
+    """These are the missed targets of each node, or of each state.
 
-    missed: Array
+    A shortfall is the share of a target that is missing.
+    """
+
+    missed: Array  # how many
     shortfall: Array  # summed
     worst_shortfall: Array
     worst_at: Array  # the state, or the node
@@ -35,29 +41,35 @@ class Misses(NamedTuple):
             np.zeros(size, int), np.zeros(size), np.zeros(size), np.zeros(size, int), np.zeros(size, int)
         )
 
-    def add(self, own: slice, shortfall: Array, achieved: Array, first_other: int) -> None:
-        """`shortfall` and `achieved` have a row for each of `own`."""
+    def add(self, rows: slice, shortfall: Array, achieved: Array, first_other: int) -> None:
+        """Enter one block. `shortfall` and `achieved` have a row for each of the nodes or states in `rows`.
+
+        Their columns are the states or the nodes, and `first_other` is the number of the first.
+        """
         if not shortfall.size:
             return
-        self.missed[own] += (shortfall > 0).sum(axis=1)
-        self.shortfall[own] += shortfall.sum(axis=1)
+        self.missed[rows] += (shortfall > 0).sum(axis=1)
+        self.shortfall[rows] += shortfall.sum(axis=1)
         worst = np.arange(len(shortfall)), shortfall.argmax(axis=1)
-        is_worse = shortfall[worst] > self.worst_shortfall[own]
-        self.worst_shortfall[own][is_worse] = shortfall[worst][is_worse]
-        self.worst_at[own][is_worse] = worst[1][is_worse] + first_other
-        self.worst_achieved[own][is_worse] = achieved[worst][is_worse]
+        is_worse = shortfall[worst] > self.worst_shortfall[rows]
+        self.worst_shortfall[rows][is_worse] = shortfall[worst][is_worse]
+        self.worst_at[rows][is_worse] = worst[1][is_worse] + first_other
+        self.worst_achieved[rows][is_worse] = achieved[worst][is_worse]
 
     def worst_first(self) -> list[int]:
+        """Return the nodes or states with a miss, in falling order of their summed shortfall."""
         order = np.argsort(-self.shortfall, kind="stable")
         return [int(index) for index in order if self.missed[index]]
 
 
-# How a node spent a state in which it missed its target.
+# In a state in which it missed its target, a node had no link, was busy throughout, or had slots to spare.
 UNLINKED, FULL, SPARE = range(3)
 
 
 @dataclass(frozen=True)
 class Digest:
+    """This holds one plan's metrics and misses, the state that is drawn, and the player's recording."""
+
     measured: Measurement
     summary: Row
     nodes: list[Row]
@@ -69,22 +81,25 @@ class Digest:
     recording: Recording
     node_misses: Misses
     state_misses: Misses
-    spent: Array  # missed states: node, and UNLINKED, FULL or SPARE
+    misses_by_use: Array  # missed states: node, and UNLINKED, FULL or SPARE
 
     @property
     def header(self) -> Header:
         return self.measured.header
 
-    def own_slot_s(self, role: Role) -> float:
-        """The slot in which a satellite's delay is counted."""
+    def delay_slot_s(self, role: Role) -> float:
+        """Return the length of the slot in which a satellite's delay is counted."""
         return self.header.timing.short_slot_s if role == Role.GNSS else self.header.timing.long_slot_s
 
+    def delays_of(self, role: Role) -> Delays:
+        return self.measured.delays_of(np.flatnonzero(self.header.roles == role))
 
-Plans = Mapping[str, Digest]
+
+Plans = Mapping[str, Digest]  # by label
 
 
-class _Follower:
-    """Reads the motion of a plan's nodes, and after them the Moon's, which is NaN if it is not known."""
+class _MotionFollower:
+    """This reads the motion of a plan's nodes, and after them the Moon's, which is NaN if it is not known."""
 
     def __init__(self, plan: Dataset, ephemeris: Dataset) -> None:
         self._reader, self._state_s = MotionReader(ephemeris), plan.header.timing.state_s
@@ -101,7 +116,7 @@ class _Follower:
 
 
 def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: int | None) -> Digest:
-    """`state` is the one whose links are kept; by default the plan's first."""
+    """Measure and record a plan. `state` is the one whose links are kept, by default the plan's first."""
     header, needs, network = plan.header, plan.header.needs, Network(plan.header)
     shown = header.first_state if state is None else state
     if not header.first_state <= shown < header.stop_state:
@@ -109,10 +124,10 @@ def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: i
             f"--state {shown} is not in {plan.label}, with states {header.first_state}:{header.stop_state}"
         )
     node_misses, state_misses = Misses.none(len(needs)), Misses.none(header.states)
-    spent, classes = np.zeros((len(needs), 3), int), LinkClasses(network)
+    misses_by_use, classes = np.zeros((len(needs), 3), int), LinkClasses(network)
     terminal_slots = network.terminal_counts.sum(axis=1) * header.timing.slots_per_state
     recording = Recording(header, classes, shown)
-    follower = _Follower(plan, open_ephemeris()) if open_ephemeris else None
+    follower = _MotionFollower(plan, open_ephemeris()) if open_ephemeris else None
     shown_links: Rows = {}
     shown_motion = None
 
@@ -127,17 +142,27 @@ def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: i
                 shown_motion = motion.states[
                     np.abs(motion.t_s - (shown + 0.5) * header.timing.state_s).argmin()
                 ]
-        shortfall = (
-            np.maximum(needs - achieved, 0) / np.maximum(needs, 1) * (present & (network.roles <= Role.USER))
-        )
+        has_target = present & network.abilities.is_spacecraft
+        shortfall = np.where(has_target, np.maximum(needs - achieved, 0) / np.maximum(needs, 1), 0)
         node_misses.add(slice(None), shortfall.T, achieved.T, block.first_state)
         first = block.first_state - header.first_state
         state_misses.add(slice(first, first + block.states), shortfall, achieved, 0)
         busy_slots = observed.counts["busy_slots"]
-        how = np.select([busy_slots == 0, busy_slots >= terminal_slots], [UNLINKED, FULL], SPARE)
-        np.add.at(spent, (np.nonzero(shortfall)[1], how[shortfall > 0]), 1)
+        use = np.select([busy_slots == 0, busy_slots >= terminal_slots], [UNLINKED, FULL], SPARE)
+        np.add.at(misses_by_use, (np.nonzero(shortfall)[1], use[shortfall > 0]), 1)
 
     measured = measure(plan, open_ephemeris() if open_ephemeris else None, observe)
-    rows = summary(measured), list(node_rows(measured)), list(state_rows(measured))
-    one_state = shown, shown_links, shown_motion
-    return Digest(measured, *rows, classes, *one_state, recording, node_misses, state_misses, spent)
+    return Digest(
+        measured=measured,
+        summary=summary(measured),
+        nodes=rows_by(By.NODE, measured),
+        states=rows_by(By.STATE, measured),
+        classes=classes,
+        shown_state=shown,
+        shown_links=shown_links,
+        shown_motion=shown_motion,
+        recording=recording,
+        node_misses=node_misses,
+        state_misses=state_misses,
+        misses_by_use=misses_by_use,
+    )

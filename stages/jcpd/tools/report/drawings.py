@@ -1,4 +1,4 @@
-"""The figures, as files have them and as the page has them."""
+"""This makes the figures: whole for files, and in pieces of inline SVG for the page."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -19,12 +19,14 @@ _MOST_STATE_BYTES = 1_000_000
 
 
 class Drawing(NamedTuple):
+    """A drawing is one piece of a figure, ready to be put in the page."""
+
     svg: Markup
     width_in: float
 
 
 def whole_figures(plans: Plans) -> Iterator[tuple[str, Figure]]:
-    """With names that are fit for files. Those of one plan end in its number."""
+    """Yield each figure with a name that is fit for a file. Those of one plan end in its number."""
     for name, chart in _CHARTS.items():
         yield name, chart(plans).whole()
     for number, plan in enumerate(plans.values(), 1):
@@ -34,18 +36,18 @@ def whole_figures(plans: Plans) -> Iterator[tuple[str, Figure]]:
 
 
 def inline_drawings(plans: Plans) -> dict[str, list[Drawing]]:
-    """The same figures by the same names, each in its pieces."""
+    """Return the figures of `whole_figures` by the same names, each in its pieces."""
     drawings = {name: _drawings(name, chart(plans).pieces()) for name, chart in _CHARTS.items()}
     state_bytes = 0
     for number, plan in enumerate(plans.values(), 1):
         figures = {f"timetable-{number}": [timetable_figure(plan)]}
         if plan.shown_motion is not None:
             figures[f"geometry-{number}"] = list(geometry_chart(plan, plan.shown_motion).pieces())
-        own = {name: _drawings(name, pieces) for name, pieces in figures.items()}
-        state_bytes += sum(len(one.svg) for pieces in own.values() for one in pieces)
+        of_plan = {name: _drawings(name, pieces) for name, pieces in figures.items()}
+        state_bytes += sum(len(piece.svg) for pieces in of_plan.values() for piece in pieces)
         if number > 1 and state_bytes > _MOST_STATE_BYTES:
             break
-        drawings |= own
+        drawings |= of_plan
     return drawings
 
 
@@ -57,10 +59,13 @@ def _drawings(name: str, pieces: Iterable[Figure]) -> list[Drawing]:
 
 
 def _inline_svg(name: str, figure: Figure) -> Markup:
-    """matplotlib has escaped all text. Its ids repeat from figure to figure, so they get a prefix."""
+    """Return a figure as an SVG element, with `name` before its ids, which repeat from figure to figure.
 
-    def tidy(found: re.Match[str]) -> str:
-        tag = re.sub(r"\s+", " ", found[0]).replace("xlink:href", "href")
+    It is safe as markup, since matplotlib has escaped all text.
+    """
+
+    def tidy(match: re.Match[str]) -> str:
+        tag = re.sub(r"\s+", " ", match[0]).replace("xlink:href", "href")
         tag = re.sub(r' xmlns(:\w+)?="[^"]*"', "", tag)  # HTML needs none
         if tag.startswith("<path"):
             tag = re.sub(r"(\.\d\d)\d+(?= )", r"\1", tag)  # a hundredth of a point is fine enough

@@ -1,4 +1,4 @@
-"""Where the nodes are in one state, with every pair that is linked in it."""
+"""This draws where the nodes are in one state, with every pair that is linked in it."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -30,6 +30,8 @@ _AXIS_LABELS = ("towards the Moon", "along the Moon's motion", "north of the Moo
 
 
 class _View(NamedTuple):
+    """A view is a square about a centre, on two of the three axes."""
+
     title: str
     centre_km: Array
     reach_km: float
@@ -38,28 +40,36 @@ class _View(NamedTuple):
 
 
 def geometry_chart(plan: Digest, motion: Array) -> Chart:
-    """`motion` is that of each node, and then of the Moon."""
+    """Return a view of everything, and a close one of each body that has spacecraft near it.
+
+    `motion` has the position and velocity of each node, and then of the Moon.
+    """
     places_km = motion[:, :3] @ _earth_moon_axes(motion[-1]).T
-    is_craft = np.append(plan.header.roles <= Role.USER, False)
-    farthest_km = np.nan_to_num(np.abs(np.vstack([places_km[is_craft], places_km[-1]])[:, :2])).max()
-    views = [_View("Earth and Moon", np.zeros(3), max(farthest_km, 2 * EARTH_RADIUS_KM), (0, 1), is_craft)]
+    is_spacecraft = np.append(plan.header.abilities.is_spacecraft, False)
+    farthest_km = np.nan_to_num(np.abs(np.vstack([places_km[is_spacecraft], places_km[-1]])[:, :2])).max()
+    views = [
+        _View("Earth and Moon", np.zeros(3), max(farthest_km, 2 * EARTH_RADIUS_KM), (0, 1), is_spacecraft)
+    ]
     for body, centre_km, radius_km in (
         ("Earth", np.zeros(3), EARTH_RADIUS_KM),
         (MOON_NAME, places_km[-1], MOON_RADIUS_KM),
     ):
-        is_near = is_craft & (np.linalg.norm(places_km - centre_km, axis=1) < _NEAR_KM)
+        is_near = is_spacecraft & (np.linalg.norm(places_km - centre_km, axis=1) < _NEAR_KM)
         if is_near.any():
             views.append(_close_view(body, centre_km, radius_km, places_km, is_near))
-    entries = [(Line2D([], [], color=one.colour), one.label) for one in plan.classes.listed]
+    entries = [
+        (Line2D([], [], color=link_class.colour), link_class.label) for link_class in plan.classes.listed
+    ]
     for role, (name, style) in _ROLE_MARKS.items():
-        entries += [(Line2D([], [], linestyle="none", **style), name)] * (role in plan.header.roles)
+        if role in plan.header.roles:
+            entries.append((Line2D([], [], linestyle="none", **style), name))
     legend = partial(add_legend, entries=[*entries, (Line2D([], [], **_MOON_MARK), MOON_NAME)])
     panels = [Panel(partial(_draw_view, plan, places_km, view)) for view in views]
     return Chart(panels, legend, 4.0)
 
 
 def _close_view(body: str, centre_km: Array, radius_km: float, places_km: Array, is_near: Array) -> _View:
-    """From the north, or along the Earth-Moon line if polar orbits then spread wider."""
+    """Return a view from the north, or along the Earth-Moon line if polar orbits then spread wider."""
     offsets_km = np.abs(places_km[is_near] - centre_km)
     axes = (1, 2) if body == MOON_NAME and offsets_km[:, 2].sum() > offsets_km[:, 0].sum() else (0, 1)
     reaches_km = offsets_km[:, axes].max(axis=1)
@@ -70,7 +80,7 @@ def _close_view(body: str, centre_km: Array, radius_km: float, places_km: Array,
 
 
 def _earth_moon_axes(moon: Array) -> Array:
-    """x to the Moon and z its orbit's pole; the ephemeris's own axes if it has no Moon."""
+    """Return axes with x to the Moon and z its orbit's pole, or the ephemeris's if it has no Moon."""
     pole = np.cross(moon[:3], moon[3:])
     basis = np.stack([moon[:3], np.cross(pole, moon[:3]), pole]) if np.linalg.norm(pole) > 0 else np.eye(3)
     unit: Array = basis / np.linalg.norm(basis, axis=1, keepdims=True)
@@ -84,17 +94,20 @@ def _draw_view(plan: Digest, places_km: Array, view: _View, axes: Axes) -> None:
     numbers = np.where(view.is_shown[ends].any(axis=1), numbers, -1)
     pairs = [np.unique(ends[numbers == number], axis=0) for number in range(len(plan.classes.listed))]
     # The rarer classes lie on top.
-    for own, one in sorted(zip(pairs, plan.classes.listed, strict=True), key=lambda both: -len(both[0])):
-        lines = np.pad(np.unique(places[own], axis=0), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
-        axes.plot(*lines.reshape(-1, 2).T, color=one.colour, linewidth=1 if one.is_held else 0.6)
+    classes = sorted(zip(pairs, plan.classes.listed, strict=True), key=lambda both: -len(both[0]))
+    for linked, link_class in classes:
+        lines = np.pad(np.unique(places[linked], axis=0), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan)
+        axes.plot(
+            *lines.reshape(-1, 2).T, color=link_class.colour, linewidth=1 if link_class.is_held else 0.6
+        )
     if not view.centre_km.any():
         axes.add_artist(Circle((0, 0), EARTH_RADIUS_KM / _UNIT_KM, color=GREY, zorder=3))
         axes.plot(*places[-1], zorder=3, **_MOON_MARK)
     else:
         axes.add_artist(Circle((0, 0), MOON_RADIUS_KM / _UNIT_KM, color=GREY, zorder=3))
     for role, (_, style) in _ROLE_MARKS.items():
-        own = np.unique(places[:-1][view.is_shown[:-1] & (plan.header.roles == role)], axis=0)
-        axes.plot(*own.T, linestyle="none", zorder=4, **style)
+        marks = np.unique(places[:-1][view.is_shown[:-1] & (plan.header.roles == role)], axis=0)
+        axes.plot(*marks.T, linestyle="none", zorder=4, **style)
     reach = 1.2 * view.reach_km / _UNIT_KM
     x_label, y_label = (f"{_AXIS_LABELS[axis]} (1,000 km)" for axis in view.axes)
     axes.set(title=view.title, xlabel=x_label, ylabel=y_label, aspect="equal")
@@ -104,12 +117,14 @@ def _draw_view(plan: Digest, places_km: Array, view: _View, axes: Axes) -> None:
 
 
 def _name_nodes(axes: Axes, plan: Digest, places: Array, is_shown: Array) -> None:
-    """LP satellites and then users, as far as each name has room."""
+    """Write the names of LP satellites and then of users, as far as each has room."""
     named: list[Array] = []
     room = np.array([0.3, 0.1]) * axes.get_xlim()[1]
     for role in (Role.LP, Role.USER):
         for node in np.flatnonzero(is_shown & (plan.header.roles == role)).tolist():
-            if len(named) < _MOST_NAMES and all((np.abs(places[node] - one) > room).any() for one in named):
+            if len(named) < _MOST_NAMES and all(
+                (np.abs(places[node] - other) > room).any() for other in named
+            ):
                 named.append(places[node])
                 axes.annotate(
                     label_text(plan.header.nodes[node].name),

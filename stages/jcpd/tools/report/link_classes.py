@@ -1,4 +1,4 @@
-"""How links are told apart on the page: by their kind and by the roles of their ends."""
+"""The page tells links apart by their class: their kind, and the roles of their ends."""
 
 import itertools
 from typing import NamedTuple
@@ -22,36 +22,39 @@ _COLOURS = (PURPLE, SKY, ORANGE, VERMILION, GREEN, BLUE, BLACK, "#999933", "#882
 
 
 class LinkClass(NamedTuple):
+    """This says how the links of one class are named and drawn."""
+
     label: str
     colour: str
     is_held: bool
 
 
 class LinkClasses:
-    """Those that the network allows. A link to a station has the number after the last."""
+    """This numbers the classes that the network allows. A link to a station has the number after the last."""
 
     def __init__(self, network: Network) -> None:
         self._roles, self.listed = network.roles, list[LinkClass]()
-        terminal, one, other = np.nonzero(network.class_kinds != NO_KIND)
-        kinds, roles = network.class_kinds[terminal, one, other], network.roles[network.class_nodes]
-        allowed = set(zip(kinds.tolist(), roles[one].tolist(), roles[other].tolist(), strict=True))
-        found = [
+        terminal, a, b = np.nonzero(network.class_kinds != NO_KIND)
+        kinds, roles = network.class_kinds[terminal, a, b], network.roles[network.class_nodes]
+        allowed = set(zip(kinds.tolist(), roles[a].tolist(), roles[b].tolist(), strict=True))
+        classes = [
             (index, kind, key)
             for (index, kind), (_, key) in itertools.product(enumerate(network.kinds), _PAPER_COLOURS)
             if (index, *LINK_KINDS[key]) in allowed
         ]
-        taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in found}
+        taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in classes}
         spare = itertools.cycle(colour for colour in _COLOURS if colour not in taken)
         self._numbers = np.zeros((len(network.table), len(Role), len(Role)), np.int64)
-        self._numbers[network.to_station] = len(found)
-        for number, (index, kind, key) in enumerate(found):
+        self._numbers[network.to_station] = len(classes)
+        for number, (index, kind, key) in enumerate(classes):
             self._numbers[index, *LINK_KINDS[key]] = number
-            label = f"{kind.name}: " * (not network.is_papers) + link_kind_label(key)
+            label = link_kind_label(key) if network.is_papers else f"{kind.name}: {link_kind_label(key)}"
             self.listed.append(
                 LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
             )
 
     def numbers(self, links: Rows) -> Array:
+        """Return the number of each link's class."""
         a, b = self._roles[links["a"]], self._roles[links["b"]]
         numbers: Array = self._numbers[links["link"], np.minimum(a, b), np.maximum(a, b)]
         return numbers

@@ -1,4 +1,4 @@
-"""Put the verdicts, the player, the tables and the figures together as one page that needs nothing else."""
+"""This puts the verdicts, the player, the tables and the figures together as one self-contained page."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,6 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from jcpd.arrow.results import column_names, readable
+from jcpd.metrics import quantities
 from jcpd.metrics.glossary import grouped, term
 from jcpd.metrics.labels import method_of
 from jcpd.text.clock import utc_text
@@ -27,6 +28,7 @@ _MOST_MISSES = 12
 
 
 def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping[str, list[Drawing]]) -> str:
+    """Return the page as HTML. The player gets whatever room the rest leaves."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER),
         autoescape=True,
@@ -41,8 +43,8 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
     content = {
         "version": __version__,
         "name": next(iter(plans.values())).header.name,
-        "style": _own_text("page.css"),
-        "script": Markup("\n").join(_own_text(f"player/{name}.js") for name in _SCRIPTS),
+        "style": _packaged_text("page.css"),
+        "script": Markup("\n").join(_packaged_text(f"player/{name}.js") for name in _SCRIPTS),
         "scenarios": scenarios,
         "verdicts": verdicts,
         "metrics": _metrics(plans),
@@ -58,21 +60,22 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
     return template.render(content, player_data=player_data(plans, room_bytes))
 
 
-def _own_text(name: str) -> Markup:
+def _packaged_text(name: str) -> Markup:
     return Markup((_FOLDER / name).read_text(encoding="utf-8"))
 
 
 def _metrics(plans: Plans) -> dict[str, list[tuple[object, ...]]]:
-    """By group: each key, its term and its values. What no plan has a value for is left out."""
+    """Return each key with its term and its values, by group. One that is always null is left out."""
     rows = [plan.summary for plan in plans.values()]
     keys = [key for key in column_names(rows) if any(row.get(key) is not None for row in rows)]
     return {
-        group: [(key, term(key), [readable(row.get(key)) for row in rows]) for key in own]
-        for group, own in grouped(keys).items()
+        group: [(key, term(key), [readable(row.get(key)) for row in rows]) for key in members]
+        for group, members in grouped(keys).items()
     }
 
 
 def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
+    """Return what the template says of one plan, with the rows of its tables of missed targets."""
     header, needs = plan.header, plan.header.needs
     by_node, by_state = plan.node_misses, plan.state_misses
     nodes, states = by_node.worst_first(), by_state.worst_first()
@@ -81,7 +84,7 @@ def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
         return utc_text(header.epoch_utc, number * header.timing.state_s)
 
     def node_row(node: int) -> list[object]:
-        present = int(plan.measured.by_node["states"][node])
+        present = int(plan.measured.ledger(quantities.present).by_node[node])
         return [
             header.nodes[node].name,
             header.nodes[node].role,

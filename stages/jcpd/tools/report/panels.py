@@ -1,4 +1,4 @@
-"""A chart of several panels: one figure in a file, and a figure each on the page, where they must reflow."""
+"""A chart has several panels. It is one figure in a file, and a figure for each on the page, to reflow."""
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -14,22 +14,27 @@ _MOST_COLUMNS = 3
 
 
 class Panel(NamedTuple):
+    """A panel draws itself on the axes that it is given. The page leaves out one that is empty."""
+
     draw: Callable[[Axes], None]
     is_empty: bool = False
     width_in: float = NARROW_IN
 
 
 class Chart(NamedTuple):
+    """A chart is some panels of one height, with one legend."""
+
     panels: Sequence[Panel]
     add_legend: Callable[[Figure], None]
     panel_height_in: float
 
     def whole(self) -> Figure:
+        """Return one figure with all the panels in a grid."""
         count = len(self.panels)
         rows, columns = -(-count // _MOST_COLUMNS), min(count, _MOST_COLUMNS)
         figure = new_figure(WIDTH_IN, 0.5 + rows * self.panel_height_in)
         grid = figure.add_gridspec(
-            rows, columns, width_ratios=[one.width_in for one in self.panels[:columns]]
+            rows, columns, width_ratios=[panel.width_in for panel in self.panels[:columns]]
         )
         for index, panel in enumerate(self.panels):
             panel.draw(figure.add_subplot(grid[index]))
@@ -37,7 +42,7 @@ class Chart(NamedTuple):
         return figure
 
     def pieces(self) -> Iterator[Figure]:
-        """The legend, and then the panels that show something; nothing if none does."""
+        """Yield the legend, and then the panels that show something. Yield nothing if none does."""
         panels = [panel for panel in self.panels if not panel.is_empty]
         if panels:
             figure = new_figure(NARROW_IN, 1)

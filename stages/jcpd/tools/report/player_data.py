@@ -1,4 +1,4 @@
-"""What the player is told: as many states of each plan as fit in the room that the page leaves."""
+"""This makes the player's data: as many states of each plan as fit in the room that the page leaves."""
 
 import bisect
 from datetime import datetime
@@ -16,7 +16,7 @@ from jcpd.tools.report.digest import Digest, Plans
 
 
 def player_data(plans: Plans, room_bytes: int) -> Markup:
-    """JSON that is safe inside a script element. It has at least the stretch with the state shown."""
+    """Return JSON that is safe inside a script element. It has at least the stretch with the state shown."""
     counts = range(2, max(len(plan.recording) for plan in plans.values()) + 1)
     fitting = bisect.bisect_right(counts, room_bytes, key=lambda count: len(_as_json(plans, count)))
     return _as_json(plans, fitting + 1)
@@ -34,6 +34,7 @@ def _as_json(plans: Plans, stretch_count: int) -> Markup:
 
 
 def _plan_data(label: str, plan: Digest, stretch_count: int, tracks: dict[str, int]) -> dict[str, Any]:
+    """Return one plan's data, and number its tracks in `tracks`, which the plans share."""
     header, stretches = plan.header, plan.recording.stretches(stretch_count)
     first, stop = stretches[0].first_state, stretches[-1].first_state + stretches[-1].states
     return {
@@ -50,19 +51,19 @@ def _plan_data(label: str, plan: Digest, stretch_count: int, tracks: dict[str, i
             for node, need in zip(header.nodes, header.needs.tolist(), strict=True)
         ],
         "classes": [
-            {"label": printable(one.label), "colour": one.colour, "isHeld": one.is_held}
-            for one in plan.classes.listed
+            {"label": printable(link_class.label), "colour": link_class.colour, "isHeld": link_class.is_held}
+            for link_class in plan.classes.listed
         ],
         "missed": plan.state_misses.missed[first - header.first_state : stop - header.first_state].tolist(),
         "stretches": [
             {
-                "firstState": one.first_state,
-                "states": one.states,
-                "pairs": one.pairs,
-                "gaps": one.gaps,
-                "tracks": tracks.setdefault(one.tracks, len(tracks)) if one.tracks else None,
+                "firstState": stretch.first_state,
+                "states": stretch.states,
+                "pairs": stretch.pairs,
+                "gaps": stretch.gaps,
+                "tracks": tracks.setdefault(stretch.tracks, len(tracks)) if stretch.tracks else None,
             }
-            for one in stretches
+            for stretch in stretches
         ],
     }
 
@@ -78,7 +79,7 @@ def _span_sentence(header: Header, first: int, stop: int) -> str:
 
 
 def _days(epoch_utc: datetime, start_s: float, end_s: float) -> list[tuple[float, str]]:
-    """When each UTC day begins, so that the player's clock keeps the leap seconds."""
+    """Return when each UTC day begins, so that the player's clock keeps the leap seconds."""
     times = utc_texts(epoch_utc, np.append(np.arange(start_s, end_s, DAY_S / 2), end_s), 3)
     dates = dict.fromkeys(time[:10] for time in times)
     return [(seconds_since(epoch_utc, datetime.fromisoformat(f"{date}T00:00Z")), date) for date in dates]

@@ -1,4 +1,4 @@
-"""A plan's links and its nodes' motion, packed for the player. player/recording.js unpacks them."""
+"""This packs a plan's links and its nodes' motion for the player. player/recording.js unpacks them."""
 
 import base64
 import zlib
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.metrics.measure import Observed
+from jcpd.metrics.measurement import Observed
 from jcpd.network.cubic import hermite_cubic
 from jcpd.network.dataset import Array
 from jcpd.network.header import Header
@@ -20,7 +20,7 @@ _LONG_GAP = 255
 
 
 class Stretch(NamedTuple):
-    """A run of states. The texts are deflated bytes in base 64."""
+    """A stretch is one block of states. Its texts are deflated bytes in base 64."""
 
     first_state: int
     states: int
@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
 
 
 class Recording:
-    """Keeps the stretches about one state: on each side, no more than a page could hold."""
+    """A recording keeps the stretches about one state: on each side, no more than a page could hold."""
 
     def __init__(self, header: Header, classes: LinkClasses, state: int) -> None:
         self._slots_per_state, self._state_s = header.timing.slots_per_state, header.timing.state_s
@@ -62,15 +62,16 @@ class Recording:
                 self._bytes_before -= self._before.popleft().size
 
     def stretches(self, count: int) -> list[Stretch]:
-        """From the state onward, and then back from it."""
+        """Return up to `count` stretches in order, taken from the state onward and then back from it."""
         earlier = max(count - len(self._onward), 0)
         return [*list(self._before)[max(len(self._before) - earlier, 0) :], *self._onward[:count]]
 
     def _links(self, observed: Observed) -> tuple[str, str]:
-        """Links that differ only in their start share a row of a table.
+        """Return a block's packed table of links, and the packed gaps between their starts.
 
-        The starts of each row in turn lie on one line, and the gaps along it take under a byte each.
-        After the table comes what each node achieved in each state, plus one, or 0 if it is absent.
+        Links that differ only in their start share a row of the table. The starts of each row in turn lie on
+        one line, and are delta-coded: the gaps along it take under a byte each. After the table comes what
+        each node achieved in each state, plus one, or 0 if it is absent.
         """
         block, rows = observed.block, observed.block.rows
         achieved = (observed.achieved + 1) * observed.present
@@ -86,7 +87,7 @@ class Recording:
 
 
 def _tracks(motion: Motion, start_s: float) -> str:
-    """The number of nodes, the knots that each has, and then the knots' times, positions and velocities."""
+    """Pack the number of nodes, the knots that each has, and the knots' times, positions and velocities."""
     nodes = motion.states.shape[1]
     t_s, states = np.tile(motion.t_s - start_s, nodes), motion.states.swapaxes(0, 1).reshape(-1, 6)
     is_knot = _knots(t_s, states, len(motion.t_s))
@@ -96,7 +97,10 @@ def _tracks(motion: Motion, start_s: float) -> str:
 
 
 def _knots(t_s: Array, states: Array, samples: int) -> Array:
-    """Samples between which cubics pass near all the others. The nodes' samples lie end to end."""
+    """Choose the samples between which Hermite cubics pass near all the others, by bisection.
+
+    The nodes' samples lie end to end, and each node has `samples` of them.
+    """
     is_knot = np.zeros(len(t_s), np.bool_)
     is_knot[::samples] = is_knot[samples - 1 :: samples] = True
     edges = np.flatnonzero(np.diff(np.isnan(states[:, 0])))
@@ -116,7 +120,7 @@ def _knots(t_s: Array, states: Array, samples: int) -> Array:
 
 
 def _packed_words(words: Array) -> str:
-    """All the lowest bytes come first, and so on, since like bytes deflate better together."""
+    """Pack 32-bit words with all their lowest bytes first, and so on, since like bytes deflate better."""
     return _packed(words.astype("<u4").view("u1").reshape(-1, 4).T)
 
 

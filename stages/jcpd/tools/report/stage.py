@@ -1,4 +1,4 @@
-"""From the files that are named to the page."""
+"""This reads the files that the user names, and makes the page."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -23,6 +23,8 @@ _Opener = Callable[[], Dataset]
 
 
 class Sources(NamedTuple):
+    """These are the paths of the inputs. One of them may be `-`, for standard input."""
+
     plans: Sequence[str]
     ephemeris: str | None
     topology: str | None
@@ -30,7 +32,7 @@ class Sources(NamedTuple):
 
 
 def make_page(sources: Sources, state: int | None, figures: Path | None, figure_form: str) -> str:
-    """Also saves each figure in the folder `figures`, if there is one."""
+    """Return the page as HTML, and save each figure in the folder `figures`, if one is given."""
     ephemeris = _opener(sources.ephemeris, "ephemeris") if sources.ephemeris else None
     topology = _opener(sources.topology, "topology") if sources.topology else None
     bound = read_bound(sources.bound) if sources.bound else None
@@ -38,7 +40,10 @@ def make_page(sources: Sources, state: int | None, figures: Path | None, figure_
     labels = plan_labels(sources.plans, [plan.header for plan, _ in studied])
     plans = {label: plan for label, (plan, _) in zip(labels, studied, strict=True)}
     bounds = bounds_of(plans, bound) if bound else {}
-    verdicts = {label: verdict(*both, bounds.get(label)) for label, both in zip(labels, studied, strict=True)}
+    verdicts = {
+        label: verdict(plan, explanation, bounds.get(label))
+        for label, (plan, explanation) in zip(labels, studied, strict=True)
+    }
     with house_style():
         if figures:
             make_folder(figures)
@@ -48,7 +53,7 @@ def make_page(sources: Sources, state: int | None, figures: Path | None, figure_
 
 
 def _opener(source: str, kind: Kind) -> _Opener:
-    """A pipe can be read only once, so its rows are kept."""
+    """Return a function that opens the source anew. A pipe can be read only once, so its rows are kept."""
     if source != "-" and Path(source).is_file():
         return lambda: open_dataset(source, kind)
     return functools.cache(lambda: open_dataset(source, kind).loaded())
@@ -57,6 +62,7 @@ def _opener(source: str, kind: Kind) -> _Opener:
 def _study(
     source: str, ephemeris: _Opener | None, topology: _Opener | None, state: int | None
 ) -> tuple[Digest, Explanation | None]:
+    """Digest one plan, and explain its misses if there is a topology."""
     open_plan = _opener(source, "plan") if topology else functools.partial(open_dataset, source, "plan")
     with tracked("report", open_plan()) as plan:
         digested = digest(plan, ephemeris, state)

@@ -1,4 +1,4 @@
-"""The timetable of one state, with a row for each terminal."""
+"""This draws the timetable of one state, with a row for each terminal."""
 
 import itertools
 from collections import defaultdict
@@ -13,7 +13,6 @@ from matplotlib.path import Path
 
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.kinds import Network
-from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import add_legend
 from jcpd.tools.figures.style import BLACK, GREY, label_text, new_figure
 from jcpd.tools.report.digest import Digest
@@ -29,6 +28,7 @@ Lane = tuple[int, int, int]  # a node, a name of terminal, and which of that nam
 
 
 def is_cut(plan: Digest) -> bool:
+    """Return whether the timetable leaves out some terminals or slots."""
     return len(_lanes(plan.measured.network)) > MOST_ROWS or plan.header.timing.slots_per_state > MOST_SLOTS
 
 
@@ -57,7 +57,9 @@ def timetable_figure(plan: Digest) -> Figure:
     axes.tick_params(axis="x", top=True, labeltop=True)
     axes.grid(False)
 
-    entries: list[tuple[Artist, str]] = [(Patch(color=one.colour), one.label) for one in plan.classes.listed]
+    entries: list[tuple[Artist, str]] = [
+        (Patch(color=link_class.colour), link_class.label) for link_class in plan.classes.listed
+    ]
     if links["setup_slots"].any():
         entries.append((Patch(color=GREY, alpha=_SETUP_ALPHA, linewidth=0), "setup (paler)"))
     entries.append((Line2D([], [], marker="^", color=BLACK, linestyle="none"), "anchor"))
@@ -69,18 +71,18 @@ def timetable_figure(plan: Digest) -> Figure:
 
 
 def _lanes(network: Network) -> list[Lane]:
+    """Return a lane for each terminal, in the order of roles. A spacecraft with none gets an empty one."""
     lanes = []
     for node in np.argsort(network.roles, kind="stable").tolist():
-        if network.roles[node] <= Role.USER:
+        if network.abilities.is_spacecraft[node]:
             counts = enumerate(network.terminal_counts[node].tolist())
-            lanes += [(node, name, which) for name, count in counts for which in range(count)] or [
-                (node, 0, 0)
-            ]
+            of_node = [(node, name, which) for name, count in counts for which in range(count)]
+            lanes += of_node or [(node, 0, 0)]
     return lanes
 
 
 def _slots_between_lines(network: Network) -> int:
-    """The LongSlot; in a network of other kinds, the longest slot that is less than a state."""
+    """Return the LongSlot, or in a network of other kinds the longest slot that is less than a state."""
     timing = network.header.timing
     if network.is_papers:
         return timing.slots_per_long
@@ -89,7 +91,10 @@ def _slots_between_lines(network: Network) -> int:
 
 
 def _rows_of_ends(network: Network, links: Rows, lanes: list[Lane]) -> Array:
-    """For each link and end, or -1 if not shown. A plan names no terminal, so each gets the first free."""
+    """Return the row of each end of each link, or -1 if it is not shown.
+
+    A plan does not say which of several like terminals has a link, so each gets the first that is free.
+    """
     row_of = {lane: row for row, lane in enumerate(lanes)}
     busy_until: defaultdict[Lane, int] = defaultdict(int)
     rows = np.full((len(links["a"]), 2), -1)
@@ -105,22 +110,23 @@ def _rows_of_ends(network: Network, links: Rows, lanes: list[Lane]) -> Array:
 def _draw_links(axes: Axes, plan: Digest, links: Rows, rows: Array) -> None:
     numbers, start, stop = plan.classes.numbers(links), links["slot"], links["slot"] + links["slots"]
     ready = start + links["setup_slots"]
-    for number, one in enumerate(plan.classes.listed):
+    for number, link_class in enumerate(plan.classes.listed):
         for left, right, alpha in ((start, ready, _SETUP_ALPHA), (ready, stop, 1)):
             link, end = np.nonzero(((numbers == number) & (left < right))[:, None] & (rows >= 0))
             if len(link):
                 bars = _bars(rows[link, end], left[link], right[link])
-                axes.add_artist(PathPatch(bars, facecolor=one.colour, alpha=alpha, linewidth=0))
+                axes.add_artist(PathPatch(bars, facecolor=link_class.colour, alpha=alpha, linewidth=0))
 
 
 def _bars(row: Array, start: Array, stop: Array) -> Path:
-    """All of a class as one path, which keeps the SVG small."""
+    """Return all the bars of a class as one path, which keeps the SVG small."""
     left, right, top, bottom = start + 0.1, stop - 0.1, row - 0.4, row + 0.4
     corners = np.stack([[left, top], [right, top], [right, bottom], [left, bottom]])
     return Path.make_compound_path_from_polys(corners.transpose(2, 0, 1))
 
 
 def _lane_names(plan: Digest, lanes: list[Lane]) -> list[str]:
+    """Return each row's label: its node, its terminal if there are several, and a mark for an anchor."""
     network = plan.measured.network
     ground = take(plan.shown_links, network.to_station[plan.shown_links["link"]])
     is_anchor = np.zeros((len(network.nodes), plan.header.timing.slots_per_state), np.bool_)
@@ -131,9 +137,9 @@ def _lane_names(plan: Digest, lanes: list[Lane]) -> list[str]:
     def name_of(node: int, terminal: int, which: int) -> str:
         words, counts = [label_text(network.nodes[node].name)], network.terminal_counts[node]
         if counts.sum() > 1:
-            words.append(
-                label_text(network.terminals[terminal]) + f" {which + 1}" * int(counts[terminal] > 1)
-            )
+            words.append(label_text(network.terminals[terminal]))
+            if counts[terminal] > 1:
+                words.append(str(which + 1))
         if is_anchor[node].any():
             words.append(_ANCHOR if is_anchor[node].all() else _PART_ANCHOR)
         return " ".join(words if present[node] else [*words, "(absent)"])

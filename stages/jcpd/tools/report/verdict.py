@@ -1,13 +1,15 @@
-"""What the page opens with: the targets that a plan met or missed and why, its waits, and the bound."""
+"""The page opens with a verdict: the targets that a plan met or missed and why, its waits, and the bound."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.metrics.tables import role_delays
+from jcpd.metrics import quantities
+from jcpd.metrics.measurement import Quantity, has_ground
+from jcpd.metrics.scopes import PlanScope
 from jcpd.network.dataset import Array
-from jcpd.network.parts import Role
+from jcpd.network.parts import SATELLITE_ROLES, Role
 from jcpd.tools.bound.choices import AIMS
 from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
@@ -19,6 +21,8 @@ _IN_ORDER = "The aims are in order: a plan can beat the bound of one by falling 
 
 
 class Verdict(NamedTuple):
+    """A verdict judges one plan in sentences."""
+
     is_met: bool
     headline: str
     parts: dict[str, list[str]]  # sentences under each heading
@@ -26,10 +30,10 @@ class Verdict(NamedTuple):
 
 
 def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) -> Verdict:
-    """A target is the links that one node asks for in one state. An absent node misses it."""
-    is_asking = (plan.header.needs > 0) & (plan.header.roles <= Role.USER)
+    """Judge a plan. A target is the links that one node asks for in one state; an absent node misses it."""
+    is_asking = (plan.header.needs > 0) & plan.header.abilities.is_spacecraft
     targets = plan.header.states * int(is_asking.sum())
-    missed = targets - int(plan.measured.by_node["met"][is_asking].sum())
+    missed = targets - int(_by_node(plan, quantities.meets_target)[is_asking].sum())
     parts = {
         "Targets": list(_targets(plan, is_asking)),
         "Why": list(_causes(explanation) if explanation else _causes_in_plan(plan, is_asking)),
@@ -42,10 +46,15 @@ def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) 
         headline = f"{missed:,} of {counted(targets, 'target')} missed ({percent(missed, targets)})"
     else:
         headline = "Every target is met"
-    advice = [one.text for one in explanation.advice] if explanation else []
+    advice = [remedy.text for remedy in explanation.advice] if explanation else []
     return Verdict(
         not missed, headline, {heading: lines for heading, lines in parts.items() if lines}, advice
     )
+
+
+def _by_node(plan: Digest, quantity: Quantity) -> Array:
+    """Return each node's sum of a quantity over the plan."""
+    return plan.measured.ledger(quantity).by_node
 
 
 def _plural(role: Role) -> str:
@@ -57,13 +66,16 @@ def _seconds(time_s: float) -> str:
 
 
 def _targets(plan: Digest, is_asking: Array) -> Iterator[str]:
+    """Yield a sentence on the targets of each role."""
     for role in ROLE_NOUNS:
         nodes = is_asking & (plan.header.roles == role)
         if not nodes.any():
             continue
-        sums, targets = plan.measured.by_node[nodes], plan.header.states * int(nodes.sum())
-        met, asked = int(sums["met"].sum()), int(sums["states"] @ plan.header.needs[nodes])
-        links, missing = "link" if role == Role.USER else "ranging link", int(sums["missing"].sum())
+        targets = plan.header.states * int(nodes.sum())
+        met = int(_by_node(plan, quantities.meets_target)[nodes].sum())
+        asked = int(_by_node(plan, quantities.present)[nodes] @ plan.header.needs[nodes])
+        missing = int(_by_node(plan, quantities.missing_links)[nodes].sum())
+        links = "ranging link" if plan.header.abilities.ranges[nodes].all() else "link"
         if met == targets:
             yield f"{_plural(role)} got the {links}s that they ask for in every state."
         else:
@@ -80,32 +92,34 @@ def _causes(explanation: Explanation) -> Iterator[str]:
 
 
 def _causes_in_plan(plan: Digest, is_asking: Array) -> Iterator[str]:
-    absent = (plan.header.states - plan.measured.by_node["states"]).astype(int) * is_asking
+    """Yield the causes of misses that can be told without a topology."""
+    absent = np.where(is_asking, plan.header.states - _by_node(plan, quantities.present), 0)
     for counts, words in (
         (absent, "The node was absent, which the metrics leave out,"),
-        (plan.spent[:, UNLINKED], "The node had no link at all"),
-        (plan.spent[:, FULL], "The node's terminals were busy in every slot"),
-        (plan.spent[:, SPARE], "The node fell short with slots to spare"),
+        (plan.misses_by_use[:, UNLINKED], "The node had no link at all"),
+        (plan.misses_by_use[:, FULL], "The node's terminals were busy in every slot"),
+        (plan.misses_by_use[:, SPARE], "The node fell short with slots to spare"),
     ):
         if counts.any():
             worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
             names = joined([plan.header.nodes[node].name for node in worst_first])
             yield f"{words} in {counted(int(counts.sum()), 'case')}: {names}."
-    if plan.spent.any():
+    if plan.misses_by_use.any():
         yield "A plan does not say who was in view. With --topology FILE, the causes are told apart."
 
 
 def _waits(plan: Digest) -> Iterator[str]:
-    measured, timing = plan.measured, plan.header.timing
-    if not measured.has_ground:
+    """Yield a sentence on the wait for the ground of each role of satellite."""
+    if not has_ground(plan.measured.network):
         yield "There is no station, so no wait for the ground is measured."
         return
-    for role in (Role.GNSS, Role.LP):
-        sums = measured.by_state[:, role]
-        slots, grounded = sums["states"].sum() * timing.slots_per_state, sums["grounded_slots"].sum()
+    for role in SATELLITE_ROLES:
+        nodes = plan.header.roles == role
+        slots = _by_node(plan, quantities.present_slots)[nodes].sum()
+        grounded = _by_node(plan, quantities.grounded_slots)[nodes].sum()
         if grounded < slots:
-            mean_s = measured.wait[plan.header.roles == role].sum() * timing.short_slot_s / (slots - grounded)
-            longest_s = (role_delays(measured, role).longest() or 0) * plan.own_slot_s(role)
+            mean_s = PlanScope(plan.measured, [role]).add_up(quantities.wait_s).item() / (slots - grounded)
+            longest_s = (plan.delays_of(role).longest() or 0) * plan.delay_slot_s(role)
             share = f"are grounded {percent(grounded, slots)} of the time. Otherwise they" if grounded else ""
             yield (
                 f"{_plural(role)} {share or 'are never grounded. They'} wait {_seconds(mean_s)} on average "
@@ -116,11 +130,12 @@ def _waits(plan: Digest) -> Iterator[str]:
 
 
 def _beside_bound(plan: Digest, bound: Bound) -> Iterator[str]:
+    """Yield a sentence for each aim of the bound, and then its caveats."""
     is_lower = False
     for aim, words in zip(AIMS, _AIM_WORDS, strict=True):
         if aim in bound.least and plan.summary[aim] is not None:
             values = float(plan.summary[aim] or 0), bound.least[aim]
-            own, least = (_seconds(value) if aim.endswith("_s") else f"{value:,.0f}" for value in values)
-            is_lower |= values[0] < values[1] and own != least
-            yield f"{words}: {own}, against a bound of {least}."
+            planned, least = (_seconds(value) if aim.endswith("_s") else f"{value:,.0f}" for value in values)
+            is_lower |= values[0] < values[1] and planned != least
+            yield f"{words}: {planned}, against a bound of {least}."
     yield f"{_IN_ORDER} {bound.caveat}".strip() if is_lower else bound.caveat

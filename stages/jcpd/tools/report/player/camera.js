@@ -55,10 +55,10 @@ function survey(recording, radiiKm) {
     satellites = recording.nodes.filter(isSatellite);
   const views = { both: { acrossKm: 1.1 * (whole.rightKm - middleKm), upKm: 1.1 * whole.upKm } };
   let firstView = hasMoon ? "both" : "earth";
-  for (const [view, own] of Object.entries(farthest)) {
-    const sorted = [...own.values()].sort((a, b) => a - b); // a far orbit or two must not shrink the rest
+  for (const [view, farthestKm] of Object.entries(farthest)) {
+    const sorted = [...farthestKm.values()].sort((a, b) => a - b); // a far orbit or two must not shrink the rest
     const reachKm = Math.max(sorted[Math.floor(0.85 * (sorted.length - 1))] ?? 0, 2 * radiiKm[view]);
-    const count = satellites.filter((node) => own.has(node)).length;
+    const count = satellites.filter((node) => farthestKm.has(node)).length;
     views[view] = { acrossKm: reachKm, upKm: reachKm, isCrowded: count > 2 };
     if (2 * count > satellites.length) firstView = view;
   }

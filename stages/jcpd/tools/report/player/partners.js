@@ -22,14 +22,14 @@ class Partners {
   }
 
   show({ recording, state, slot, picked }) {
-    const own = linksOf(state.links, picked),
-      current = own.filter((link) => isDuring(link, slot));
+    const nodeLinks = linksOf(state.links, picked),
+      current = nodeLinks.filter((link) => isDuring(link, slot));
     if (state !== this.state || picked !== this.picked || this.table.clientWidth !== this.widthPx) {
       Object.assign(this, { state, picked });
       this.standing.textContent = this.standingText(recording, state, picked);
       this.choices.hidden = picked !== null;
       if (picked === null) this.fillChoices(recording, state);
-      this.fillTable(recording, own, picked);
+      this.fillTable(recording, nodeLinks, picked);
       this.widthPx = this.table.clientWidth;
     }
     this.table.style.setProperty("--now", (slot + 0.5) / recording.slotsPerState);
@@ -82,9 +82,9 @@ class Partners {
     );
   }
 
-  fillTable(recording, own, picked) {
+  fillTable(recording, nodeLinks, picked) {
     const byPartner = groupBy(
-      own.toSorted((a, b) => a.start - b.start),
+      nodeLinks.toSorted((a, b) => a.start - b.start),
       (link) => otherEnd(link, picked),
     );
     this.rows = [...byPartner].map(([partner, links]) => {
@@ -106,7 +106,7 @@ class Partners {
       ...[0, recording.stateS].map((timeS) => element("span", {}, `${Number(timeS.toPrecision(9))} s`)),
     );
     const heading = element("div", { className: "heading" }, element("span", {}, "partner"), times, "links");
-    this.table.replaceChildren(...(own.length ? [heading] : []), ...this.rows.map(({ row }) => row));
+    this.table.replaceChildren(...(nodeLinks.length ? [heading] : []), ...this.rows.map(({ row }) => row));
     for (const { strip, links } of this.rows) this.drawStrip(recording, strip, links);
   }
 

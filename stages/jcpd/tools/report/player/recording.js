@@ -41,7 +41,7 @@ function groupBy(items, keyOf) {
   return groups;
 }
 
-// The motion of every node during one stretch: cubics between knots.
+// The motion of every node during one stretch: Hermite cubics between knots.
 class Tracks {
   constructor(words, startS) {
     const nodes = words[0],
@@ -121,8 +121,8 @@ class Recording {
   }
 
   misses(node, state) {
-    const own = this.nodes[node];
-    return isCraft(own) && this.isPresent(node, state) && state.achieved[node] < own.need;
+    const facts = this.nodes[node];
+    return isCraft(facts) && this.isPresent(node, state) && state.achieved[node] < facts.need;
   }
 
   // A state's links, and the links that each node achieved towards its target: -1 if it is absent.

@@ -201,10 +201,10 @@ class Scene {
     for (const link of links.toSorted((one, other) => other.linkClass - one.linkClass)) {
       const line = [this.points[link.a], this.points[link.b]],
         { colour, isHeld } = recording.classes[link.linkClass];
-      const isOwn = link.a === picked || link.b === picked,
+      const isPicked = link.a === picked || link.b === picked,
         isGround = link.linkClass === recording.ground;
-      const widthPx = (isGround ? 0.7 : isHeld ? 1.1 : 1.4) + 1.2 * isOwn;
-      const alpha = isOwn ? 1 : (picked === null ? 1 : 0.65) * (isGround ? 0.45 : 0.9);
+      const widthPx = (isGround ? 0.7 : isHeld ? 1.1 : 1.4) + 1.2 * isPicked;
+      const alpha = isPicked ? 1 : (picked === null ? 1 : 0.65) * (isGround ? 0.45 : 0.9);
       if (line.every(Boolean))
         this.stroke([line], onNight(colour), widthPx, alpha, slot < link.ready ? [4, 4] : []);
     }
@@ -256,10 +256,10 @@ class Scene {
 
   // The most telling names first, and the others as far as they find room. What is out of sight is named at the edge.
   drawNames({ recording, links, picked }) {
-    const own = links
+    const ends = links
       .filter((link) => link.a === picked || link.b === picked)
       .flatMap((link) => [link.a, link.b]);
-    const chosen = new Set(picked === null ? [] : [picked, ...own]),
+    const chosen = new Set(picked === null ? [] : [picked, ...ends]),
       taken = [];
     const name = (node, colour, evenOutside) => {
       const point = this.points[node],

@@ -1,0 +1,102 @@
+"""A measurement holds what one pass over a plan has counted, from which every table of metrics is made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from jcpd.metrics.delays import Delays
+from jcpd.metrics.latency import Latencies
+from jcpd.network.dataset import Array, Block
+from jcpd.network.header import Header
+from jcpd.network.kinds import Network
+from jcpd.network.parts import SPACECRAFT_ROLES
+
+# Nodes of these roles get rows. A role's number is its index in a result by role.
+MEASURED_ROLES = SPACECRAFT_ROLES
+# The options without which some metrics are not measured.
+EPHEMERIS, LATENCY = "--ephemeris", "--latency"
+
+
+class Observed(NamedTuple):
+    """This is one block of states as it was measured. The arrays after `needs` are by state and node."""
+
+    network: Network
+    block: Block
+    needs: Array  # each node's target
+    present: Array
+    achieved: Array  # towards the target: a satellite's effective ranging links, or all of a user's links
+    counts: Array  # of COUNTS
+    pdop: Array  # infinite where singular, and NaN where absent; empty without an ephemeris
+
+
+class Ledger(NamedTuple):
+    """A ledger holds one quantity, added up in each way that the tables need.
+
+    A subject is what the metric's `split` divides the plan into: a role, a kind of link or a terminal.
+    An array that no table needs is left empty.
+    """
+
+    by_state: Array = np.empty(0)  # state, subject
+    by_node: Array = np.empty(0)
+    by_node_state: Array = np.empty(0)  # state, node
+    in_all: Array | None = None  # by subject; by default it is added up from `by_state`
+    scale: float = 1  # applied after adding up, so that sums of whole slots stay exact
+
+
+@dataclass(frozen=True, eq=False)
+class PerNodeState:
+    """This marks a function that gives a number, not negative, for each state and node of a block.
+
+    `measure` calls it on each block, leaves out the absent nodes, and keeps a ledger of it.
+    """
+
+    compute: Callable[[Observed], Array]
+
+
+# What is known only after the pass, such as a wait or a latency, makes its ledger itself.
+Quantity = PerNodeState | Callable[["Measurement"], Ledger]
+
+
+@dataclass
+class Measurement:
+    """`measure` fills these arrays as it goes through the plan."""
+
+    network: Network
+    link_mix: Array  # links by state, lower role and higher role
+    delays: list[Delays]  # for each node
+    state_delays: Array  # of STATE_DELAYS: state, role
+    wait_integrals: Array  # for each node, in squared ShortSlots
+    kind_counts: Array  # of KIND_COUNTS: state, kind
+    terminals: Array  # how many are present, by state and name of terminal
+    pdop: Array  # as in `Observed`, for the whole plan
+    options: set[str]
+    latencies: Latencies | None = None
+    ledgers: dict[tuple[Quantity, np.ufunc], Ledger] = field(default_factory=dict)
+
+    @property
+    def header(self) -> Header:
+        return self.network.header
+
+    def add_latencies(self, latencies: Latencies) -> None:
+        self.latencies = latencies
+        self.options.add(LATENCY)
+
+    def ledger(self, quantity: Quantity, combine: np.ufunc = np.add) -> Ledger:
+        """Return the quantity's sums, or its maxima if `combine` is `np.maximum`.
+
+        One that is `PerNodeState` has a ledger only if some metric in the catalogue adds it up in that way.
+        """
+        if (quantity, combine) not in self.ledgers and not isinstance(quantity, PerNodeState):
+            self.ledgers[quantity, combine] = quantity(self)
+        return self.ledgers[quantity, combine]
+
+    def delays_of(self, nodes: Array) -> Delays:
+        """Return the distribution of these nodes' delays, taken together."""
+        return sum((self.delays[node] for node in nodes), Delays())
+
+
+def has_ground(network: Network) -> bool:
+    """Return whether there is a station. Without one, a wait would only measure the length of the plan."""
+    return bool(network.abilities.is_station.any())
