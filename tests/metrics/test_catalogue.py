@@ -8,7 +8,7 @@ import pytest
 
 import jcpd
 from jcpd.arrow.reader import open_dataset
-from jcpd.metrics.adding import Largest, Mean, Total
+from jcpd.metrics.adding import Computed, Largest, Mean, Total
 from jcpd.metrics.catalogue import LINKS, METRICS, PER_STATE, SHARE, Metric
 from jcpd.metrics.glossary import term
 from jcpd.metrics.measurement import PerNodeState
@@ -128,6 +128,13 @@ def test_several_plans_add_up_as_the_entries_say(made_up):
     first = dict(zip(keys, [1, 1, 9, 8, None, None], strict=True))
     second = dict(zip(keys, [5, 5, 2, 4, 3, None], strict=True))
     assert list(over_plans([first, second], states=[30, 10]).values()) == [2, 5, 9, 7, 3, None]
+
+
+def test_a_computed_metric_can_take_the_worst_of_several_plans(made_up):
+    METRICS[-1] = EARLY._replace(key="early_worst", adding=Computed(lambda scope: [None], worst_of=min))
+    assert over_plans([{"early_worst_lp": 4}, {"early_worst_lp": 2}], states=[30, 10]) == {
+        "early_worst_lp": 2
+    }
 
 
 def test_tuning_weighs_the_miss_of_a_share_by_what_is_left(made_up):
