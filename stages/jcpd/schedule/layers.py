@@ -82,12 +82,16 @@ def _layers_by_slot(network: Network) -> list[_Members]:
 
 
 def _papers_layers(network: Network) -> list[_Members]:
-    """Return the Earth-Moon layer and then the GNSS's, even if one is empty or their slots are equal.
+    """Return the Earth-Moon layer and then the GNSS's, as reading R11 of docs/model.md has them.
 
-    This is reading R11 of docs/model.md.
+    They stay apart even if their slots are equal, and a lone GNSS satellite has its layer, without a pair.
     """
     names = [kind.name for kind in network.header.space_kinds]
     earth_moon = [link for link, name in enumerate(names) if name != "short"]
     within_gnss = [link for link, name in enumerate(names) if name == "short"]
-    long_slots = network.table["slots"][earth_moon[0]] if earth_moon else network.header.timing.slots_per_long
-    return [_Members(int(long_slots), 0, earth_moon), _Members(1, 0, within_gnss)]
+    layers = []
+    if any(kind.name != "short" for kind in network.space_kinds_in_use):
+        layers.append(_Members(int(network.table["slots"][earth_moon[0]]), 0, earth_moon))
+    if Role.GNSS in network.roles:
+        layers.append(_Members(1, 0, within_gnss))
+    return layers
