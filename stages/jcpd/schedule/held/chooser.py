@@ -58,7 +58,7 @@ class HeldLinkChooser:
     `layers` are in the order in which to choose them, which is the longest first.
     """
 
-    def __init__(self, network: Network, order: Array | None = None) -> None:
+    def __init__(self, network: Network) -> None:
         self._network, abilities, table = network, network.abilities, network.table
         self.layers = [
             HeldLayer(
@@ -70,7 +70,7 @@ class HeldLinkChooser:
             for states, terminal in network.held_layers
         ]
         # Ties fall by a mesh's numbers for the nodes, which are the same in every slot.
-        order = node_orders(network.header, 0, 1)[0] if order is None else order
+        order = node_orders(network.header, 0, 1)[0]
         self._satellites = order[abilities.relays[order]]
         self._mesh_nodes = np.append(self._satellites, order[abilities.requests_service[order]])
         self._mesh_numbers = np.zeros(len(order), np.int64)
@@ -97,7 +97,6 @@ class HeldLinkChooser:
         terminals: Array,
         kept: Array,
         precedence: Sequence[Array] = (),
-        anchor_sets: AnchorSets | None = None,
     ) -> Array:
         """Return the keys of the links that the layer should hold, by the aims of docs/network.md.
 
@@ -110,14 +109,13 @@ class HeldLinkChooser:
         candidates["lasts"] = np.isin(keys, in_every_state(outlook.later))
         # The search keeps links from the end of its list.
         is_wanted = [np.isin(keys, wanted) for wanted in reversed(precedence)]
-        by_pair = [keys] if precedence else [candidates["b"], candidates["a"]]
-        order = np.lexsort((*by_pair, *is_wanted))
+        order = np.lexsort((candidates["b"], candidates["a"], *is_wanted))
 
         other_keys = [other.keys for other in self.layers if other is not layer]
         other_links = self._mesh_links(np.concatenate([np.empty(0, np.int64), *other_keys]))
         other_links["is_kept"] = True
 
-        anchor_sets = anchor_sets or self._anchor_sets(outlook, int(self.setup_slots(keys).max(initial=0)))
+        anchor_sets = self._anchor_sets(outlook, int(self.setup_slots(keys).max(initial=0)))
         mesh = new_mesh(candidates[order], other_links, terminals[self._mesh_nodes], self._needs, anchor_sets)
         choose_held_links(mesh, new_workspace(len(self._mesh_nodes), len(keys)))
         chosen: Array = keys[order[mesh.links["is_on"][: len(keys)]]]

@@ -13,7 +13,6 @@ from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
 from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state, pair_keys
-from jcpd.schedule.held.mesh import AnchorSets
 from jcpd.tools.replan.state import State
 
 
@@ -36,7 +35,7 @@ class HeldRepair:
     def __init__(self, faults: Faults, past_slots: int) -> None:
         self._faults, self._network, self._past_slots = faults, faults.network, past_slots
         self._slots_per_state = self._network.header.timing.slots_per_state
-        self._chooser = HeldLinkChooser(self._network, np.argsort(self._network.roles, kind="stable"))
+        self._chooser = HeldLinkChooser(self._network)
         self._stretches = {layer: _Stretch() for layer in self._chooser.layers}
         self._old_ends: dict[int, int] = {}  # by key: when the link was last up in the past
 
@@ -124,7 +123,6 @@ class HeldRepair:
                 terminals,
                 kept=np.append(planned, stretch.keys),
                 precedence=(planned, stretch.keys),
-                anchor_sets=self._anchor_sets(outlook),
             )
         else:
             layer.keys = planned
@@ -132,17 +130,6 @@ class HeldRepair:
             layer.keys.tolist(), (now + self._chooser.setup_slots(layer.keys)).tolist(), strict=True
         )
         stretch.works_from = {key: stretch.works_from.get(key, setup_end) for key, setup_end in setup_ends}
-
-    def _anchor_sets(self, outlook: Outlook) -> AnchorSets:
-        """Return the first anchors for the setup, and then those of every few states."""
-        order = np.argsort(self._network.roles, kind="stable")
-        is_anchor = outlook.is_anchor[:, order[self._network.abilities.relays[order]]]
-        states = outlook.start // self._slots_per_state + np.arange(len(is_anchor) + 1)
-        borders = np.clip(states * self._slots_per_state, outlook.start, outlook.stop)
-        firsts = np.arange(0, len(is_anchor), len(is_anchor) // 12 + 1)
-        setup = min(self._chooser.setup_slots(outlook.possible).max(initial=0), outlook.stop - outlook.start)
-        sets = np.ascontiguousarray(np.concatenate([is_anchor[:1], is_anchor[firsts]]))
-        return AnchorSets(sets, np.append(setup, np.add.reduceat(np.diff(borders), firsts)), 1)
 
     def _terminals(self, layer: HeldLayer, state: State, slot: int, is_planned: Array) -> Array:
         """Return how many links of this layer each node may have.
