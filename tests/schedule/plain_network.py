@@ -1,4 +1,4 @@
-"""The process of docs/model.md on any network, written out plainly to follow a plan. It imports no jcpd."""
+"""This is the process of docs/model.md on any network, written plainly and without jcpd, to follow a plan."""
 
 import copy
 import itertools
@@ -9,7 +9,7 @@ from networks import SATELLITES, grounded_in, kinds_of_pair
 
 
 def matchings(links):
-    """Every set of these links in which no node is twice."""
+    """Yield every set of these links in which no node is twice."""
     yield ()
     for index, link in enumerate(links):
         rest = [other for other in links[index + 1 :] if not {*link[:2]} & {*other[:2]}]
@@ -17,22 +17,18 @@ def matchings(links):
 
 
 class PlainNetwork:
-    """One state. A link is (a, b, kind). The plan's held links are taken as they are."""
+    """This follows one state. A link is (a, b, kind). The plan's held links are taken as they are."""
 
     def __init__(self, header, sightings, rows, algo, parameters):
-        self.algo, self.given, self.rows = algo, parameters, rows
+        self.algo, self.parameters, self.rows = algo, parameters, rows
         self.nodes = {node["name"]: node for node in header["nodes"]}
         self.role = {name: node["role"] for name, node in self.nodes.items()}
         self.kinds = {kind["name"]: kind for kind in header["link_kinds"]}
         self.slots = {name: kind["slot_s"] // 3 for name, kind in self.kinds.items() if not kind["held"]}
         self.held = set(self.kinds) - set(self.slots)
         self.links = [link for link in sightings if link[2] in self.slots]
-        self.backlog, self.got, self.passed_over, self.relayed_until = (
-            Counter(),
-            Counter(),
-            Counter(),
-            Counter(),
-        )
+        self.backlog, self.links_counted = Counter(), Counter()
+        self.passed_over, self.relayed_until = Counter(), Counter()
         self.last, self.taken, self.grounded = {}, [], {}
         # The kinds by which each satellite can range, whether or not it sees a partner now.
         self.ranging = {
@@ -49,15 +45,18 @@ class PlainNetwork:
         for row in rows:
             if row["link"] in self.held:
                 self.taken.append(((row["a"], row["b"], row["link"]), row["slots"]))
-                self.got.update(self.counted(row["a"], row["b"]) * (row["setup_slots"] < row["slots"]))
+                if row["setup_slots"] < row["slots"]:
+                    self.links_counted.update(self.counted(row["a"], row["b"]))
 
     def counted(self, a, b):
+        """Return the ends for whose targets a link counts."""
         return [end for end in (a, b) if self.role[end] == "user"] or [a, b]
 
-    def rest(self, node):
-        return max(0, self.nodes[node]["links"] - self.got[node])
+    def links_remaining(self, node):
+        return max(0, self.nodes[node]["links"] - self.links_counted[node])
 
     def gap(self, link, slot):
+        """Return by how many of its slots a link is past its interval. It counts if that is above 0."""
         interval = self.kinds[link[2]]["interval"]
         return slot // self.slots[link[2]] + 1 - self.last.get(link, -interval) - interval
 
@@ -67,7 +66,7 @@ class PlainNetwork:
             for link, end in self.taken
             if end > slot and node in link[:2] and self.kinds[link[2]]["terminal"] == terminal
         ]
-        is_served = self.role[node] == "user" and not self.rest(node)
+        is_served = self.role[node] == "user" and not self.links_remaining(node)
         return len(busy) < self.nodes[node]["terminals"][terminal]["count"] and not is_served
 
     def is_shorter(self, name, than):
@@ -81,7 +80,7 @@ class PlainNetwork:
         if (
             self.role[node] != "gnss"
             or role == "gnss"
-            or not any(self.is_shorter(one, name) for one in self.ranging[node])
+            or not any(self.is_shorter(kind, name) for kind in self.ranging[node])
         ):
             return 0
         backlog = self.backlog[node]
@@ -98,21 +97,26 @@ class PlainNetwork:
             backlog = Fraction(sum(backlogs), len(backlogs) or 1)
         return max(
             0,
-            self.given[f"exclusion_{role}"] * (backlog + self.rest(node))
-            + self.given[f"exclusion_bias_{role}"],
+            self.parameters[f"exclusion_{role}"] * (backlog + self.links_remaining(node))
+            + self.parameters[f"exclusion_bias_{role}"],
         )
 
     def released(self, node, other, gap):
-        role, given = self.role[node], self.given
-        is_wanted = gap > 0 and self.rest(node) > 0
+        role, parameters = self.role[node], self.parameters
+        is_wanted = gap > 0 and self.links_remaining(node) > 0
         if "user" in (role, self.role[other]):
-            return (given["service"] * self.rest(node) * gap + given["service_bias"]) * (
+            return (parameters["service"] * self.links_remaining(node) * gap + parameters["service_bias"]) * (
                 is_wanted and role == "user"
             )
         communication = (
-            given[f"communication_{role}"] * self.backlog[node] * given[f"height_{role}_{self.role[other]}"]
+            parameters[f"communication_{role}"]
+            * self.backlog[node]
+            * parameters[f"height_{role}_{self.role[other]}"]
         )
-        ranging = given[f"ranging_{role}"] * self.rest(node) * gap + given[f"ranging_bias_{role}"]
+        ranging = (
+            parameters[f"ranging_{role}"] * self.links_remaining(node) * gap
+            + parameters[f"ranging_bias_{role}"]
+        )
         return communication * (other in self.grounded) + ranging * is_wanted
 
     def weights(self, layer, slot):
@@ -126,8 +130,8 @@ class PlainNetwork:
                 weights[link] = 1 + self.passed_over[link]
                 if self.algo == "jcpd":
                     weights[link] = sum(
-                        self.released(one, other, self.gap(link, slot)) - self.exclusion(one, other, link[2])
-                        for one, other in itertools.permutations(link[:2])
+                        self.released(end, other, self.gap(link, slot)) - self.exclusion(end, other, link[2])
+                        for end, other in itertools.permutations(link[:2])
                     )
         return {link: weight for link, weight in weights.items() if weight >= 0}
 
@@ -136,14 +140,14 @@ class PlainNetwork:
             end = slot + self.slots[link[2]]
             self.taken.append((link, end))
             if self.gap(link, slot) > 0 or "user" in (self.role[link[0]], self.role[link[1]]):
-                self.got.update(self.counted(*link[:2]))
+                self.links_counted.update(self.counted(*link[:2]))
                 self.last[link] = end // self.slots[link[2]]
-            for one, other in itertools.permutations(link[:2]):
+            for node, other in itertools.permutations(link[:2]):
                 if other in self.grounded:
-                    self.backlog[one], self.relayed_until[one] = 0, max(self.relayed_until[one], end)
+                    self.backlog[node], self.relayed_until[node] = 0, max(self.relayed_until[node], end)
 
     def could_choose(self, layer, chosen, slot, has_rounds):
-        """Whether the links fall into rounds, each of which is a heaviest matching with the most links."""
+        """Return whether the links fall into rounds, each a heaviest matching with the most links."""
         weights = self.weights(layer, slot)
 
         def merit(links):
@@ -155,7 +159,7 @@ class PlainNetwork:
         for links in matchings([link for link in chosen if link in weights]):
             if merit(links) == best:
                 after = copy.copy(self)
-                for name in ("taken", "got", "last", "backlog", "relayed_until"):
+                for name in ("taken", "links_counted", "last", "backlog", "relayed_until"):
                     setattr(after, name, getattr(self, name).copy())
                 after.book(links, slot)
                 rest = [link for link in chosen if link not in links]
@@ -164,7 +168,7 @@ class PlainNetwork:
         return False
 
     def follow(self, slots):
-        """For each slot of each layer: where, the links chosen, and whether the process could choose them."""
+        """Yield each slot of each layer, its links in the plan, and whether the process could choose them."""
         terminals = list(dict.fromkeys(kind["terminal"] for kind in self.kinds.values()))
         layers = sorted(
             {(-length, terminals.index(self.kinds[name]["terminal"])) for name, length in self.slots.items()}

@@ -1,4 +1,4 @@
-"""The process on networks with several terminals, many slot lengths and held links."""
+"""These tests follow the process on networks with several terminals, many slot lengths and held links."""
 
 import itertools
 import random
@@ -70,7 +70,7 @@ def test_a_link_that_is_kept_has_no_setup():
 
 
 def lasers(counts, anchors, pairs, states=1, **timing):
-    """The pairs that are held in each state. `anchors` and `pairs` have an entry for each."""
+    """Return the pairs that are held in each state. `anchors` and `pairs` have an entry for each state."""
     nodes = {name: node("gnss", laser=count) for name, count in counts.items()} | {"Z": node("station")}
     kinds = [kind("laser", counts, counts, 18, terminal="laser", held=True, **timing)]
     rows = [
@@ -78,7 +78,7 @@ def lasers(counts, anchors, pairs, states=1, **timing):
         for state in range(states)
         for row in [
             *((state, *pair, "laser") for pair in pairs[state]),
-            *((state, one, "Z", "ground") for one in anchors[state]),
+            *((state, anchor, "Z", "ground") for anchor in anchors[state]),
         ]
     ]
     plan = jcpd.make_plan(network_table("topology", nodes, kinds, rows, states=states))
@@ -99,8 +99,10 @@ def test_a_ring_without_an_anchor_is_opened():
 
 
 def grounded_and_protected(names, anchors, pairs):
+    """Count the satellites that reach the ground, and those that still do after any one link's loss."""
+
     def reached(links):
-        graph = networkx.Graph([*map(tuple, links), *(("ground", one) for one in anchors)])
+        graph = networkx.Graph([*map(tuple, links), *(("ground", anchor) for anchor in anchors)])
         return set(names) & networkx.node_connected_component(graph, "ground")
 
     return len(reached(pairs)), len(
@@ -155,7 +157,7 @@ def warnings_of(scenario, overrides=None, **options):
     topology = jcpd.make_topology(jcpd.make_ephemeris(scenario, overrides))
     with pytest.warns(jcpd.JcpdWarning) as caught:
         jcpd.make_plan(topology, **options)
-    return [str(one.message) for one in caught]
+    return [str(warning.message) for warning in caught]
 
 
 def test_a_target_that_the_slots_cannot_hold_is_told_with_one_that_fits():

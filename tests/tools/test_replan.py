@@ -1,10 +1,10 @@
-"""Repairs, judged by jcpd-check, by the metrics, and by plain Python over the rows."""
+"""These tests judge repairs by jcpd-check, by the metrics, and by plain Python over the rows."""
 
 import csv
 import math
 import random
 import warnings
-from collections import Counter
+from collections import Counter, namedtuple
 
 import pyarrow as pa
 import pytest
@@ -47,30 +47,41 @@ def networks():
     }
 
 
+Link = namedtuple("Link", "start_s stop_s a b kind setup_slots")
+
+
 def links(plan):
-    """Each row as (start_s, stop_s, a, b, link, setup_slots); `link` is None in format 1."""
+    """Return each row as a Link. Its `kind` is None in format 1."""
     timing = header_of(plan)["timing"]
     return [
-        (
+        Link(
             start_s := row["state"] * timing["state_s"] + row["slot"] * timing["short_slot_s"],
             start_s + row["slots"] * timing["short_slot_s"],
-            *(row["a"], row["b"], row.get("link"), row.get("setup_slots", 0)),
+            row["a"],
+            row["b"],
+            row.get("link"),
+            row.get("setup_slots", 0),
         )
         for row in plan.to_pylist()
     ]
 
 
 def ended(plan, t_s):
-    return {link[:4] + link[5:] for link in links(plan) if link[1] <= t_s}
+    return {link._replace(kind=None) for link in links(plan) if link.stop_s <= t_s}
 
 
 def cells(spans):
+    """Count the links of each pair in each ShortSlot."""
     return Counter((t_s, a, b) for start_s, stop_s, a, b, *_ in spans for t_s in range(start_s, stop_s, 3))
 
 
 def violations(plan, topology):
     with warnings.catch_warnings(action="ignore", category=jcpd.JcpdWarning):
         return rows_of(jcpd.check_plan(plan, topology))
+
+
+def fault_spans(plan):
+    return [(fault["start_s"], fault["stop_s"]) for fault in header_of(plan)["faults"]]
 
 
 def random_faults(rng, plan, from_s, end_s):
@@ -101,15 +112,15 @@ def test_random_faults_again_and_again(networks, name, seed, tmp_path):
         for fault in (fault for fault in every_fault if "terminal" not in fault):
             start_s, stop_s = max(fault["start"], from_s), fault["stop"] or math.inf
             ends = {fault["a"], fault.get("b", fault["a"])}
-            hit = [one for one in links(repaired) if ends <= set(one[2:4]) and one[0] < stop_s]
-            assert start_s >= stop_s or [one for one in hit if one[1] > start_s] == []
+            hit = [link for link in links(repaired) if ends <= {link.a, link.b} and link.start_s < stop_s]
+            assert start_s >= stop_s or [link for link in hit if link.stop_s > start_s] == []
 
         with (tmp_path / "changes.csv").open() as stream:
             listed = {"lost": [], "moved": [], "added": []}
             for row in csv.DictReader(stream):
                 start_s = int(row["state"]) * header_of(plan)["timing"]["state_s"] + 3 * int(row["slot"])
                 listed[row["change"]].append((start_s, start_s + int(row["duration_s"]), row["a"], row["b"]))
-        assert all(one[0] >= from_s for one in listed["added"])
+        assert all(start_s >= from_s for start_s, *_ in listed["added"])
         uploaded = cells(links(plan)) + cells(listed["added"])
         uploaded.subtract(cells(listed["lost"] + listed["moved"]))
         assert uploaded == cells(links(repaired))
@@ -131,8 +142,8 @@ def test_service_is_restored_and_most_links_stay(networks, lost):
     repaired = repair_plan(plan, topology, 0, [{"a": lost, "start": 0}])
     afresh, with_outage = planned("paper", {"duration": "18min", "outages": [{"node": lost, "start": 0}]})
     assert violations(repaired, with_outage) == []
-    possible = {one[:4] for one in links(plan) if lost not in one}
-    assert len(possible & {one[:4] for one in links(repaired)}) >= 0.95 * len(possible)
+    possible = {link[:4] for link in links(plan) if lost not in link}
+    assert len(possible & {link[:4] for link in links(repaired)}) >= 0.95 * len(possible)
     assert metrics_of(repaired)["satisfaction"] == 1
     assert metrics_of(repaired)["ranging_met_gnss"] >= metrics_of(afresh)["ranging_met_gnss"] - 0.005
 
@@ -148,10 +159,14 @@ def test_a_plan_with_no_links_to_spare_gets_its_targets_back(paper):
 @pytest.mark.filterwarnings("ignore:.*nothing is left to repair")
 def test_a_lost_laser_is_routed_round(networks):
     plan, topology = networks["hybrid"]
-    anchors = {a for _, _, a, _, link, _ in links(plan) if link == "ground"}
+    anchors = {link.a for link in links(plan) if link.kind == "ground"}
     far = next(name for name in names_of(plan, "gnss") if name not in anchors)
-    lasers = [one[2:4] for one in links(plan) if one[0] == 0 and one[4] == "backbone" and far in one]
-    faults = [{"a": a, "b": b, "terminal": "laser", "start": 400} for a, b in lasers]
+
+    def lasers_of_far(plan):
+        return [link for link in links(plan) if link.kind == "backbone" and far in link]
+
+    lasers = [link for link in lasers_of_far(plan) if link.start_s == 0]
+    faults = [{"a": link.a, "b": link.b, "terminal": "laser", "start": 400} for link in lasers]
 
     def grounded(plan):
         return [row["grounded_gnss"] for row in jcpd.measure_plan(plan, by="state").to_pylist()]
@@ -160,38 +175,30 @@ def test_a_lost_laser_is_routed_round(networks):
     repaired = repair_plan(plan, topology, 399, faults)
     # It is cut off only for the 60 s of the new links' setup.
     assert grounded(repaired)[1:10] == pytest.approx([1 - 60 / 360 / 30] + [1] * 8)
-    new = [one for one in links(repaired) if one[4] == "backbone" and far in one and 360 <= one[0] < 720]
-    assert {(one[0], one[1], one[5]) for one in new} == {(360, 399, 0), (399, 720, 20)}
+    new = [link for link in lasers_of_far(repaired) if 360 <= link.start_s < 720]
+    assert {(link.start_s, link.stop_s, link.setup_slots) for link in new} == {(360, 399, 0), (399, 720, 20)}
 
 
 def test_one_terminal_of_three_fails_and_then_a_second(networks):
     plan, topology = networks["hybrid"]
     faults = [{"a": "MEO-01", "terminal": "Laser", "start": start_s} for start_s in (100, 1000)]
-    own = [
-        one
-        for one in links(repair_plan(plan, topology, 0, faults))
-        if one[2] == "MEO-01" and "backbone" in one
-    ]
-    assert [sum(one[0] <= t_s < one[1] for one in own) for t_s in (98, 100, 998, 1000, 4000)] == [
-        3,
-        2,
-        2,
-        1,
-        1,
-    ]
+    repaired = repair_plan(plan, topology, 0, faults)
+    lasers = [link for link in links(repaired) if link.a == "MEO-01" and link.kind == "backbone"]
+    counts = [sum(link.start_s <= t_s < link.stop_s for link in lasers) for t_s in (98, 100, 998, 1000, 4000)]
+    assert counts == [3, 2, 2, 1, 1]
 
 
 def test_a_fault_that_is_listed_again_with_a_stop_ends(networks):
     plan, topology = networks["paper"]
     broken = repair_plan(plan, topology, 100, [{"a": "MEO-07", "start": 100}])
     mended = repair_plan(broken, topology, 500, [{"a": "MEO-07", "start": 100, "stop": 450}])
-    assert [(one["start_s"], one["stop_s"]) for one in header_of(mended)["faults"]] == [(100, 500)]
+    assert fault_spans(mended) == [(100, 500)]
     assert violations(mended, topology) == []
-    (own,) = (row for row in jcpd.measure_plan(mended, by="node").to_pylist() if row["node"] == "MEO-07")
-    assert (own["states"], own["ranging_met"]) == (1, 1)
+    (measured,) = (row for row in jcpd.measure_plan(mended, by="node").to_pylist() if row["node"] == "MEO-07")
+    assert (measured["states"], measured["ranging_met"]) == (1, 1)
     longer = [{"a": "MEO-07", "start": 100, "stop": 900}]
     again = repair_plan(repair_plan(mended, topology, 600, longer), topology, 700, longer)
-    assert [(one["start_s"], one["stop_s"]) for one in header_of(again)["faults"]] == [(100, 500), (500, 900)]
+    assert fault_spans(again) == [(100, 500), (500, 900)]
     assert violations(again, topology) == []
 
 
@@ -216,7 +223,7 @@ def test_a_newer_topology(scenario, base, news):
     assert violations(repaired, topology) == []
     assert ended(plan, 1.3 * state_s) <= ended(repaired, 1.3 * state_s)
     assert names_of(repaired)[: len(names_of(plan))] == names_of(plan)
-    ours, theirs = (jcpd.measure_plan(one, by="state").to_pylist()[2] for one in (repaired, afresh))
+    ours, theirs = (jcpd.measure_plan(table, by="state").to_pylist()[2] for table in (repaired, afresh))
     assert ours["missing_user_links"] <= theirs["missing_user_links"]
     assert rows_of(repair_plan(repaired, topology, 1.3 * state_s)) == rows_of(repaired)
 
@@ -313,9 +320,12 @@ def test_the_metrics_count_no_link_that_failed_before_it_was_known():
 def test_the_checker_catches_links_that_run_through_a_fault(networks, fault):
     plan, topology = networks["mixed"]
     header = header_of(repair_plan(plan, topology, 100, [fault | {"start": 100}]))
-    found = violations(with_header(plan, header), topology)
-    assert found
-    assert all(fault["a"] in one[2:4] and one[0] >= 2 and "through a fault of" in one[4] for one in found)
+    reported = violations(with_header(plan, header), topology)
+    assert reported
+    for state, _, a, b, message in reported:
+        assert fault["a"] in (a, b)
+        assert state >= 2
+        assert "through a fault of" in message
     with pytest.raises(jcpd.JcpdError, match="through a fault"):
         jcpd.measure_plan(with_header(plan, header))
 
@@ -347,14 +357,14 @@ def test_the_checker_allows_only_the_cuts_that_a_fault_explains(networks, link, 
         row.update({key: row[key] + step for key, step in change.items()})
     else:
         rows.remove(row)
-    found = violations(with_header(pa.Table.from_pylist(rows), header_of(repaired)), topology)
-    assert any(cause in one[4] for one in found), found
+    reported = violations(with_header(pa.Table.from_pylist(rows), header_of(repaired)), topology)
+    assert any(cause in message for *_, message in reported), reported
 
 
 def test_a_shard_that_opens_in_the_setup_of_a_link_from_a_repair(networks):
     plan, topology = networks["mixed"]
     shard = repair_plan(plan, topology, 0, [{"a": "MEO-03", "start": 175}], states=(5, 12))
-    assert any(one[0] == 180 and one[5] == 12 for one in links(shard))
+    assert any(link.start_s == 180 and link.setup_slots == 12 for link in links(shard))
     assert violations(repair_plan(shard, topology, 177), topology) == []
 
 
@@ -365,7 +375,7 @@ def test_the_command(small, tmp_path):
     with (tmp_path / "c.csv").open() as stream:
         counts = Counter(row["change"] for row in csv.DictReader(stream) if row["link"] != "ground")
     assert counts["lost"] == sum(
-        one[1] > 420 and "L4" in one and "Kashi" not in one for one in links(load(small.plan))
+        link.stop_s > 420 and "L4" in link and "Kashi" not in link for link in links(load(small.plan))
     )
     assert "links: {lost} lost, {moved} moved, {added} added".format_map(counts) in done.stderr.decode()
     assert b"L4, from 2026-01-01T00:07:00Z on" in run("jcpd-info", tmp_path / "r.arrow").stdout
