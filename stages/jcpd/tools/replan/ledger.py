@@ -117,13 +117,13 @@ def has_room(ledger: Ledger, pair: int, start: int) -> bool:
 @kernel
 def count_links(ledger: Ledger, pair: int, linked: Array) -> tuple[int, int]:
     """Return how many links the pair has in the grid `linked`, and how many of them are effective."""
-    slots, interval = ledger.pairs[pair].slots, ledger.pairs[pair].interval
-    links, effective_links, counts_from = 0, 0, 0
-    for start in range(0, linked.shape[1], slots):
+    # Copying the record's fields to variables makes LLVM compile this hot loop into slower code.
+    link, links, effective_links, counts_from = ledger.pairs[pair], 0, 0, 0
+    for start in range(0, linked.shape[1], link.slots):
         if linked[pair, start]:
             links += 1
             if start >= counts_from:
-                effective_links, counts_from = effective_links + 1, start + (interval + 1) * slots
+                effective_links, counts_from = effective_links + 1, start + (link.interval + 1) * link.slots
     return links, effective_links
 
 
