@@ -11,6 +11,7 @@ import pytest
 
 import jcpd
 from jcpd.tools.replan.api import repair_plan
+from networks import kind, network_table, node, random_network
 from support import SMALL, header_of, load, metrics_of, names_of, refusal, rows_of, run, table_of, with_header
 
 # States of 12 ShortSlots, with held links on a terminal of their own and on the one that all share.
@@ -179,6 +180,31 @@ def test_a_lost_laser_is_routed_round(networks):
     assert {(link.start_s, link.stop_s, link.setup_slots) for link in new} == {(360, 399, 0), (399, 720, 20)}
 
 
+@pytest.mark.parametrize("lasting", "BC")
+def test_a_new_laser_goes_to_the_partner_that_stays_in_view(lasting):
+    """D loses A. B and C are anchors that would do equally well, but one leaves before the next slot ends."""
+    nodes = {name: node("gnss", 0, laser=1) for name in "ABCD"} | {"Z": node("station")}
+    kinds = [kind("laser", "ABC", "D", 36, terminal="laser", held=True)]  # a slot is two states
+    ground = [(name, "Z", "ground") for name in "ABC"]
+
+    def links_in(state, partners):
+        return [(state, *link) for link in sorted([*ground, *((name, "D", "laser") for name in partners)])]
+
+    visible = [row for state in range(4) for row in links_in(state, "ABC" if state < 3 else "A" + lasting)]
+    topology = network_table("topology", nodes, kinds, visible, states=4)
+
+    def partners(plan_states, **options):
+        rows = [(state, 0, 6, *link, 0) for state in range(plan_states) for _, *link in links_in(state, "A")]
+        plan = network_table("plan", nodes, kinds, rows, states=plan_states)
+        repaired = repair_plan(plan, topology, 0, [{"a": "A", "start": 0}], **options)
+        assert violations(repaired, topology) == []
+        return [link.a for link in links(repaired) if link.kind == "laser"]
+
+    assert partners(4) == [lasting] * 4
+    assert partners(4, states=(0, 1)) == [lasting]
+    assert partners(2) == [lasting] * 2
+
+
 def test_one_terminal_of_three_fails_and_then_a_second(networks):
     plan, topology = networks["hybrid"]
     faults = [{"a": "MEO-01", "terminal": "Laser", "start": start_s} for start_s in (100, 1000)]
@@ -267,6 +293,18 @@ def test_shards_join_into_the_whole(networks, tmp_path):
         repair_plan(plan, topology, 160, faults),
     )
     assert (rows_of(joined), header_of(joined)) == (rows_of(whole), header_of(whole))
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_shards_of_random_networks_have_the_rows_of_the_whole():
+    rng = random.Random(2)
+    for _ in range(10):
+        topology = random_network(rng, states=7)
+        plan, from_s, first = jcpd.make_plan(topology, jobs=1), rng.uniform(0, 100), rng.randrange(6)
+        faults = [{"a": name, "start": from_s + rng.uniform(0, 50)} for name in rng.sample(names_of(plan), 2)]
+        whole = rows_of(repair_plan(plan, topology, from_s, faults))
+        shard = repair_plan(plan, topology, from_s, faults, states=(first, first + 1))
+        assert rows_of(shard) == [row for row in whole if row[0] == first]
 
 
 def test_a_user_takes_the_place_that_costs_least():

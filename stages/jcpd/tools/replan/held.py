@@ -64,7 +64,10 @@ class HeldRepair:
                 self._old_ends[key] = end
 
     def repair(self, ahead: Sequence[State]) -> None:
-        """Enter the held links in the grids of the first state. `ahead` goes on to the end of any slot."""
+        """Enter the held links in the grids of the first state.
+
+        `ahead` goes on for two of the longest slots, or to the topology's end.
+        """
         state = ahead[0]
         now, state_stop = state.start + state.past_slots, state.start + state.slot_count
         if self._old_ends:  # this is the first state, so forget the links that ended earlier
@@ -91,6 +94,7 @@ class HeldRepair:
         """Settle the layer's links from `now`, a ShortSlot of the first state, to the end of its stretch."""
         first, stretch, moments = ahead[0], self._stretches[layer], self._faults.moments
         slot_stop = (first.number // layer.states + 1) * layer.states * self._slots_per_state
+        next_slot_stop = slot_stop + layer.states * self._slots_per_state
         plan_stop = self._network.header.stop_state * self._slots_per_state
         stretch.stop = min(slot_stop, plan_stop, *moments[moments > now][:1].tolist())
         states, slot = [state for state in ahead if state.start < stretch.stop], now - first.start
@@ -116,7 +120,8 @@ class HeldRepair:
             or (was_anchor & ~is_anchor).any()
             or _degrees(first, is_possible)[has_new_demand].any()
         ):
-            outlook = Outlook(now, stretch.stop, is_anchor, possible=first.keys[is_possible], later=[])
+            later = [state.visible_keys for state in ahead if stretch.stop <= state.start < next_slot_stop]
+            outlook = Outlook(now, stretch.stop, is_anchor, possible=first.keys[is_possible], later=later)
             layer.keys = self._chooser.choose(
                 layer,
                 outlook,

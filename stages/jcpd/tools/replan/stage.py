@@ -11,7 +11,7 @@ import numpy as np
 
 from jcpd.errors import JcpdError, warn
 from jcpd.network.comparison import Comparison, in_terms_of
-from jcpd.network.dataset import Block, Dataset, Rows, select_states, state_blocks, take
+from jcpd.network.dataset import Block, Dataset, Rows, no_rows, select_states, state_blocks, take
 from jcpd.network.faults import Faults, slots_around
 from jcpd.network.header import Header, history_step
 from jcpd.network.kinds import NO_KIND, Network
@@ -102,11 +102,13 @@ class _Repair:
         self._cut = Cut(*slots_around(plan.header, from_s))
         self._from_state, self._next_state = self._cut.in_states(plan.header)
         # A shard needs the states since the repair began, and those that its held links reach into.
-        self._window_states = max(int(Network(merger.header).table["held_states"].max()), 1)
+        held_states = int(Network(merger.header).table["held_states"].max())
         first = max(min(wanted.first_state, self._from_state), plan.header.first_state)
-        plan = select_states(
-            plan, first, min(wanted.stop_state + self._window_states - 1, plan.header.stop_state)
-        )
+        stop = min(wanted.stop_state + max(held_states - 1, 0), plan.header.stop_state)
+        plan = select_states(plan, first, stop)
+        # The choice of held links also looks at the topology of the next slot, even after the plan's end.
+        self._window_states = max(2 * held_states, 1)
+        self._visible_stop = min(wanted.stop_state + self._window_states - 1, topology.header.stop_state)
         self._header = merger.header.model_copy(update={"first_state": first, "states": plan.header.states})
         self._faults = Faults(Network(self._header))
         self._held = HeldRepair(self._faults, self._cut.past_slots)
@@ -115,11 +117,16 @@ class _Repair:
         self._past = tempfile.SpooledTemporaryFile(_PAST_BYTES_IN_MEMORY)  # noqa: SIM115
 
     def _read(self, plan: Dataset, topology: Dataset) -> Iterator[_Blocks]:
-        """Yield both inputs in step, with the merged header's numbers for nodes and kinds of link."""
-        links = self._merger.new_links()
-        visible_blocks = state_blocks(in_terms_of(self._header, topology), states_per_block(plan.header))
-        for old, visible in zip(valid_blocks(plan), visible_blocks, strict=True):
-            yield _Blocks(old._replace(rows=old.rows | {"link": links[old.rows["link"]]}), visible)
+        """Yield both inputs in step, with the merged header's numbers for nodes and kinds of link.
+
+        Where only the topology is needed, the old plan's states have no rows.
+        """
+        links, old_blocks = self._merger.new_links(), valid_blocks(plan)
+        header = self._header.model_copy(update={"states": self._visible_stop - self._header.first_state})
+        visible_blocks = state_blocks(in_terms_of(header, topology), states_per_block(plan.header))
+        for old, visible in itertools.zip_longest(old_blocks, visible_blocks):
+            rows = no_rows("plan") if old is None else old.rows | {"link": links[old.rows["link"]]}
+            yield _Blocks(visible._replace(rows=rows), visible)
 
     def read_past(self) -> float:
         """Read the states that are over, and return until when they disagree with the topology, or 0.
@@ -132,14 +139,14 @@ class _Repair:
             0.0,
         )
         for blocks in self._blocks:
-            begun = blocks.part(0, self._next_state)
+            begun = blocks.part(0, min(self._next_state, self._header.stop_state))
             if len(differing := Comparison(faults, begun.old, begun.visible).states_that_differ()):
                 differs_until_s = min((int(differing.max()) + 1) * self._header.timing.state_s, self._from_s)
             self._held.follow_past(
                 blocks.part(0, max(self._from_state, self._header.first_state) + 1).old.rows
             )
             pickle.dump(blocks.part(0, self._from_state).old.rows, self._past)
-            if (rest := blocks.part(self._from_state, self._header.stop_state)).old.states:
+            if (rest := blocks.part(self._from_state, self._visible_stop)).old.states:
                 self._blocks = itertools.chain([rest], self._blocks)
                 break
         return differs_until_s
