@@ -11,7 +11,7 @@ import pyarrow as pa
 from jcpd.errors import JcpdError, did_you_mean, listed
 from jcpd.network.columns import MOTION_COLUMNS, Column
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.formats import METADATA_KEY, link_codes, stored_columns, stored_header
+from jcpd.network.formats import METADATA_KEY, stored_columns, stored_header
 from jcpd.network.header import Header
 
 CHECKSUM_KEY = b"jcpd_crc32"
@@ -27,7 +27,8 @@ class Checksum:
 
     def __init__(self, schema: pa.Schema, header: Header) -> None:
         self._crc = zlib.crc32(schema.metadata[METADATA_KEY])
-        self._link_codes = link_codes(header)
+        # In the sum, a link to a station counts as -1, and any other as its kind's index.
+        self._link_codes = np.array([*range(len(header.space_kinds)), -1], np.int32)
 
     def after(self, rows: Rows) -> bytes:
         """Add a batch's stored columns, and return the sum so far. NaN and null count alike."""

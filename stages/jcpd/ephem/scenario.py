@@ -38,13 +38,13 @@ class Scenario:
     members: list[Member]
     document: Document
     folder: Path
-    found: Mapping[str, list[Path]] = dataclasses.field(default_factory=dict)
+    copies: Mapping[str, list[Path]] = dataclasses.field(default_factory=dict)
     """The files behind each name, where they are not in `folder`. A cluster's worker has copies."""
 
     def files(self, patterns: list[str], key: Key) -> list[Path]:
         """Return the files that `key` names by `patterns`. A meta-kernel is followed by its members."""
         names = map(str.strip, patterns)
-        return [path for name in names for path in self.found.get(name) or self._search(name, key)]
+        return [path for name in names for path in self.copies.get(name) or self._search(name, key)]
 
     def _search(self, pattern: str, key: Key) -> list[Path]:
         """Find the file of this name, or else those that match it as a pattern. There must be one."""

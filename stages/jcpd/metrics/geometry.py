@@ -9,7 +9,7 @@ import numpy as np
 from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
 from jcpd.metrics.tally import EFFECTIVE, FIRST_WITH_USER
-from jcpd.network.dataset import Array, Block, Dataset
+from jcpd.network.dataset import Array, Block, Dataset, Links, links_of
 from jcpd.network.motion import (
     Motion,
     MotionReader,
@@ -20,7 +20,6 @@ from jcpd.network.motion import (
     position_at,
     sample_before,
 )
-from jcpd.network.rules import Links, links_of
 
 # Below this ratio of its smallest eigenvalue to its largest, H'H counts as singular.
 _SINGULAR_RATIO = 1e-10

@@ -8,10 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import inlined, kernel
-from jcpd.network.dataset import Array
+from jcpd.network.dataset import Array, Links
 from jcpd.network.faults import Faults
 from jcpd.network.kinds import Network
-from jcpd.network.rules import Links
 
 NO_WAY = 2**30
 WAITING, SERVED, GROUNDED = range(3)  # served is linked to a grounded satellite

@@ -22,12 +22,10 @@ from jcpd.metrics.tally import (
     Tally,
     tally_links,
 )
-from jcpd.network.dataset import Array, Block, Dataset, no_rows, state_blocks
+from jcpd.network.dataset import Array, Block, Dataset, links_of, no_rows, state_blocks
 from jcpd.network.kinds import Network
 from jcpd.network.parts import SATELLITE_ROLES, SPACECRAFT_ROLES, Role
-from jcpd.network.rules import links_of, states_per_block, working_blocks
-
-__all__ = ["Measurement", "Observed", "measure"]
+from jcpd.network.rules import states_per_block, working_blocks
 
 _ROLE_PAIRS_SHAPE = len(SATELLITE_ROLES), len(SPACECRAFT_ROLES)
 

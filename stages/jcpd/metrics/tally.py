@@ -10,8 +10,7 @@ import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
 from jcpd.metrics.grounding import GROUNDED, WAITING, Grounding, find_status
-from jcpd.network.dataset import Array
-from jcpd.network.rules import Links
+from jcpd.network.dataset import Array, Links
 
 NOT_WAITING = -1
 

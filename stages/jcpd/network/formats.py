@@ -14,7 +14,7 @@ from pydantic import Field, ValidationError
 from jcpd import limits
 from jcpd.errors import JcpdError, plain_words
 from jcpd.network.columns import COLUMNS, Column
-from jcpd.network.dataset import Array, Rows, row_count
+from jcpd.network.dataset import Rows, row_count
 from jcpd.network.header import Header, Kind, Origin
 from jcpd.network.kinds import Coverage
 from jcpd.network.parts import (
@@ -133,11 +133,6 @@ def stored_columns(header: Header) -> tuple[Column, ...]:
     """Return the columns that a file with this header stores."""
     version = stored_header(header).format
     return tuple(column for column in COLUMNS[header.kind] if column.since_format <= version)
-
-
-def link_codes(header: Header) -> Array:
-    """Return what each kind of link counts as in a stored checksum or hash: its index, or -1 to a station."""
-    return np.array([*range(len(header.space_kinds)), -1], np.int32)
 
 
 def with_implied_columns(rows: Rows, coverage: Coverage) -> Rows:

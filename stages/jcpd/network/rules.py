@@ -7,8 +7,6 @@ import numpy as np
 from jcpd.errors import JcpdError
 from jcpd.network.continuity import ContinuityChecker
 from jcpd.network.dataset import Array, Block, Dataset, Rows, row_count, state_blocks, take
-from jcpd.network.dataset import Links as Links
-from jcpd.network.dataset import links_of as links_of
 from jcpd.network.faults import Faults
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network, link_keys

@@ -34,7 +34,7 @@ class Parcel:
         """Return a parcel with the content of every file that the scenario names."""
         found = scenario.named_files()
         contents = {path: path.read_bytes() for paths in found.values() for path in paths}
-        return cls(dataclasses.replace(scenario, found=found), contents)
+        return cls(dataclasses.replace(scenario, copies=found), contents)
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[Scenario]:
@@ -50,10 +50,10 @@ class Parcel:
                 copy.parent.mkdir()
                 copy.write_bytes(self.contents[path])
             found = {
-                pattern: [copies[path] for path in paths] for pattern, paths in self.scenario.found.items()
+                pattern: [copies[path] for path in paths] for pattern, paths in self.scenario.copies.items()
             }
             try:
-                yield dataclasses.replace(self.scenario, found=found)
+                yield dataclasses.replace(self.scenario, copies=found)
             except JcpdError as error:
                 message = str(error)
                 for path, copy in copies.items():

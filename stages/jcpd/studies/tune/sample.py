@@ -14,7 +14,6 @@ from jcpd.errors import JcpdError
 from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import over_plans, summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
-from jcpd.network.formats import link_codes, stored_header
 from jcpd.network.header import Header
 from jcpd.schedule.choices import Algorithm
 from jcpd.schedule.parameters import Parameters
@@ -112,11 +111,10 @@ def sample_hash(sample: Sample) -> str:
     """Return a hash of the sample's headers and visible pairs, which names it in a journal."""
     digest = hashlib.sha256()
     for header, blocks in sample:
-        digest.update(stored_header(header).model_dump_json(exclude={"history"}).encode())
+        digest.update(header.model_dump_json(exclude={"history"}).encode())
         for block in blocks:
             for rows, name in itertools.product((block.rows, block.fixed), ("state", "a", "b", "link")):
-                values = rows[name]
-                digest.update((link_codes(header).take(values) if name == "link" else values).tobytes())
+                digest.update(rows[name].tobytes())
     return digest.hexdigest()
 
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError
-from jcpd.metrics.measure import Measurement, Observed, measure
+from jcpd.metrics.measure import measure
+from jcpd.metrics.measurement import Measurement, Observed
 from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
 from jcpd.network.kinds import link_keys
 from jcpd.network.rules import states_per_block
