@@ -18,10 +18,8 @@ from jcpd.ephem.stage import ephemeris as sample_ephemeris
 from jcpd.errors import one_of
 from jcpd.metrics.choices import By
 from jcpd.metrics.stage import metrics
-from jcpd.schedule.choices import Matcher
-from jcpd.schedule.parameters import ParameterSource
-from jcpd.schedule.stage import AlgorithmSource, algorithm_of, parameters_for
-from jcpd.schedule.stage import plan as schedule_plan
+from jcpd.schedule.interface import AlgorithmSource, Matcher, ParameterSource, algorithm_of, parameters_for
+from jcpd.schedule.interface import plan as schedule_plan
 from jcpd.tools.check.stage import find_violations
 from jcpd.tools.replan.api import repair_plan as repair_plan
 from jcpd.visibility.stage import topology as find_topology

@@ -15,7 +15,7 @@ from jcpd.ephem.sources.table import FromFile
 from jcpd.network.columns import COLUMNS
 from jcpd.network.formats import NEWEST_FORMAT, Format1, Format2
 from jcpd.output import write_text
-from jcpd.schedule.parameters import Parameters
+from jcpd.schedule.interface import Parameters
 from jcpd.studies.sweep.study import StudyFile
 from jcpd.text.toml import Table
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Rows, join, no_rows, row_count, take
 from jcpd.network.faults import Faults
-from jcpd.network.kinds import link_keys
+from jcpd.network.kinds import pair_keys
 from jcpd.network.row_rules import Rule, Verdicts
 
 
@@ -69,7 +69,7 @@ class ContinuityChecker:
 
     def _chains(self, rows: Rows, starts: Array, ends: Array) -> tuple[Array, Array, Array]:
         """Return whether each row goes on from another, whether one follows it, and its chain's first."""
-        keys = link_keys({**rows, "state": np.zeros_like(starts)}, self._network)
+        keys = pair_keys(rows, self._network)
         order = np.lexsort((starts, keys))
         joins = (np.diff(keys[order]) == 0) & (starts[order[1:]] <= ends[order[:-1]])
         goes_on, is_followed = np.zeros((2, len(order)), np.bool_)

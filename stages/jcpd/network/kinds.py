@@ -228,3 +228,8 @@ def link_keys(rows: Rows, network: Network) -> Array:
     pairs = (rows["state"].astype(np.int64) * count + low) * count + high
     keys: Array = pairs * len(network.table) + (rows["link"] - NO_KIND)
     return keys
+
+
+def pair_keys(rows: Rows, network: Network) -> Array:
+    """Return one integer for each row's pair and kind of link, which is the same in any state."""
+    return link_keys({**rows, "state": np.zeros_like(rows["a"])}, network)

@@ -11,15 +11,25 @@ from jcpd.network.dataset import Array
 from jcpd.network.kinds import Network
 
 
+def most_effective_links(kinds: Array, slots_per_state: int) -> Array:
+    """Return the most ranging links that count for a pair, for each record with `slots` and `interval`.
+
+    The pair's first link in a state counts, and then one after each interval.
+    """
+    most: Array = -(-slots_per_state // (kinds["slots"] * (kinds["interval"] + 1)))
+    return most
+
+
 def links_offered(network: Network, link: Array | int, is_ranging: Array | bool) -> Array:
     """Return the most links of each pair that can count towards a target in one state.
 
-    `link` is each pair's kind, and `is_ranging` says whether both of its ends range. Such a pair's first
-    link counts, and then one after each interval. With an end that requests service, every link counts.
+    `link` is each pair's kind, and `is_ranging` says whether both of its ends range. With an end that
+    requests service, every link counts.
     """
-    chances = network.header.timing.slots_per_state // network.table["slots"]
-    effective = -(-chances // (network.table["interval"] + 1))
-    return np.where(is_ranging, effective.take(link), chances.take(link))
+    kinds, slots_per_state = network.table, network.header.timing.slots_per_state
+    effective, chances = most_effective_links(kinds, slots_per_state), slots_per_state // kinds["slots"]
+    offered: Array = np.where(is_ranging, effective.take(link), chances.take(link))
+    return offered
 
 
 def links_that_fit(network: Network, offered: Array, terminal_counts: Array) -> Array:

@@ -10,19 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Rows
-from jcpd.network.kinds import NO_KIND, Network, link_keys
+from jcpd.network.dataset import Array
+from jcpd.network.kinds import NO_KIND, Network
 from jcpd.schedule.held.mesh import LINK, AnchorSets, new_mesh
 from jcpd.schedule.held.search import choose_held_links
 from jcpd.schedule.matching.workspace import new_workspace
 from jcpd.schedule.ordering import node_orders
 
 _MOST_ANCHOR_SETS = 12  # during the setup, and as many after it
-
-
-def pair_keys(rows: Rows, network: Network) -> Array:
-    """Return one integer for each row's pair and kind of link, which is the same in any state."""
-    return link_keys({**rows, "state": np.zeros_like(rows["a"])}, network)
 
 
 def in_every_state(keys_by_state: Sequence[Array]) -> Array:

@@ -10,9 +10,9 @@ import numpy as np
 
 from jcpd.errors import warn
 from jcpd.network.dataset import Array, Dataset, Rows, state_blocks, take
-from jcpd.network.kinds import Network
+from jcpd.network.kinds import Network, pair_keys
 from jcpd.network.validation import refuse_bad_pairs
-from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state, pair_keys
+from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state
 
 NOT_HELD = -1
 

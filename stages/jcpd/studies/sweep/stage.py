@@ -15,10 +15,14 @@ from jcpd.ephem.settings import ROLE_KEYS
 from jcpd.errors import JcpdError
 from jcpd.network.header import Header
 from jcpd.output import make_folder, write_text
-from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
-from jcpd.schedule.parameters import Parameters, load_parameters
-from jcpd.schedule.stage import algorithm_of
+from jcpd.schedule.interface import (
+    Algorithm,
+    CustomWeights,
+    Parameters,
+    WeightsFile,
+    algorithm_of,
+    load_parameters,
+)
 from jcpd.studies.sweep import tasks
 from jcpd.studies.sweep.study import Case
 from jcpd.studies.workers.identity import content_key

@@ -15,8 +15,7 @@ from pydantic import Field
 from jcpd import limits
 from jcpd.arrow.results import Row, Value
 from jcpd.errors import listed, warn
-from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, names_weights_file
-from jcpd.schedule.parameters import DEFAULT_SET
+from jcpd.schedule.interface import DEFAULT_SET, WITHOUT_PARAMETERS, Algorithm, names_weights_file
 from jcpd.text.toml import Document, Table, fold_key, read_toml
 
 _Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that it sets

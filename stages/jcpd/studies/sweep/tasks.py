@@ -15,10 +15,7 @@ from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Dataset
 from jcpd.network.header import Header
-from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.custom_weights.function import CustomWeights
-from jcpd.schedule.parameters import Parameters
-from jcpd.schedule.stage import plan
+from jcpd.schedule.interface import Algorithm, CustomWeights, Parameters, plan
 from jcpd.visibility.stage import topology
 
 

@@ -15,9 +15,7 @@ from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import over_plans, summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
 from jcpd.network.header import Header
-from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.parameters import Parameters
-from jcpd.schedule.planner import Candidates, Planner
+from jcpd.schedule.interface import Algorithm, Candidates, Parameters, Planner
 from jcpd.studies.tune.goal import Metrics
 
 # Waits run across states, so states are taken in stretches.

@@ -10,7 +10,7 @@ from jcpd.commands.progress import progress_bar
 from jcpd.errors import JcpdError, did_you_mean, warn
 from jcpd.network.dataset import Dataset
 from jcpd.output import write_text
-from jcpd.schedule.parameters import load_parameters
+from jcpd.schedule.interface import load_parameters
 from jcpd.studies.tune.goal import Goal
 from jcpd.studies.tune.journal import Journal
 from jcpd.studies.tune.outcome import Outcome, write_front

@@ -7,9 +7,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.reachable import links_offered
-from jcpd.schedule.held.sequence import NOT_HELD
-from jcpd.schedule.planner import Planner
-from jcpd.schedule.reach import most_links
+from jcpd.schedule.interface import NOT_HELD, Planner, most_links
 
 
 class StateProblem(NamedTuple):

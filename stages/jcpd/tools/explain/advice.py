@@ -13,7 +13,7 @@ from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.kinds import Network
 from jcpd.network.parts import INTERVAL_KEYS, Role
 from jcpd.network.reachable import links_offered
-from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm
+from jcpd.schedule.interface import WITHOUT_PARAMETERS, Algorithm
 from jcpd.tools.explain.causes import Cause
 from jcpd.tools.explain.findings import Misses, faults_in
 from jcpd.tools.explain.survey import NODE_KEYS, best_remedy

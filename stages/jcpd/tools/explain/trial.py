@@ -11,9 +11,7 @@ from jcpd.network.dataset import Array, Dataset, Rows, join, row_count, state_bl
 from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.parts import Node, Role
-from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.parameters import load_parameters
-from jcpd.schedule.stage import plan
+from jcpd.schedule.interface import Algorithm, load_parameters, plan
 from jcpd.tools.explain.causes import Cause
 from jcpd.tools.explain.review import Review
 

@@ -12,7 +12,8 @@ import numpy as np
 from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
-from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state, pair_keys
+from jcpd.network.kinds import pair_keys
+from jcpd.schedule.interface import HeldLayer, HeldLinkChooser, Outlook, in_every_state
 from jcpd.tools.replan.state import State
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.network.dataset import Array
+from jcpd.network.reachable import most_effective_links
 from jcpd.tools.replan.ledger import Ledger
 from jcpd.tools.replan.moves import price_links
 
@@ -29,9 +30,7 @@ def most_to_gain(ledger: Ledger, satellite: int) -> int:
     """Return the effective links to be gained if each pair that can still link had all that fit."""
     numbers = _pairs_of(ledger, satellite)
     pairs = ledger.pairs[numbers[ledger.is_available[numbers, ledger.first_new_slot :].any(axis=1)]]
-    period_slots = pairs["slots"] * (pairs["interval"] + 1)
-    most_links = (ledger.linked.shape[1] + period_slots - 1) // period_slots
-    return int((most_links - pairs["effective_links"]).sum())
+    return int((most_effective_links(pairs, ledger.linked.shape[1]) - pairs["effective_links"]).sum())
 
 
 def respacings(ledger: Ledger, satellite: int) -> list[Respacing]:

@@ -9,7 +9,7 @@ from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, join, take
 from jcpd.network.faults import Faults, in_plan_order
 from jcpd.network.header import Header
-from jcpd.schedule.held.chooser import pair_keys
+from jcpd.network.kinds import pair_keys
 
 _PAIR_COLUMNS = ("state", "a", "b", "range_km", "link")
 
