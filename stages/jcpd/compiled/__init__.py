@@ -7,26 +7,17 @@ It relies on numba's internals. If it fails, `plain_numba.py` runs the same func
 import functools
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from jcpd.compiled.arguments import Form, Runner, flattened
+from jcpd.compiled.registry import Kernel, kernels
 from jcpd.compiled.sources import source_digest
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-class Kernel(NamedTuple):
-    """A function that compiled code may call."""
-
-    decorated: Callable[..., Any]  # what its callers see, which for an entry point is a wrapper
-    function: Callable[..., Any]
-    numba_options: dict[str, object]
-
-
-# The compiler's process puts numba's decorator here. In any other process a kernel stays a Python function,
-# and is listed in case plain numba has to compile it.
+# The compiler's process puts numba's decorator here. In any other process a kernel stays a Python function.
 jit: Callable[..., Any] | None = None
-kernels: list[Kernel] = []
 
 
 def kernel(function: _Function) -> _Function:

@@ -8,7 +8,7 @@ import numpy as np
 
 
 class ArrayForm(NamedTuple):
-    """The type of an array. Its words are the address, the shape and the strides."""
+    """This is the type of an array. Its words are the address, the shape and the strides."""
 
     dtype: np.dtype[Any]
     dimensions: int
@@ -16,7 +16,7 @@ class ArrayForm(NamedTuple):
 
 
 class TupleForm(NamedTuple):
-    """The type of a plain or named tuple. Its words are those of its members, in order."""
+    """This is the type of a plain or named tuple. Its words are those of its members, in order."""
 
     kind: type
     members: "tuple[Form, ...]"

@@ -13,7 +13,7 @@ from jcpd.errors import JcpdError, one_of
 
 
 class Compiler(StrEnum):
-    """The values of `JCPD_COMPILER`."""
+    """These are the values of `JCPD_COMPILER`."""
 
     AUTO = "auto"  # jcpd's own, and plain numba once that has failed
     JCPD = "jcpd"  # jcpd's own, whose failure is then an error

@@ -18,7 +18,7 @@ _engines: list[Any] = []  # they own the code's memory
 
 
 class MachineCode(NamedTuple):
-    """A compiled entry point."""
+    """This is an entry point, once compiled."""
 
     result_format: str  # as `struct` has it; empty without a result
     imports: list[str]  # the C functions that it calls

@@ -17,9 +17,9 @@ import numba.extending
 import numpy as np
 
 from jcpd.cache import cache_folder
-from jcpd.compiled import Kernel, kernels
 from jcpd.compiled.arguments import Runner
 from jcpd.compiled.first_run import DAMAGED, FIRST_RUN, NO_CACHE, announce, locked
+from jcpd.compiled.registry import Kernel, kernels
 from jcpd.errors import JcpdError
 
 _OPTIONS: dict[str, object] = {"error_model": "numpy"}
