@@ -15,7 +15,7 @@ STAGES = ("ephem", "visibility", "schedule", "metrics")
 
 
 class Finding(NamedTuple):
-    """A row of the table."""
+    """A finding is a row of the table."""
 
     what: str
     measured: str
@@ -33,7 +33,7 @@ def figure(value: float) -> str:
 
 
 class Cost(NamedTuple):
-    """The wall time and the peak resident memory of a process."""
+    """A process's cost is its wall time and its peak resident memory."""
 
     time_s: float
     peak_mb: float
@@ -61,7 +61,7 @@ def cost_of(*words: object, repeats: int = 3, environment: Mapping[str, str] | N
 
 
 class Pipeline(NamedTuple):
-    """A scenario taken through the four stages, from file to file."""
+    """A pipeline takes a scenario through the four stages, from file to file."""
 
     folder: Path
     costs: dict[str, Cost]

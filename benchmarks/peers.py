@@ -17,7 +17,7 @@ from jcpd.schedule.matching.graphs import Graph, PackedGraphs, match_graphs
 
 
 class Solved(NamedTuple):
-    """A matcher's processor time for all graphs, and the weight of each graph's matching."""
+    """This holds a matcher's processor time for all graphs, and the weight of each graph's matching."""
 
     time_s: float
     weights: list[int]

@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 
 import jcpd
-from jcpd.metrics.tables import LINK_KINDS
+from jcpd.metrics.tables import ROLE_PAIR_KEYS
 from pipelines.common import link_tolerance, published
 from support import metrics_of, names_of, rows_of
 
@@ -23,7 +23,7 @@ def measured(topology, method):
 @pytest.mark.parametrize("method", ["group1", "group2", "group3", "fcp"])
 def test_at_64_users(method):
     ours = measured(topology_of(64), method)
-    for key in LINK_KINDS:
+    for key in ROLE_PAIR_KEYS:
         theirs = published("links", key, method)
         assert abs(ours[key] - theirs) <= link_tolerance(theirs), key
     assert abs(100 * ours["satisfaction"] - published("satisfaction_percent", 64, method)) <= 1.5

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.metrics.tables import ROLE_PAIR_KEYS, role_pair_label
 from jcpd.network.parts import DEFAULT_LINKS
 from jcpd.output import write_text
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
@@ -40,7 +40,7 @@ _FIGURES = {key.replace("_", "-"): key for key in _HEADLINES[:4]} | {"wait": "wa
 
 
 class Timing(NamedTuple):
-    """How long a scheduler's process ran, and whether Make let other steps run beside it."""
+    """A timing says how long a scheduler's process ran, and whether Make let other steps run beside it."""
 
     elapsed_s: float
     is_parallel: bool
@@ -48,7 +48,7 @@ class Timing(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
-    """The results in a folder: one case for each number of users and each method."""
+    """A study holds the results in a folder: one case for each number of users and each method."""
 
     folder: Path
     users: list[int]
@@ -71,7 +71,7 @@ class Study:
 
 @dataclass(frozen=True)
 class Cell:
-    """Our value beside the paper's, if there is one, and how far the two may differ."""
+    """A cell holds our value beside the paper's, if there is one, and how far the two may differ."""
 
     ours: float
     theirs: float | None
@@ -105,7 +105,7 @@ def link_cells(study: Study) -> Cells:
         theirs = published("links", key, method) if study.link_users == LINK_USERS else None
         return Cell(study.metric(study.link_users, method, key), theirs, link_tolerance(theirs or 0))
 
-    return {link_kind_label(key): [cell(key, method) for method in study.methods] for key in LINK_KINDS}
+    return {role_pair_label(key): [cell(key, method) for method in study.methods] for key in ROLE_PAIR_KEYS}
 
 
 def time_cells(study: Study) -> Cells:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from matplotlib.figure import Figure
 
-from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.metrics.tables import ROLE_PAIR_KEYS, role_pair_label
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import new_figure
 from pipelines.common import METHODS, legend_name
@@ -41,7 +41,7 @@ def panels(
         series = [
             Series(x, values(rows, key), style) for rows, style in zip(cases.values(), styles, strict=True)
         ]
-        y_label = f"{link_kind_label(key)} links per state" if key in LINK_KINDS else axis_label(key)
+        y_label = f"{role_pair_label(key)} links per state" if key in ROLE_PAIR_KEYS else axis_label(key)
         draw_series(axes, series, x_label, y_label, joined)
         if key.startswith(("delay", "links")):
             axes.set_ylim(0, 1.05 * axes.get_ylim()[1])

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from jcpd.metrics.tables import LINK_KINDS
+from jcpd.metrics.tables import ROLE_PAIR_KEYS
 from jcpd.output import write_text
 from jcpd.tools.figures.style import house_style, save_figure, series_style
 from pipelines.common import METHODS, link_tolerance, markdown_table, method_name, published
@@ -37,7 +37,7 @@ def epochs(cases: Cases) -> tuple[Figure, str]:
         return f"{min(values(rows, key)):.{decimals}f} to {max(values(rows, key)):.{decimals}f}"
 
     shown = (
-        *LINK_KINDS,
+        *ROLE_PAIR_KEYS,
         "satisfaction",
         "ranging_gnss",
         "ranging_met_gnss",
@@ -52,7 +52,7 @@ def epochs(cases: Cases) -> tuple[Figure, str]:
     is_near = [
         abs(ours - theirs) <= link_tolerance(theirs)
         for method, rows in cases.items()
-        for key in LINK_KINDS
+        for key in ROLE_PAIR_KEYS
         if (theirs := published("links", key, method)) is not None
         for ours in values(rows, key)
     ]

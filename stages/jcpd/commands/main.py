@@ -12,7 +12,7 @@ from jcpd.version import __version__
 
 
 class Command(NamedTuple):
-    """A line of the overview."""
+    """A command has one line in the overview."""
 
     heading: str  # of the group that it starts, or empty
     package: str  # where its `cli.py` is

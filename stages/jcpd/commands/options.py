@@ -43,7 +43,7 @@ Plans = Annotated[
 ]
 
 
-def one_pipe(*sources: str | None) -> None:
+def refuse_second_stdin(*sources: str | None) -> None:
     """Raise if more than one of the inputs is standard input."""
     if sources.count("-") > 1:
         raise JcpdError("standard input can be read only once; name a file for the other inputs")

@@ -14,7 +14,7 @@ _RANGE = r"(?:\S+?<=?)?x[<>]=?[^\];]+"  # typer's formula for a range, such as 1
 
 
 class PlainCommand(TyperCommand):
-    """A command whose help has no types or formulas, and ends with an example."""
+    """This command's help has no types or formulas, and ends with an example."""
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plans, Version, one_pipe
+from jcpd.commands.options import Output, Plans, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.metrics.choices import By, Form
 from jcpd.output import refuse_terminal
@@ -33,7 +33,7 @@ def command(
         refuse_terminal(output)
     sources = plans or ["-"]
     # The ephemeris is read once for each plan.
-    one_pipe(*sources, *[ephemeris] * len(sources))
+    refuse_second_stdin(*sources, *[ephemeris] * len(sources))
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import rehearse
     from jcpd.commands.progress import progress_bar, tracked

@@ -17,11 +17,11 @@ from jcpd.network.dataset import Array
 
 ROW_LABELS = ("state", "group", "node", "role")  # the columns that say what a row is
 # The keys that count links by the roles of their ends.
-LINK_KINDS = {f"links_{name}": roles for name, roles in ROLE_PAIRS.items()}
+ROLE_PAIR_KEYS = {f"links_{name}": roles for name, roles in ROLE_PAIRS.items()}
 
 
-def link_kind_label(key: str) -> str:
-    """Return the two roles of a key of `LINK_KINDS`, in words."""
+def role_pair_label(key: str) -> str:
+    """Return the two roles of a key of `ROLE_PAIR_KEYS`, in words."""
     return term(key).subject
 
 

@@ -54,7 +54,7 @@ PAIR = np.dtype(
 
 
 class Slot(NamedTuple):
-    """A slot of one layer, and the round of it that is being matched."""
+    """This names a slot of one layer, and the round of it that is being matched."""
 
     layer: int
     number: int  # among the layer's slots in the state, from 1: the paper's n or k

@@ -17,7 +17,7 @@ ParameterSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, float]"
 
 
 class Parameters(Table):
-    """The constants of J-CPD's potentials."""
+    """These are the constants of J-CPD's potentials."""
 
     communication_gnss: float = Field(description="C_c of a GNSS satellite")
     communication_lp: float = Field(description="C_c of an LP satellite")

@@ -1,7 +1,7 @@
 """This module lays out text for a terminal, in which users' words stay plain text.
 
-The tables are not rich's. Those take 50 to 700 times as long, such as 2.8 s against 4 ms for 2,000 rows of
-metrics, and fit a narrow terminal by cutting digits from every column. rich does measure wide characters.
+rich only measures wide characters here. Its tables are far slower, and fit a narrow terminal by cutting
+digits from every column; docs/development.md has the figures.
 """
 
 import contextlib

@@ -5,8 +5,7 @@ step's end. It is found by fixed-point iteration. A step's length depends only o
 never depends on what is sampled. Every polynomial here runs from -1 to 1 over its span, and has a row of x,
 y, z for each power.
 
-scipy's DOP853 steps in Python. With the same forces compiled, and for about the same error, it takes 30 to 70
-times as long on the orbits of `lunar` and on a low shell. Importing it adds 0.3 s or more to a run.
+scipy's DOP853 steps in Python, and is far slower for the same error; docs/development.md has the figures.
 """
 
 import math

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Cluster, Jobs, Output, Version, one_pipe
+from jcpd.commands.options import Cluster, Jobs, Output, Version, refuse_second_stdin
 from jcpd.commands.run import VIOLATIONS, run
 from jcpd.output import check_writable
 
@@ -57,7 +57,7 @@ def command(
 
     goal = parse_goal(minimize or (), maximize or (), require or ())
     sources = topologies or ["-"]
-    one_pipe(*sources)
+    refuse_second_stdin(*sources)
     check_writable(output)
     if not all(map(importlib.util.find_spec, ("optuna", "cmaes"))):
         raise missing_extra("tuning", "Optuna", "tune")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Jobs, Output, States, Version, one_pipe, state_bounds
+from jcpd.commands.options import Jobs, Output, States, Version, refuse_second_stdin, state_bounds
 from jcpd.commands.run import run
 from jcpd.metrics.choices import Form
 from jcpd.output import check_writable, refuse_terminal, write_text
@@ -34,7 +34,7 @@ def command(
     """
     if form == Form.ARROW:
         refuse_terminal(output)
-    one_pipe(topology, plan)
+    refuse_second_stdin(topology, plan)
     check_writable(output)
     first, stop = state_bounds(states)
     from jcpd.arrow.reader import open_dataset

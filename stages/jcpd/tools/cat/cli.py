@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Compress, Output, Version, one_pipe
+from jcpd.commands.options import Compress, Output, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.output import refuse_terminal
 
@@ -21,7 +21,7 @@ def command(
 ) -> None:
     """Join the shards of one run. Gaps, overlaps and mismatched headers are refused."""
     refuse_terminal(output)
-    one_pipe(*shards)
+    refuse_second_stdin(*shards)
     from jcpd.arrow.reader import open_when_needed
     from jcpd.commands.pipeline import deliver
     from jcpd.tools.cat.stage import join_shards

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plan, Version, one_pipe
+from jcpd.commands.options import Output, Plan, Version, refuse_second_stdin
 from jcpd.commands.run import VIOLATIONS, run
 from jcpd.output import write_text
 from jcpd.text.terminal import printable
@@ -18,7 +18,7 @@ def command(
     version: Version = False,
 ) -> None:
     """Verify any scheduler's plan. The exit status is 1 if it breaks a rule."""
-    one_pipe(plan, topology)
+    refuse_second_stdin(plan, topology)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked
     from jcpd.tools.check.stage import find_violations

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plan, Version, one_pipe
+from jcpd.commands.options import Output, Plan, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.output import write_text
 
@@ -40,7 +40,7 @@ def command(
     version: Version = False,
 ) -> None:
     """Say why a plan missed its targets, and what would help."""
-    one_pipe(plan, topology, ephemeris)
+    refuse_second_stdin(plan, topology, ephemeris)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked
     from jcpd.tools.explain.layout import as_json, as_text

@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Version, one_pipe
+from jcpd.commands.options import Output, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.errors import JcpdError, listed
 from jcpd.output import open_output, refuse_terminal
@@ -81,7 +81,7 @@ def command(
     """Write a plan for ION, HDTN or pyCGR, as a table of links, or as each satellite's timetable."""
     options = ContactOptions(window, times, join_stations, light_time_guard, both_ranges)
     _check_options(form, options, rebase, ephemeris)
-    one_pipe(plan, ephemeris)
+    refuse_second_stdin(plan, ephemeris)
     if form == Form.PARQUET:
         refuse_terminal(output, "Parquet")
     from jcpd.arrow.reader import open_dataset

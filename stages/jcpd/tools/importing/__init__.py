@@ -1,1 +1,1 @@
-"""A bare table to an ephemeris, a topology or a plan."""
+"""jcpd-import turns a bare table into an ephemeris, a topology or a plan."""

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Compress, Output, States, Version, one_pipe, state_bounds
+from jcpd.commands.options import Compress, Output, States, Version, refuse_second_stdin, state_bounds
 from jcpd.commands.run import run
 from jcpd.output import refuse_terminal
 
@@ -29,7 +29,7 @@ def command(
 ) -> None:
     """Give a table from another tool the header that it lacks, and sort and validate it."""
     refuse_terminal(output)
-    one_pipe(table, like)
+    refuse_second_stdin(table, like)
     first, stop = state_bounds(states)
     from jcpd.arrow.reader import open_bytes, open_dataset
     from jcpd.commands.pipeline import deliver

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Compress, Output, Plan, States, Version, one_pipe, state_bounds
+from jcpd.commands.options import Compress, Output, Plan, States, Version, refuse_second_stdin, state_bounds
 from jcpd.commands.run import run
 from jcpd.errors import JcpdError
 from jcpd.output import open_output, refuse_terminal
@@ -38,7 +38,7 @@ def command(
     version: Version = False,
 ) -> None:
     """Repair any scheduler's plan after faults, and keep as much of it as can be kept."""
-    one_pipe(plan, topology, faults)
+    refuse_second_stdin(plan, topology, faults)
     refuse_terminal(output)
     _refuse_clash(
         changes,

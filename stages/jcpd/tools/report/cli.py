@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from jcpd.commands.options import Output, Plans, Version, one_pipe
+from jcpd.commands.options import Output, Plans, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.output import open_output, refuse_terminal
 
@@ -45,7 +45,7 @@ def command(
     """Make one self-contained HTML page that judges, plays and compares plans."""
     refuse_terminal(output, "A web page")
     sources = plans or ["-"]
-    one_pipe(*sources, ephemeris, topology, bound)
+    refuse_second_stdin(*sources, ephemeris, topology, bound)
     from jcpd.tools.report.stage import Sources, make_page
 
     with open_output(output) as stream:

@@ -8,7 +8,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullForm
 
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.glossary import term
-from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.metrics.tables import ROLE_PAIR_KEYS, role_pair_label
 from jcpd.network.parts import SATELLITE_ROLES, Role
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import GREY, label_text
@@ -90,7 +90,7 @@ def time_chart(plans: Plans) -> Chart:
     """Return the chart of satisfaction and of the mix of links over time."""
     per_state = "links per state"
     titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
-    titles |= {key: (f"{link_kind_label(key)} links", per_state) for key in LINK_KINDS}
+    titles |= {key: (f"{role_pair_label(key)} links", per_state) for key in ROLE_PAIR_KEYS}
     for plan in plans.values():
         kinds = () if plan.measured.network.is_papers else plan.measured.network.space_kinds_in_use
         for kind in kinds:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.metrics.tables import LINK_KINDS, link_kind_label
+from jcpd.metrics.tables import ROLE_PAIR_KEYS, role_pair_label
 from jcpd.network.dataset import Array, Rows
 from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.parts import Role
@@ -40,15 +40,15 @@ class LinkClasses:
         classes = [
             (index, kind, key)
             for (index, kind), (_, key) in itertools.product(enumerate(network.kinds), _PAPER_COLOURS)
-            if (index, *LINK_KINDS[key]) in allowed
+            if (index, *ROLE_PAIR_KEYS[key]) in allowed
         ]
         taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in classes}
         spare = itertools.cycle(colour for colour in _COLOURS if colour not in taken)
         self._numbers = np.zeros((len(network.table), len(Role), len(Role)), np.int64)
         self._numbers[network.to_station] = len(classes)
         for number, (index, kind, key) in enumerate(classes):
-            self._numbers[index, *LINK_KINDS[key]] = number
-            label = link_kind_label(key) if network.is_papers else f"{kind.name}: {link_kind_label(key)}"
+            self._numbers[index, *ROLE_PAIR_KEYS[key]] = number
+            label = role_pair_label(key) if network.is_papers else f"{kind.name}: {role_pair_label(key)}"
             self.listed.append(
                 LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
             )
