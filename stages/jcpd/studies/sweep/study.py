@@ -22,7 +22,10 @@ _Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that 
 
 
 class StudyFile(Table):
-    """A study file lists the cases of a sweep. Its keys are a scenario's dotted keys, `algo`, `effort`, `params` and `params.NAME`."""
+    """A study file lists the cases of a sweep.
+
+    Its keys are a scenario's dotted keys, `algo`, `effort`, `params` and `params.NAME`.
+    """
 
     scenario: str = Field("paper", description="a file, relative to the study, or a built-in name")
     set: dict[str, Any] = Field({}, description="keys with the same value in every case")
