@@ -79,7 +79,8 @@ class Scene(NamedTuple):
     nodes: Array  # of NODE
     fields: Array  # of FIELD: node, terminal
     limits: Array  # of LIMITS, by link
-    class_links: Array  # class, class, terminal
+    class_links: Array  # by class and class: the kinds of link that such a pair has, and then NO_KIND
+    terminals: Array  # by link
     moon: int
     sun: int
     pole: Vector
@@ -90,7 +91,6 @@ class Scene(NamedTuple):
 class _Pair(NamedTuple):
     a: int
     b: int
-    terminal: int
     link: int
 
 
@@ -125,9 +125,9 @@ def find_sightings(scene: Scene, first_state: int, present: Array, found: Array)
                 node_b = scene.nodes[b]
                 if not node_b.usable:
                     continue
-                for terminal in range(scene.class_links.shape[2]):
-                    link = scene.class_links[node_a.pair_class, node_b.pair_class, terminal]
-                    if link != NO_KIND and _sees_throughout(scene, window, _Pair(a, b, terminal, link)):
+                for choice in range(scene.class_links.shape[2]):
+                    link = scene.class_links[node_a.pair_class, node_b.pair_class, choice]
+                    if link != NO_KIND and _sees_throughout(scene, window, _Pair(a, b, link)):
                         sighting = found[count]
                         sighting.state, sighting.a, sighting.b, sighting.link = first_state + row, a, b, link
                         sighting.range_km = largest_range_km(scene.motion, window, a, b)
@@ -242,7 +242,7 @@ def _moon_clearance_time_s(scene: Scene, pair: _Pair, places: _Places, a_to_b: V
 
 @inlined
 def _field_of_regard_time_s(scene: Scene, pair: _Pair, places: _Places, end: _End) -> float:
-    node, field = scene.nodes[end.node], scene.fields[end.node, pair.terminal]
+    node, field = scene.nodes[end.node], scene.fields[end.node, scene.terminals[pair.link]]
     if field.cos_cone <= -1:
         return math.inf
     if field.is_about_moon:

@@ -40,7 +40,7 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
     nodes = np.zeros(len(header.nodes), NODE)
     nodes["is_station"], nodes["pair_class"] = network.abilities.is_station, network.classes
     nodes["is_on_moon"] = [node.mask_deg is not None for node in network.nodes]
-    class_links = network.class_kinds.transpose(1, 2, 0).astype(np.int64, order="C")
+    class_links = _class_links(network)
     sizes = np.bincount(network.classes)
     most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)
     fields, limits = _fields_of_regard(network), _limits(network)
@@ -52,6 +52,7 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
             fields=fields,
             limits=limits,
             class_links=class_links,
+            terminals=network.table["terminal"].copy(),
             moon=moon,
             sun=sun,
             pole=_earth_pole(header, block.first_state),
@@ -77,6 +78,15 @@ def _body_index(ephemeris: Dataset, name: str, purpose: str) -> int:
                 raise JcpdError(f"{ephemeris.label} lists the {name} as absent, but it is needed {purpose}")
             return index
     raise JcpdError(f"{ephemeris.label} has no node {name!r} of role 'body', which is needed {purpose}")
+
+
+def _class_links(network: Network) -> Array:
+    """Return the kinds of link of each pair of classes. Few pairs have every terminal, so gaps are closed."""
+    by_terminal = network.class_kinds.transpose(1, 2, 0)
+    is_gap = by_terminal == NO_KIND
+    most_kinds = (~is_gap).sum(axis=2).max(initial=1)
+    order = np.argsort(is_gap, axis=2, kind="stable")[:, :, :most_kinds]
+    return np.take_along_axis(by_terminal, order, axis=2).astype(np.int64, order="C")
 
 
 def _fields_of_regard(network: Network) -> Array:
