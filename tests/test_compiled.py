@@ -106,7 +106,8 @@ def test_numba_is_imported_only_for_code_that_calls_its_helpers(small, tmp_path)
     )
     script = f"import sys, jcpd, helped; jcpd.make_plan({str(small.topology)!r}); "
     script += "print('numba' in sys.modules, helped.gamma(5.0))"
-    assert run(sys.executable, "-c", script, cwd=tmp_path).stdout.split() == [b"False", b"24.0"]
+    done = run(sys.executable, "-c", script, cwd=tmp_path, env=ENVIRONMENT | {"JCPD_COMPILER": "jcpd"})
+    assert done.stdout.split() == [b"False", b"24.0"]
 
 
 def test_indices_can_be_checked(afresh, monkeypatch):
