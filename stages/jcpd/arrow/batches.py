@@ -11,7 +11,7 @@ import pyarrow as pa
 from jcpd.errors import JcpdError, did_you_mean, listed
 from jcpd.network.columns import MOTION_COLUMNS, Column
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.formats import METADATA_KEY, stored_columns, stored_header
+from jcpd.network.formats import METADATA_KEY, stored_header
 from jcpd.network.header import Header
 
 CHECKSUM_KEY = b"jcpd_crc32"
@@ -45,9 +45,10 @@ class Encoder:
     """An encoder turns rows into record batches, in the format that the header needs."""
 
     def __init__(self, header: Header) -> None:
-        self.columns = stored_columns(header)
+        stored = stored_header(header)
+        self.columns = stored.columns
         fields = [(column.name, arrow_type(column)) for column in self.columns]
-        self.schema = pa.schema(fields, metadata={METADATA_KEY: stored_header(header).model_dump_json()})
+        self.schema = pa.schema(fields, metadata={METADATA_KEY: stored.model_dump_json()})
         self._names = {"node": _strings(header.names), "link": _strings(header.link_names)}
 
     def encode(self, rows: Rows) -> pa.RecordBatch:
@@ -78,7 +79,7 @@ class Decoder:
     """A decoder turns record batches into rows. It takes any integer width, and names in any encoding."""
 
     def __init__(self, header: Header, schema: pa.Schema, label: str) -> None:
-        self._columns = stored_columns(header)
+        self._columns = stored_header(header).columns
         self._index_of = {
             "node": {name: index for index, name in enumerate(header.names)},
             "link": {name: index for index, name in enumerate(header.link_names)},

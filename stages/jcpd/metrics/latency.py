@@ -15,6 +15,7 @@ from jcpd.metrics.histogram import BINS, percentile_s
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
+from jcpd.network.kinds import Network
 from jcpd.network.parts import SPACECRAFT_ROLES
 
 _BYTES_IN_MEMORY = 2**24
@@ -45,7 +46,7 @@ class LatencyGauge:
 
     def __init__(self, header: Header, spool: IO[bytes]) -> None:
         self._header, self._roles, self._spool = header, header.roles, spool
-        self._abilities = header.abilities
+        self._abilities, self._is_in_space = header.abilities, Network(header).is_in_space
         self._state_starts = np.zeros(header.states + 1, np.int64)  # in contacts
         self._longest_light = 0.0  # between spacecraft, in ShortSlots
 
@@ -58,7 +59,7 @@ class LatencyGauge:
         contacts["slots"] = np.maximum(rows["slots"] - rows["setup_slots"], 0)
         contacts["a"], contacts["b"] = rows["a"], rows["b"]
         contacts["light"] = rows["range_km"] / LIGHT_KM_S / timing.short_slot_s
-        in_space = rows["link"] < len(self._header.space_kinds)
+        in_space = self._is_in_space.take(rows["link"])
         self._longest_light = contacts["light"][in_space].max(initial=self._longest_light)
         first = block.first_state - self._header.first_state
         self._state_starts[first : first + block.states + 1] = self._state_starts[first] + block.row_starts()

@@ -18,7 +18,6 @@ from jcpd.network.dataset import Rows, row_count
 from jcpd.network.header import Header, Kind, Origin
 from jcpd.network.kinds import Coverage
 from jcpd.network.parts import (
-    DEFAULT_CONE_DEG,
     DEFAULT_TERMINAL,
     INTERVAL_KEYS,
     BareNode,
@@ -54,6 +53,11 @@ class Format1(Part):
     grazing_altitude_km: Number = Field(0.0, ge=0)
     nodes: tuple[BareNode, ...]
     history: tuple[dict[str, Any], ...] = ()
+
+    @property
+    def columns(self) -> tuple[Column, ...]:
+        """Return the columns that a file with this header stores."""
+        return tuple(column for column in COLUMNS[self.kind] if column.since_format <= self.format)
 
 
 class Format2(Format1):
@@ -104,7 +108,7 @@ def with_network(
 
 
 def with_origins_of(header: Header, other: Header) -> Header:
-    """Return `header`, to be written in no older a format than either of the two was read in."""
+    """Return `header`, marked so that it is written in the newer of the two headers' formats, or later."""
     origin = header.origin._replace(
         format=max(header.origin.format, other.origin.format),
         node_fields=header.origin.node_fields | other.origin.node_fields,
@@ -114,25 +118,19 @@ def with_origins_of(header: Header, other: Header) -> Header:
 
 def stored_header(header: Header) -> Format1:
     """Return the header as a file stores it, in the oldest format that can say it."""
-    in_format_1 = _in_format_1(header) if header.origin.format == 1 else None
-    fields = _fields_of(Format2, header) | {"link_kinds": header.space_kinds}
-    return in_format_1 or Format2.model_validate(fields)
+    if header.origin.format == 1 and (in_format_1 := _in_format_1(header)):
+        return in_format_1
+    return Format2.model_validate(_fields_of(Format2, header) | {"link_kinds": header.space_kinds})
 
 
 def in_oldest_format(*headers: Header) -> Header:
-    """Return the first of these headers among those that the oldest format can say."""
+    """Return whichever header would be stored in the oldest format, or the first if they tie."""
     return min(headers, key=lambda header: stored_header(header).format)
 
 
 def as_read_back(header: Header) -> Header:
     """Return what the next command of a pipe would read, so that stages in one process get the same."""
     return _converted(stored_header(header))
-
-
-def stored_columns(header: Header) -> tuple[Column, ...]:
-    """Return the columns that a file with this header stores."""
-    version = stored_header(header).format
-    return tuple(column for column in COLUMNS[header.kind] if column.since_format <= version)
 
 
 def with_implied_columns(rows: Rows, coverage: Coverage) -> Rows:
@@ -167,15 +165,11 @@ def _clashing_fields(node: BareNode) -> dict[str, Any]:
     return {key: value for key, value in (node.model_extra or {}).items() if key in Node.model_fields}
 
 
-def _papers_cone_deg(node: BareNode) -> float:
-    return DEFAULT_CONE_DEG[node.role] if node.cone_deg is None else node.cone_deg
-
-
 def _with_papers_terminal(node: BareNode) -> Node:
     """Equip a node of format 1, in which a spacecraft has one terminal that points at the Earth."""
     clashing = _clashing_fields(node)
     group = clashing["group"] if isinstance(clashing.get("group"), str) else group_by_name(node.name)
-    terminals = {DEFAULT_TERMINAL: Terminal(cone_deg=_papers_cone_deg(node))} if node.is_spacecraft else {}
+    terminals = {DEFAULT_TERMINAL: Terminal(cone_deg=node.effective_cone_deg)} if node.is_spacecraft else {}
     fields = {key: value for key, value in node if key not in clashing}
     return Node(**fields, group=group, terminals=terminals)
 
@@ -189,7 +183,7 @@ def _bare_node(node: Node, clashing: dict[str, Any]) -> BareNode | None:
             return None
         if terminal.points_at != "earth" and terminal.cone_deg < 180:
             return None
-        if terminal.cone_deg != _papers_cone_deg(node):
+        if terminal.cone_deg != node.effective_cone_deg:
             fields["cone_deg"] = terminal.cone_deg
     if node.group not in (None, group_by_name(node.name)):
         fields["group"] = node.group

@@ -117,7 +117,7 @@ class Coverage:
         return tuple(kind for link, kind in kinds if (self.class_kinds == link).any())
 
     @cached_property
-    def is_papers(self) -> bool:
+    def follows_the_paper(self) -> bool:
         """Return whether the network is planned as the paper's is.
 
         There each spacecraft has one terminal, GNSS satellites link in ShortSlots, and all other links
@@ -134,9 +134,9 @@ class Coverage:
         )
 
     @property
-    def is_unamended(self) -> bool:
+    def has_only_default_kinds(self) -> bool:
         """Return whether the header's timing, intervals and roles say all about the terminals and kinds."""
-        return self.is_papers and self.header.space_kinds == self.header.built_in_kinds
+        return self.follows_the_paper and self.header.space_kinds == self.header.built_in_kinds
 
     def kind_of(self, a: Array, b: Array, terminal: Array | int) -> Array:
         """Return each pair's kind of link on that terminal, or NO_KIND."""
@@ -156,7 +156,7 @@ class Coverage:
 class Network(Coverage):
     """A network adds each kind's lengths in ShortSlots to the coverage, and refuses those that do not fit.
 
-    `table`, `to_station` and `is_lasting` are indexed by the column `link`.
+    `table`, `to_station`, `is_in_space` and `is_lasting` are indexed by the column `link`.
     """
 
     def __init__(self, header: Header) -> None:
@@ -165,6 +165,7 @@ class Network(Coverage):
         self.table = np.array([*map(self._record, self.kinds), no_kind], KIND)
         self._check_nesting()
         self.to_station: Array = self.table["to_station"].copy()
+        self.is_in_space: Array = np.arange(len(self.table)) < len(header.space_kinds)
         # The row of a lasting link takes its whole state, unless a fault cuts it.
         self.is_lasting: Array = (self.table["held_states"] > 0) | self.to_station
 

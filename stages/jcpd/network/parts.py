@@ -155,6 +155,11 @@ class BareNode(Part):
     def is_spacecraft(self) -> bool:
         return "is_spacecraft" in _ABILITIES_BY_ROLE[self.role]
 
+    @property
+    def effective_cone_deg(self) -> float:
+        """Return the cone of a spacecraft or a station, which is its role's default if it gives none."""
+        return DEFAULT_CONE_DEG[self.role] if self.cone_deg is None else self.cone_deg
+
 
 class Terminal(Part):
     """A node has `count` terminals of one name. Their field of regard is a cone about `points_at`."""

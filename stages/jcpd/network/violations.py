@@ -41,7 +41,7 @@ def rule_text(network: Network, rows: Rows, row: int, rule: Rule, detail: int) -
     a, b, link = (int(rows[name][row]) for name in ("a", "b", "link"))
     roles, kind = f"{header.nodes[a].role}-{header.nodes[b].role}", network.table[link]
     # In the paper's network the roles tell the kind, so the user need not know its name.
-    name = roles if network.is_papers else header.link_names[link]
+    name = roles if network.follows_the_paper else header.link_names[link]
     match rule:
         case Rule.SELF_LINK:
             return "a node cannot link to itself"
@@ -57,7 +57,7 @@ def rule_text(network: Network, rows: Rows, row: int, rule: Rule, detail: int) -
             length = rows["slots"][row]
             return f"the length of a {name} link must be {kind['slots']} in ShortSlots, not {length}"
         case Rule.ALIGNMENT:
-            slot = "a LongSlot" if network.is_papers else "its slots"
+            slot = "a LongSlot" if network.follows_the_paper else "its slots"
             return f"a {name} link must be aligned with {slot}, at a multiple of {kind['slots']}"
         case Rule.ABSENT:
             present = header.presence(int(rows["state"][row]), 1, faults=False)[0]
@@ -84,5 +84,5 @@ def _busy_terminal_text(network: Network, rows: Rows, row: int, other_row: int) 
     cause = f"by its link to {partner.name} from slot {rows['slot'][other_row]}"
     if node.terminals[terminal].count > 1:
         return f"every {terminal} terminal of {node.name} is in use, one {cause}"
-    which = "the terminal" if network.is_papers else f"the {terminal} terminal"
+    which = "the terminal" if network.follows_the_paper else f"the {terminal} terminal"
     return f"{which} of {node.name} is in use, {cause}"

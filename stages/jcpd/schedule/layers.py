@@ -35,7 +35,7 @@ class Layers:
     """These are the layers of the links that are not held, in the order of matching: the longest first."""
 
     def __init__(self, network: Network) -> None:
-        layers = _papers_layers(network) if network.is_papers else _layers_by_slot(network)
+        layers = _papers_layers(network) if network.follows_the_paper else _layers_by_slot(network)
         self.of_link = np.full(len(network.table), NO_LAYER)
         for index, layer in enumerate(layers):
             self.of_link[layer.links] = index
@@ -45,7 +45,7 @@ class Layers:
         last_layers = class_layers[:, :, class_ranges].max(axis=2, initial=NO_LAYER)
         # By terminal and node: the last layer in which the node links to one that ranges.
         self._last_layers = last_layers[:, network.classes]
-        if network.is_papers:  # it does not ask whether a GNSS satellite has another to range with
+        if network.follows_the_paper:  # it does not ask whether a GNSS satellite has another to range with
             self._last_layers[0, network.roles == Role.GNSS] = len(layers) - 1
 
         self.table = np.zeros(len(layers), LAYER)

@@ -52,7 +52,7 @@ class ReachWatch:
         most = most_links(self._planner, candidates)
         is_short = candidates.present & (most < candidates.nodes["need"])
         network = self._planner.network
-        is_in_space = (network.table["terminal"] != network.ground_antenna).take(sighted["link"])
+        is_in_space = network.is_in_space.take(sighted["link"])
         with self._lock:
             self._present_states += np.bincount(
                 candidates.order[candidates.present], minlength=len(network.nodes)

@@ -13,7 +13,7 @@ from jcpd.network.dataset import Array, Dataset, Rows
 from jcpd.network.header import Header, history_step
 from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.motion import Motion, MotionReader, Vector
-from jcpd.network.parts import DEFAULT_CONE_DEG, DEFAULT_TERMINAL, Node, Terminal
+from jcpd.network.parts import DEFAULT_TERMINAL, Node, Terminal
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
 from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings
@@ -105,7 +105,7 @@ def _field_of_regard(node: Node, terminal: Terminal) -> tuple[float, float, floa
     cone_deg, points_at, centre, lift = terminal.cone_deg, terminal.points_at, node.centre, 0.0
     if node.role == "station":
         # It cannot look below its horizon, whatever its cone.
-        cone_deg = min(DEFAULT_CONE_DEG["station"] if node.cone_deg is None else node.cone_deg, 90)
+        cone_deg = min(node.effective_cone_deg, 90)
         points_at, centre, lift = "zenith", "earth", _ZENITH_LIFT
     elif node.mask_deg is not None:
         cone_deg, points_at, centre = 90 - node.mask_deg, "zenith", "moon"

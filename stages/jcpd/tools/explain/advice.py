@@ -200,7 +200,11 @@ def _shorter_interval(network: Network, cases: Rows) -> Iterator[Advice]:
         # Each pair offers one link to spare, since a plan cannot take each at its very first chance.
         links_per_pair = int((-(-wanted[is_helped] // pairs[is_helped])).max()) + 1
         interval, kind = max(slot_count // links_per_pair - 1, 0), network.kinds[link]
-        key = f"ranging.{INTERVAL_KEYS[kind.name]}" if network.is_unamended else f"link.{kind.name}.interval"
+        key = (
+            f"ranging.{INTERVAL_KEYS[kind.name]}"
+            if network.has_only_default_kinds
+            else f"link.{kind.name}.interval"
+        )
         text = (
             f"Shorten {key} from {kind.interval} to {interval}, so that the same partners count more often."
         )

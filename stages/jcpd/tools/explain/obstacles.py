@@ -15,7 +15,6 @@ import numpy as np
 
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SHORTEST_RANGE_KM, SUN_NAME
 from jcpd.network.dataset import Array
-from jcpd.network.parts import DEFAULT_CONE_DEG
 from jcpd.tools.explain.geometry import Geometry, LineOfSight
 
 _UNIX_EPOCH_JD = 2_440_587.5
@@ -72,7 +71,7 @@ def _station_cone(line: LineOfSight) -> Condition | None:
     if not line.observer.is_station:
         return None
     node = line.observer.node
-    cone_deg = min(DEFAULT_CONE_DEG["station"] if node.cone_deg is None else node.cone_deg, 90)
+    cone_deg = min(node.effective_cone_deg, 90)
     zenith = _geodetic_zenith(line.observer.position_km, line.start_unix_s)
     widest_deg = _angles_deg(zenith, line.offset_km).max()
     if widest_deg > 90:

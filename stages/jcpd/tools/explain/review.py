@@ -42,8 +42,7 @@ class Review:
         self.present = header.presence(block.first_state, block.states, faults=False)
         self.working = header.presence(block.first_state, block.states)  # present, and not failed
         self.losses = Losses(network, block)
-        is_in_space = network.table["terminal"][block.rows["link"]] != network.ground_antenna
-        self._links = take(block.rows, is_in_space)
+        self._links = take(block.rows, network.is_in_space[block.rows["link"]])
         self._links["counts"] = np.zeros(len(self._links["a"]), np.bool_)  # `_grid` fills this in
         self.grids = [self._grid(link) for link in range(len(header.space_kinds))]
         self.got = np.zeros(self.present.shape, np.int64)

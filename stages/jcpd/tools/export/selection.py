@@ -10,7 +10,7 @@ import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
-from jcpd.network.formats import stored_columns
+from jcpd.network.formats import stored_header
 from jcpd.network.header import Header
 from jcpd.network.rules import valid_blocks
 from jcpd.text.clock import offset_s, span_text, utc_text
@@ -40,7 +40,7 @@ class Selection:
     @cached_property
     def stored_columns(self) -> list[str]:
         """Return the names of the input's columns. An export names kinds of link only if its input does."""
-        return [column.name for column in stored_columns(self.header)]
+        return [column.name for column in stored_header(self.header).columns]
 
     def utc(self, t_s: float) -> str:
         return utc_text(self.header.epoch_utc, t_s)

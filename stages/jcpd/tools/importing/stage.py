@@ -17,7 +17,7 @@ from jcpd.arrow.reader import damage_reported
 from jcpd.errors import JcpdError, warn
 from jcpd.network.columns import COLUMNS, MADE_BY, Column
 from jcpd.network.dataset import Dataset, join, no_rows, state_blocks, take
-from jcpd.network.formats import stored_columns
+from jcpd.network.formats import stored_header
 from jcpd.network.header import Header, Kind, history_step
 from jcpd.network.kinds import Network
 from jcpd.network.rules import RuleChecker, states_per_block
@@ -34,8 +34,8 @@ def import_table(data: bytes, label: str, like: Header, kind: Kind) -> Dataset:
     """Make a dataset of `data`, which is CSV, Parquet or Arrow. `like` gives the nodes and the timing."""
     step = history_step("jcpd-import", {"kind": kind}, ["sha256:" + hashlib.sha256(data).hexdigest()])
     header = like.model_copy(update={"history": _history_before(like, kind)}).after(step, kind=kind)
-    columns = stored_columns(header)
-    table = _with_known_names(_read(data, columns, label), header)
+    columns = stored_header(header).columns
+    table = _with_known_names(_read(data, columns, label), header, columns)
     decoder = Decoder(header, table.schema, label)
     empty = {column.name: np.empty(0, column.dtype) for column in columns}
     rows = join([empty, *(decoder.decode(batch) for batch in table.to_batches() if batch.num_rows)])
@@ -93,10 +93,10 @@ def _read_arrow(data: bytes, label: str) -> pa.Table:
     return (pa.ipc.open_file if data.startswith(MAGIC) else pa.ipc.open_stream)(data).read_all()
 
 
-def _with_known_names(table: pa.Table, header: Header) -> pa.Table:
+def _with_known_names(table: pa.Table, header: Header, columns: Sequence[Column]) -> pa.Table:
     """Spell names as the header does, where a table has them in another case or guarded as text."""
     by_type = {"node": _spellings(header.names), "link": _spellings(header.link_names)}
-    by_column = {column.name: by_type[column.type] for column in stored_columns(header) if column.is_name}
+    by_column = {column.name: by_type[column.type] for column in columns if column.is_name}
     for index, name in enumerate(table.column_names):
         if name in by_column and not pa.types.is_nested(table[index].type):
             spellings, coded = by_column[name], _as_text(table[index]).dictionary_encode()

@@ -55,7 +55,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         yield "scenario", header.name
     yield "span", span(header.start_s, header.end_s)
     yield "states", f"{header.states:,} ({header.first_state}:{header.stop_state}) of {timing.state_s:g} s"
-    if Coverage(header).is_unamended:
+    if Coverage(header).has_only_default_kinds:
         yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
         yield (
             "intervals",

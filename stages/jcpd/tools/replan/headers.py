@@ -158,9 +158,8 @@ class HeaderMerger:
 
     def record(self, given: Sequence[Fault]) -> None:
         """Enter these faults and this repair in the header."""
-        old = self._plan
-        log = FaultLog(old.faults, (*given, *self._departures), self._from_s)
-        times_s = tuple(sorted({*old.repaired_from_s, self._from_s}))
+        log = FaultLog(self._plan.faults, (*given, *self._departures), self._from_s)
+        times_s = tuple(sorted({*self._plan.repaired_from_s, self._from_s}))
         self.header = self.header.model_copy(update={"faults": log.faults, "repaired_from_s": times_s})
         self._lifted = log.lifted
 

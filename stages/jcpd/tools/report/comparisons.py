@@ -92,7 +92,7 @@ def time_chart(plans: Plans) -> Chart:
     titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
     titles |= {key: (f"{role_pair_label(key)} links", per_state) for key in ROLE_PAIR_KEYS}
     for plan in plans.values():
-        kinds = () if plan.measured.network.is_papers else plan.measured.network.space_kinds_in_use
+        kinds = () if plan.measured.network.follows_the_paper else plan.measured.network.space_kinds_in_use
         for kind in kinds:
             titles[f"links_kind_{kind.name}"] = f"Links of kind {label_text(kind.name)}", per_state
         for role in SATELLITE_ROLES if any(kind.held for kind in kinds) else ():

@@ -48,7 +48,9 @@ class LinkClasses:
         self._numbers[network.to_station] = len(classes)
         for number, (index, kind, key) in enumerate(classes):
             self._numbers[index, *ROLE_PAIR_KEYS[key]] = number
-            label = role_pair_label(key) if network.is_papers else f"{kind.name}: {role_pair_label(key)}"
+            label = (
+                role_pair_label(key) if network.follows_the_paper else f"{kind.name}: {role_pair_label(key)}"
+            )
             self.listed.append(
                 LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
             )

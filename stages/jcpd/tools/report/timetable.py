@@ -84,7 +84,7 @@ def _lanes(network: Network) -> list[Lane]:
 def _slots_between_lines(network: Network) -> int:
     """Return the LongSlot, or in a network of other kinds the longest slot that is less than a state."""
     timing = network.header.timing
-    if network.is_papers:
+    if network.follows_the_paper:
         return timing.slots_per_long
     lengths_s = [kind.slot_s for kind in network.space_kinds_in_use if kind.slot_s < timing.state_s]
     return round(max(lengths_s, default=timing.state_s) / timing.short_slot_s)
