@@ -3,18 +3,22 @@
 It works from headers and rows alone, and shares nothing with the bound or a scheduler.
 """
 
+import functools
 import itertools
+import math
 import random
-from collections import defaultdict
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import dok_array
+from scipy.sparse import coo_array
 
 from support import header_fields, header_of, with_header
 
 SHORT_SLOT_S = 3
+RANGE_KM = 30_000.0
 PLAN_COLUMNS = ("state", "slot", "slots", "a", "b", "range_km", "link", "setup_slots")
 
 
@@ -38,11 +42,7 @@ def tiny_topology(seed, states=None):
     if draw.random() < 0.9:
         nodes["S"] = {"role": "station"}
 
-    def kind(name, between, terminal, length, held=False):
-        setup_s = draw.choice([0, draw.randrange(length)]) * SHORT_SLOT_S
-        lengths = {"slot_s": length * SHORT_SLOT_S, "setup_s": setup_s, "interval": draw.randint(0, 3)}
-        return {"name": name, "between": between, "terminal": terminal, "held": held, **lengths}
-
+    kind = functools.partial(_draw_kind, draw)
     gnss = [name for name in satellites if roles[name] == "gnss"]
     kinds = [
         kind("any", [satellites, list(roles)], "rf", draw.choice(lengths)),
@@ -54,17 +54,54 @@ def tiny_topology(seed, states=None):
         held = draw.random() < 0.7
         length = slots * draw.randint(1, 2) if held else draw.choice(lengths)
         kinds.append(kind("beam", [satellites, list(roles)], "laser", length, held))
+    return _draw_topology(draw, nodes, kinds, states, state_s)
 
-    pairs = {}
+
+def tiny_held_topology(seed):
+    """Draw a network with one or two held kinds, which last up to four states and may share a terminal.
+
+    It may have setups that take whole states, users on held kinds, and short links on the same terminals.
+    """
+    draw = random.Random(seed)
+    slots, states = draw.choice([2, 3]), draw.randint(2, 5)
+    satellites = [f"L{n}" for n in range(draw.randint(2, 4))]
+    roles = dict.fromkeys(satellites, "lp") | {f"U{n}": "user" for n in range(draw.randint(0, 2))}
+    state_s, nodes = slots * SHORT_SLOT_S, {}
+    for name, role in roles.items():
+        terminals = {"laser": {"count": draw.choice([1, 2, 2, 3])}, "rf": {"count": 1}}
+        away = draw.randrange(states) * state_s
+        absent = [[away, away + state_s]] * (draw.random() < 0.1)
+        nodes[name] = {"role": role, "links": draw.randint(0, 2), "terminals": terminals, "absent": absent}
+    nodes["S"] = {"role": "station"}
+
+    kind, held_states = functools.partial(_draw_kind, draw), draw.randint(1, 2)
+    kinds = [kind("ring", [satellites, list(roles)], "laser", slots * held_states, held=True)]
+    if draw.random() < 0.6:
+        terminal, length = draw.choice([("laser", 1), ("laser", 2 * held_states), ("rf", 3)])
+        kinds.append(kind("up", [satellites[:1], list(roles)], terminal, slots * length, held=True))
+    if draw.random() < 0.5:
+        kinds.append(kind("short", [satellites[-1:], list(roles)], draw.choice(["laser", "rf"]), 1))
+    return _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.85)
+
+
+def _draw_kind(draw, name, between, terminal, length, held=False):
+    setup_s = draw.choice([0, draw.randrange(length)]) * SHORT_SLOT_S
+    lengths = {"slot_s": length * SHORT_SLOT_S, "setup_s": setup_s, "interval": draw.randint(0, 3)}
+    return {"name": name, "between": between, "terminal": terminal, "held": held, **lengths}
+
+
+def _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.7):
+    roles = {name: node["role"] for name, node in nodes.items() if name != "S"}
+    satellites, pairs = [name for name, role in roles.items() if role != "user"], {}
     for link_kind, (a, b) in itertools.product(kinds, itertools.combinations(roles, 2)):
         left, right = link_kind["between"]
         is_covered = (a in left and b in right) or (b in left and a in right)
         if is_covered and all(link_kind["terminal"] in nodes[end]["terminals"] for end in (a, b)):
             pairs[a, b, link_kind["terminal"]] = link_kind["name"]
-    chances = [(a, b, link, 0.7) for (a, b, _), link in pairs.items()]
+    chances = [(a, b, link, chance_in_view) for (a, b, _), link in pairs.items()]
     chances += [(name, "S", "ground", 0.35) for name in satellites if "S" in nodes]
     rows = [
-        (state, a, b, 30_000.0, link)
+        (state, a, b, RANGE_KM, link)
         for state, (a, b, link, chance) in itertools.product(range(states), chances)
         if draw.random() < chance and all(_is_present(nodes[end], state * state_s) for end in (a, b))
     ]
@@ -103,14 +140,23 @@ class _Program:
                 terms[key] += sign
         self.rows.append((terms, limit))
 
-    def minimise(self, keys):
-        """Return the least sum of `keys` and the variables above 0, and hold the sum there from then on."""
+    def hold_least(self, keys):
+        """Return the least sum of `keys`, and hold the sum there from then on."""
+        least = self.minimise(Counter(keys))[0]
+        self.at_most(least, keys)
+        return least
+
+    def minimise(self, costs):
+        """Return the least total of `costs`, which are by key, and the variables that are then above 0."""
         place = {key: at for at, key in enumerate(self.upper)}
-        matrix, cost = dok_array((len(self.rows), len(place))), np.zeros(len(place))
-        for row, (terms, _) in enumerate(self.rows):
-            for key, factor in terms.items():
-                matrix[row, place[key]] = factor
-        np.add.at(cost, [place[key] for key in keys], 1)
+        entries = [
+            (factor, row, place[key])
+            for row, (terms, _) in enumerate(self.rows)
+            for key, factor in terms.items()
+        ]
+        factors, *cells = np.array(entries, int).reshape(-1, 3).T
+        matrix, cost = coo_array((factors, cells), (len(self.rows), len(place))), np.zeros(len(place))
+        cost[[place[key] for key in costs]] = list(costs.values())
         result = milp(
             cost,
             constraints=LinearConstraint(matrix, ub=[limit for _, limit in self.rows]),
@@ -119,124 +165,188 @@ class _Program:
             options={"mip_rel_gap": 0},
         )
         assert result.success
-        self.at_most(round(result.fun), keys)
         return round(result.fun), {key for key, at in place.items() if result.x[at] > 0.5}
 
 
-def best_plan(topology, planned):
-    """Return the best plan with the ground links and held links of `planned`, and its three aims."""
-    fields = header_of(planned)
-    nodes, states = {node["name"]: node for node in fields["nodes"]}, range(fields["states"])
-    state_s = fields["timing"]["state_s"]
-    slots = state_s // SHORT_SLOT_S
-    kinds = {kind["name"]: kind for kind in fields["link_kinds"]}
-    fixed = [row for row in planned.to_pylist() if row["link"] == "ground" or kinds[row["link"]]["held"]]
-    grounded = _grounded(fixed, nodes, slots, len(states))
+class _Link(NamedTuple):
+    """A link that a plan may make is a variable of the program. Its times are ShortSlots since the epoch."""
 
-    # What each node has, by state or by ShortSlot since the start: variables, and amounts that are fixed.
-    program, links = _Program(), {}
-    counting, using, serving = defaultdict(list), defaultdict(list), defaultdict(list)
-    got, taken = defaultdict(int), defaultdict(int)
+    a: str
+    b: str
+    kind: str
+    start: int  # of its slot, which for a held link may lie before the plan's start
+    ready: int  # unless it is kept from the slot before
+    stop: int
 
-    def counted_ends(row):
-        return [row["b"]] if nodes[row["b"]]["role"] == "user" else [row["a"], row["b"]]
+    def working(self, slot):
+        """Return the variable that says whether the link works in this ShortSlot."""
+        return self if slot >= self.ready else ("kept", self)
 
-    for row in (row for row in fixed if row["link"] != "ground"):
-        for end in "ab":
-            taken[row[end], kinds[row["link"]]["terminal"], row["state"]] += 1
-        for end in counted_ends(row):
-            got[end, row["state"]] += row["setup_slots"] < slots
-    for row in topology.to_pylist():
-        kind, pair = kinds.get(row["link"]), (row["a"], row["b"], row["link"])
-        if kind is None or kind["held"]:
-            continue
-        length, setup = (int(kind[key]) // SHORT_SLOT_S for key in ("slot_s", "setup_s"))
-        starts, is_user = (
-            range(row["state"] * slots, (row["state"] + 1) * slots, length),
-            len(counted_ends(row)) == 1,
+
+def best_plan(topology, held_as_in=None, states=None):
+    """Return the best plan of the `states`, which are the first and the stop, and its three aims.
+
+    It chooses its own held links, unless it is to have those of the plan `held_as_in`.
+    """
+    first, stop = states or (0, header_of(topology)["states"])
+    exact = _ExactPlan(topology, range(first, stop))
+    if held_as_in is not None:
+        exact.hold_links_of(held_as_in)
+    users, ranging = (exact.program.hold_least(exact.missing_links(of_users)) for of_users in (True, False))
+    wait_s, chosen = exact.least_wait_s()
+    return exact.plan(chosen), (users, ranging, wait_s)
+
+
+class _ExactPlan:
+    """This class writes the rules of a plan and its three aims as an integer program."""
+
+    def __init__(self, topology, states):
+        fields = header_of(topology)
+        self.fields = fields | {"kind": "plan", "first_state": states.start, "states": len(states)}
+        self.nodes, self.kinds = (
+            {one["name"]: one for one in fields[key]} for key in ("nodes", "link_kinds")
         )
-        for start in starts:
-            link, counts, kept = (
-                program.variable((what, *pair, start)) for what in ("link", "counts", "kept")
-            )
-            before = ("link", *pair, start - length)
-            links[link] = (start, length, before, setup, row)
-            program.at_most(0, [counts], [link])
+        self.states, self.slots = states, fields["timing"]["state_s"] // SHORT_SLOT_S
+        self.times = range(states.start * self.slots, states.stop * self.slots)
+        self.in_view = {(row["state"], row["a"], row["b"], row["link"]) for row in topology.to_pylist()}
+        self.program, self.links = _Program(), []
+        self.chooses_held_links = any(kind["held"] for kind in self.kinds.values())
+        self.links_at = defaultdict(list)  # by node and ShortSlot
+        for a, b, kind in sorted({row[1:] for row in self.in_view if row[3] != "ground"}):
+            self._add_links(a, b, kind)
+        for (name, _), links in self.links_at.items():
+            for terminal, given in self.nodes[name]["terminals"].items():
+                using = [link for link in links if self.kinds[link.kind]["terminal"] == terminal]
+                self.program.at_most(given["count"], using)
+
+    def _add_links(self, a, b, kind):
+        """Add a link for each of the kind's slots through which, within the plan, the pair is in view."""
+        length, setup = (int(self.kinds[kind][key]) // SHORT_SLOT_S for key in ("slot_s", "setup_s"))
+        program, before = self.program, "nothing"
+        for start in range(self.times.start // length * length, self.times.stop, length):
+            link = _Link(a, b, kind, start, start + setup, start + length)
+            if any((state, a, b, kind) not in self.in_view for state in self._states_of(link)):
+                before = "nothing"
+                continue
+            self.links.append(program.variable(link))
+            kept = program.variable(("kept", link))
             program.at_most(0, [kept], [link])
-            program.at_most(0, [kept], [before] * (before in links))
-            for end in counted_ends(row):
-                counting[end, row["state"]].append(counts)
-            for slot, (end, other) in itertools.product(
-                range(start, start + length), (pair[:2], pair[1::-1])
+            if not 0 < self.times.start >= start:  # a shard may open with any link as kept
+                program.at_most(0, [kept], [before])
+                program.at_most(1, [link, before], [kept])
+            for end, slot in itertools.product((a, b), range(start, link.stop)):
+                self.links_at[end, slot].append(link)
+            before = link
+
+    def _states_of(self, link):
+        touched = range(link.start // self.slots, math.ceil(link.stop / self.slots))
+        return [state for state in touched if state in self.states]
+
+    def _is_held(self, link):
+        return self.kinds[link.kind]["held"]
+
+    def _is_present(self, name, state):
+        return _is_present(self.nodes[name], state * self.slots * SHORT_SLOT_S)
+
+    def hold_links_of(self, plan):
+        self.chooses_held_links = False
+        rows = {(row["state"], row["a"], row["b"], row["link"]) for row in plan.to_pylist()}
+        for link in filter(self._is_held, self.links):
+            is_made = (self._states_of(link)[0], *link[:3]) in rows
+            self.program.at_most(is_made, [link])
+            self.program.at_most(-is_made, minus=[link])
+
+    def missing_links(self, of_users):
+        """Return a variable for what each user, or each satellite, misses in each state."""
+        program, counting, by_pair, missing = self.program, defaultdict(list), defaultdict(list), []
+        for link in self.links:
+            for state in self._states_of(link) * ((self.nodes[link.b]["role"] == "user") == of_users):
+                counts = program.variable(("counts", link, state))
+                program.at_most(0, [counts], [link.working((state + 1) * self.slots - 1)])
+                by_pair[link.kind, link.a, link.b, state].append(counts)
+                for end in [link.b] if of_users else [link.a, link.b]:
+                    counting[end, state].append(counts)
+        for (kind, *_), counts in () if of_users else by_pair.items():
+            for first in range(len(counts)):
+                program.at_most(1, counts[first : first + self.kinds[kind]["interval"] + 1])
+        for (name, node), state in itertools.product(self.nodes.items(), self.states):
+            if name != "S" and (node["role"] == "user") == of_users and self._is_present(name, state):
+                missing.append(program.variable(("missing", name, state), node["links"]))
+                program.at_most(-node["links"], minus=[missing[-1], *counting[name, state]])
+        return missing
+
+    def _add_grounding(self, slot):
+        """Return the variables that give a way to the ground, for each satellite that is not an anchor.
+
+        The first says whether it is grounded.
+        """
+        program, state = self.program, slot // self.slots
+        satellites = [name for name, node in self.nodes.items() if node["role"] in ("gnss", "lp")]
+        grounded = {name: program.variable(("grounded", name, slot)) for name in satellites}
+        anchors = [name for name in satellites if (state, name, "S", "ground") in self.in_view]
+        ways = {
+            name: [grounded[name]]
+            for name in satellites
+            if name not in anchors and self._is_present(name, state)
+        }
+        held = []  # each way: the ends, and the variable that says whether it works
+        for name in anchors:
+            program.at_most(-1, minus=[grounded[name]])
+        for name in ways:
+            for link in (link for link in self.links_at[name, slot] if link.b in satellites):
+                other, works = link.b if name == link.a else link.a, link.working(slot)
+                if self._is_held(link):
+                    held.append((name, other, works))
+                    program.at_most(1, [grounded[other], works], [grounded[name]])
+                else:
+                    ways[name].append(program.variable(("served", name, link, slot)))
+                    for needed in (works, grounded[other]):
+                        program.at_most(0, ways[name][-1:], [needed])
+        # A set without an anchor has nobody grounded, unless a held link leads out of it.
+        for size in range(len(ways) if held else 1):
+            for inside in itertools.combinations(ways, size + 1):
+                leaving = [works for name, other, works in held if name in inside and other not in inside]
+                for name in inside:
+                    program.at_most(0, [grounded[name]], leaving)
+        return ways
+
+    def least_wait_s(self):
+        """Return the least mean wait, and the variables that give it, by Dinkelbach's method for ratios."""
+        program, squares = self.program, Counter()
+        ways = {slot: self._add_grounding(slot) for slot in self.times} if "S" in self.nodes else {}
+        grounded = [keys[0] for by_name in ways.values() for keys in by_name.values()]
+        # A run of m slots holds m stretches of one slot, and m(m - 1)/2 longer ones: those twice make m².
+        for first, name in ((slot, name) for slot in ways for name in ways[slot]):
+            helping = []
+            for last in itertools.takewhile(
+                lambda slot, name=name: name in ways.get(slot, ()), itertools.count(first)
             ):
-                using[end, kind["terminal"], slot].append(link)
-                if (other, slot) in grounded:
-                    serving[end, slot].append(link if slot >= start + setup else kept)
-        for first in range(0 if is_user else len(starts)):
-            program.at_most(1, [("counts", *pair, at) for at in starts[first : first + kind["interval"] + 1]])
-    for (name, terminal, slot), keys in using.items():
-        program.at_most(
-            nodes[name]["terminals"][terminal]["count"] - taken[name, terminal, slot // slots], keys
-        )
+                waits, helping = program.variable(("waits", name, first, last)), helping + ways[last][name]
+                program.at_most(-1, minus=[waits, *helping])
+                squares[waits] = 1 + (last > first)
+        chosen = program.minimise(squares)[1]
+        while True:
+            squared = sum(squares[key] for key in chosen)
+            ungrounded = len(grounded) - len(chosen.intersection(grounded))
+            if squared and self.chooses_held_links:
+                costs = {key: cost * ungrounded for key, cost in squares.items()}
+                total, better = program.minimise(costs | dict.fromkeys(grounded, squared))
+                if total < squared * len(grounded):
+                    chosen = better
+                    continue
+            return squared / 2 * SHORT_SLOT_S / ungrounded if ungrounded else None, chosen
 
-    missing, squares, ungrounded_slots = {True: [], False: []}, [], 0
-    for name, node in nodes.items():
-        present = [
-            state for state in states if node["role"] != "station" and _is_present(node, state * state_s)
+    def plan(self, chosen):
+        rows = [
+            (state, 0, self.slots, a, b, RANGE_KM, kind, 0)
+            for state, a, b, kind in self.in_view
+            if kind == "ground" and state in self.states
         ]
-        for state in present:
-            short = program.variable(("missing", name, state), node["links"])
-            program.at_most(got[name, state] - node["links"], minus=[short, *counting[name, state]])
-            missing[node["role"] == "user"].append(short)
-        if node["role"] != "user" and "S" in nodes:
-            times = {
-                slot
-                for slot in range(len(states) * slots)
-                if slot // slots in present and (name, slot) not in grounded
-            }
-            ungrounded_slots += len(times)
-            # A run of m slots holds m stretches of one slot, and m(m - 1)/2 longer ones: those twice make m².
-            for first in sorted(times):
-                for last in itertools.takewhile(times.__contains__, itertools.count(first)):
-                    waits = program.variable(("waits", name, first, last))
-                    helping = {key for slot in range(first, last + 1) for key in serving[name, slot]}
-                    program.at_most(-1, minus=[waits, *helping])
-                    squares += [waits] * (1 + (last > first))
-
-    (users, _), (ranging, _), (squared, chosen) = map(
-        program.minimise, (missing[True], missing[False], squares)
-    )
-    rows = [tuple(row[name] for name in PLAN_COLUMNS) for row in fixed]
-    rows += [
-        (
-            *divmod(start, slots),
-            length,
-            row["a"],
-            row["b"],
-            row["range_km"],
-            row["link"],
-            setup * (before not in chosen),
-        )
-        for link, (start, length, before, setup, row) in links.items()
-        if link in chosen
-    ]
-    wait_s = squared / 2 * SHORT_SLOT_S / ungrounded_slots if ungrounded_slots else None
-    return _table(PLAN_COLUMNS, sorted(rows), fields), (users, ranging, wait_s)
-
-
-def _grounded(fixed, nodes, slots, states):
-    """Return each node and ShortSlot in which the fixed links join it to the station."""
-    grounded = set()
-    for slot in range(states * slots):
-        working = [
-            {row["a"], row["b"]}
-            for row in fixed
-            if row["state"] == slot // slots
-            and row["setup_slots"] <= slot % slots
-            and nodes[row["b"]]["role"] != "user"
-        ]
-        reached = {"S"}
-        for _ in nodes:
-            reached = reached.union(*(ends for ends in working if ends & reached))
-        grounded |= {(name, slot) for name in reached}
-    return grounded
+        for link in filter(chosen.__contains__, self.links):
+            for state in self._states_of(link):
+                start, stop = max(link.start, state * self.slots), min(link.stop, (state + 1) * self.slots)
+                setup = 0 if ("kept", link) in chosen else min(max(link.ready, start), stop) - start
+                rows.append(
+                    (state, start % self.slots, stop - start, link.a, link.b, RANGE_KM, link.kind, setup)
+                )
+        return _table(PLAN_COLUMNS, sorted(rows), self.fields)

@@ -79,7 +79,7 @@ def bound_plan(
     topology: Source, *, by: str = "plan", states: tuple[int, int] | None = None, jobs: int | None = None
 ) -> pa.Table:
     """Return the rows of `jcpd-bound`: one in all, or for each node or state. `states` is (first, stop)."""
-    from jcpd.tools.bound import choices, tables  # scipy's solver takes time to import
+    from jcpd.tools.bound import choices, tables  # the solver takes time to import
     from jcpd.tools.bound.states import Bound
 
     unit = one_of(choices.By, by)

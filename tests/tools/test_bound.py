@@ -191,21 +191,15 @@ def test_a_plan_that_waits_less_than_the_bound_is_told_why(tmp_path):
         assert (least["wait_s"], planned["wait_s"], planned["note"]) == (4.5, 0, note)
 
 
-def test_a_plan_with_better_held_links_is_told_why(tmp_path):
-    """The held links are chosen for grounding, and so leave a user unserved."""
-    nodes = {name: {"role": "lp", "links": 0, "terminals": {"rf": {}}} for name in ("L0", "L1", "U")}
-    nodes |= {"U": nodes["U"] | {"role": "user", "links": 1}, "S": "station"}
-    kinds = [{"name": "beam", "between": [["L0"], ["L1", "U"]], "slot_s": 18, "held": True}]
-    topology = table_of(
-        "topology", nodes, [(0, "L0", end) for end in ("L1", "U", "S")], format=2, link_kinds=kinds
-    )
-    topology = topology.append_column("link", [["beam", "beam", "ground"]])
-    plan = plan_for(topology, [(0, 0, 6, "L0", "U"), (0, 0, 6, "L0", "S")])
-    plan = plan.append_column("link", [["beam", "ground"]]).append_column("setup_slots", [[0, 0]])
+def test_a_repaired_plan_that_misses_less_is_told_why(tmp_path):
+    """U sees nobody, and asks for nothing once it has failed."""
+    topology = network({"G0": 0, "U": 1}, [], ["G0"], states=2)
+    (faults := tmp_path / "faults.csv").write_text("node,start\nU,36\n")
+    plan = jcpd.repair_plan(jcpd.make_plan(topology), topology, 36, faults=faults)
     words = "jcpd-bound", save(topology, tmp_path / "t.arrow"), "--plan", save(plan, tmp_path / "p.arrow")
     least, planned = json.loads(run(*words, "--format", "json").stdout)
-    assert (least["missing_user_links"], planned["missing_user_links"]) == (1, 0)
-    assert "held links of jcpd-schedule, and this plan has others" in planned["note"]
+    assert (least["missing_user_links"], planned["missing_user_links"]) == (2, 1)
+    assert "the bound is for plans without faults or repairs" in planned["note"]
 
 
 def test_a_plan_of_another_topology_is_refused(tmp_path, small):

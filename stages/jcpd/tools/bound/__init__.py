@@ -4,6 +4,7 @@ Each state is relaxed to a linear program that says how often each pair links, a
 minimised in lexicographic order: missing user links, missing ranging links, and squared waits. The squares
 are bounded from below by cutting planes, and each figure is proved by the program's dual values.
 
-Read `problem.py` for what a state leaves to plan, `links.py` and `waits.py` for its program, `aims.py` for
-how that is solved, and `states.py` for how the states add up.
+Read `held.py` for the held links that a plan could have, `problem.py` for what it can do in one state,
+`links.py` and `waits.py` for that state's program, `aims.py` for how it is solved, and `states.py` for how
+the states add up. Nothing here is shared with a scheduler's choices.
 """

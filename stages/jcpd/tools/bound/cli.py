@@ -8,7 +8,7 @@ from jcpd.commands.options import Jobs, Output, States, Version, refuse_second_s
 from jcpd.commands.run import run
 from jcpd.metrics.choices import Form
 from jcpd.output import check_writable, refuse_terminal, write_text
-from jcpd.tools.bound.choices import LABEL, By
+from jcpd.tools.bound.choices import HELD_LINKS, LABEL, By
 
 EXAMPLE = """
 jcpd-ephem lunar | jcpd-visibility | jcpd-bound
@@ -69,6 +69,8 @@ def command(
         start_utc, stop_utc = (utc_text(header.epoch_utc, t_s) for t_s in (header.start_s, header.end_s))
         about: Row = {"scenario": header.name, "start_utc": start_utc, "stop_utc": stop_utc}
         about["scenario_hash"] = scenario_hash(header)
+        if bound.network.held_layers:
+            about[HELD_LINKS] = "any"
         rows = [{"plan": label, **row, **about} for label, table in tables.items() for row in table]
         write_results(rows, form, output)
 

@@ -1,15 +1,23 @@
 """This module builds a linear program in parts, solves it with HiGHS, and proves a bound by weak duality."""
 
 import math
+from functools import cached_property
 from typing import NamedTuple
 
+import highspy
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_array
 
 from jcpd.network.dataset import Array
 
 MOST_SIMPLEX_COLUMNS = 5_000  # with more, the interior point method is quicker
+
+_SOLVER_OPTIONS: dict[str, str | int] = {
+    "output_flag": False,
+    "presolve": "off",
+    # Scaling by the largest factor, and Devex pricing, save a third of the simplex method's time.
+    "simplex_scale_strategy": 4,
+    "simplex_dual_edge_weight_strategy": 1,
+}
 
 
 class Optimum(NamedTuple):
@@ -23,12 +31,21 @@ class Optimum(NamedTuple):
 class LinearProgram:
     """In this program each column lies from 0 to its `upper`, and each row's sum is at most its `limit`.
 
-    To ask that a sum be at least some value, negate the row's factors and its limit.
+    To ask that a sum be at least some value, negate the row's factors and its limit. The solver keeps its
+    basis, so each solution starts from the last. A row takes no more terms after its first solution.
     """
 
     def __init__(self) -> None:
         self.upper, self.limit = np.empty(0), np.empty(0)
         self._terms: list[list[Array]] = []  # each has rows, columns and factors
+        self._solved_limit = np.empty(0)  # of the rows that the solver has
+
+    @cached_property
+    def _solver(self) -> highspy.Highs:
+        solver = highspy.Highs()  # type: ignore[no-untyped-call]
+        for option, value in _SOLVER_OPTIONS.items():
+            solver.setOptionValue(option, value)
+        return solver
 
     def copy(self) -> "LinearProgram":
         other = LinearProgram()
@@ -54,16 +71,36 @@ class LinearProgram:
         cost = np.zeros(len(self.upper))
         cost[summed_columns] = 1
         rows, columns, factors = map(np.concatenate, zip(*self._terms, strict=True))
-        matrix = coo_array((factors.astype(float), (rows, columns)), (len(self.limit), len(cost)))
-        bounds = np.column_stack([np.zeros(len(cost)), self.upper])
-        method = "highs-ds" if len(cost) <= MOST_SIMPLEX_COLUMNS else "highs-ipm"
-        result = linprog(cost, matrix, self.limit, bounds=bounds, method=method, options={"presolve": False})
-        if not result.success:
+        solver = self._solver
+        is_large_and_new = len(cost) > MOST_SIMPLEX_COLUMNS and not solver.getBasis().valid
+        solver.setOptionValue("solver", "ipm" if is_large_and_new else "simplex")
+        self._update_solver(cost, rows, columns, factors)
+        solver.run()
+        if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
+        solution = solver.getSolution()
         # Weak duality holds for any duals from 0 up, so the bound does not rest on the solver's tolerances.
-        duals = np.maximum(-result.ineqlin.marginals, 0)
-        reduced_costs = cost + duals @ matrix
+        duals = np.maximum(-np.array(solution.row_dual), 0)
+        reduced_costs = cost + np.bincount(columns, duals[rows] * factors, len(cost))
         from_columns = np.minimum(reduced_costs, 0) @ self.upper
         dual_objective = from_columns - duals @ self.limit
         rounding_error = 1e-6 + 1e-12 * (abs(from_columns) + duals @ np.abs(self.limit))
-        return Optimum(max(math.ceil(dual_objective - rounding_error), 0), result.x, duals)
+        return Optimum(
+            max(math.ceil(dual_objective - rounding_error), 0), np.array(solution.col_value), duals
+        )
+
+    def _update_solver(self, cost: Array, rows: Array, columns: Array, factors: Array) -> None:
+        """Give the solver the columns and rows that it lacks, and all costs and limits."""
+        solver, no_floor = self._solver, np.full(len(self.limit), -np.inf)
+        known_rows, new_upper = len(self._solved_limit), self.upper[solver.getNumCol() :]
+        solver.addVars(len(new_upper), np.zeros(len(new_upper)), new_upper)
+        solver.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        for row in np.flatnonzero(self.limit[:known_rows] != self._solved_limit).tolist():
+            solver.changeRowBounds(row, -np.inf, self.limit[row])
+        self._solved_limit = self.limit.copy()
+        terms = np.flatnonzero(rows >= known_rows)
+        terms = terms[np.argsort(rows[terms], kind="stable")]
+        starts = np.searchsorted(rows[terms], np.arange(known_rows, len(self.limit)))
+        solver.addRows(
+            len(starts), no_floor, self.limit[known_rows:], len(terms), starts, columns[terms], factors[terms]
+        )

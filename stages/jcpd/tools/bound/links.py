@@ -102,7 +102,7 @@ def _relaying_links(state: StateProblem) -> tuple[Array, Array]:
     """
     a_from, b_from, slots = state.grounded_from[state.a], state.grounded_from[state.b], state.kinds["slots"]
     first_link, stop_link = np.minimum(a_from, b_from) // slots, -(-np.maximum(a_from, b_from) // slots)
-    can_relay = state.may_wait[state.a] & state.may_wait[state.b] & (a_from != b_from)
+    can_relay = state.can_relay & (a_from != b_from)
     return np.where(a_from > b_from, state.a, state.b), np.where(can_relay, stop_link - first_link, 0)
 
 

@@ -1,88 +1,115 @@
-"""This module asks the scheduler what each state leaves to plan, once its ground and held links are made."""
+"""This module poses each state's problem: which links any plan could make, and when it could be grounded.
 
+A plan chooses its held links, so they are links like any other here, one for each pair and state. Each
+satellite is taken as grounded as soon as any chain of them could ground it, whatever else needs their
+terminals. No plan has it grounded sooner, and so none waits less.
+"""
+
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Block, Dataset, Rows, take
-from jcpd.network.reachable import links_offered
-from jcpd.schedule.interface import NOT_HELD, Planner, most_links
+from jcpd.network.dataset import Array, Block, Rows, take
+from jcpd.network.kinds import Network
+from jcpd.network.reachable import links_offered, links_that_fit
+from jcpd.tools.bound.held import DOES_NOT_FIT, is_usable
+
+# A node's own shortage has these causes. Each counts the links that those before it would leave in reach.
+CAUSES = TOO_FEW, HELD_SLOTS, HELD_SETUPS = range(3)
 
 
 class StateProblem(NamedTuple):
-    """This is what is left to plan in one state. Times are in ShortSlots from its start.
-
-    The nodes are the spacecraft, as the scheduler numbers them in this state: satellites before users.
-    """
+    """This is what a plan can do in one state. Times are in ShortSlots from its start."""
 
     slots: int  # the state's length
-    # For each node:
-    header_index: Array
+    # For each node of the header:
     is_present: Array
     requests_service: Array
     may_wait: Array  # it relays and is present, in a network with stations
-    grounded_from: Array  # `slots` if it never is
-    out_of_reach: Array  # the links of its target that it would miss even if nobody else wanted any
-    wanted: Array  # the rest of its target, less the held links that count
-    terminals: Array  # by name of terminal and node: how many the held links leave free
-    # For each pair in view that has a free terminal at both ends:
+    is_anchor: Array
+    grounded_from: Array  # at the soonest; `slots` if it cannot be grounded
+    out_of_reach: Array  # by cause and node: the links that it would miss even if nobody else wanted any
+    wanted: Array  # the rest of its target
+    terminals: Array  # by name of terminal and node
+    # For each pair of spacecraft that could have a working link:
     a: Array  # a satellite
     b: Array  # a satellite or a user
     kinds: Array  # of KIND
     offered: Array  # the most of its links that can count towards a target
 
+    @property
+    def can_relay(self) -> Array:
+        """Return whether each pair's links could give a way to the ground without grounding an end."""
+        can_relay: Array = self.may_wait[self.a] & self.may_wait[self.b] & (self.kinds["held_states"] == 0)
+        return can_relay
 
-class Problems:
-    """This class plans a topology's held links as `jcpd-schedule` does, and poses each state's problem."""
 
-    def __init__(self, topology: Dataset) -> None:
-        self._planner = Planner(topology)
-        self.network = self._planner.network
+def state_problems(network: Network, block: Block) -> Iterator[StateProblem]:
+    """Yield the problem of each state of a block that has the column `least_setup`."""
+    header, abilities = network.header, network.abilities
+    slots, rows = header.timing.slots_per_state, take(block.rows, is_usable(header, block))
+    # A user or a station is the end `b`, and the order of the file's rows has no say in the program.
+    a, b, link = rows["a"].astype(np.int64), rows["b"].astype(np.int64), rows["link"]
+    a, b = np.where(abilities.relays[a], [a, b], [b, a])
+    rows = take(rows | {"a": a, "b": b}, np.lexsort((b, a, link, rows["state"])))
+    rows["offered"] = links_offered(network, rows["link"], abilities.ranges[rows["b"]])
+    in_view = block._replace(rows=rows)
+    fitting = block._replace(rows=take(rows, rows["least_setup"] != DOES_NOT_FIT))
+    working = block._replace(rows=take(fitting.rows, fitting.rows["least_setup"] < slots))
+    present = header.presence(block.first_state, block.states)
+    targets = header.needs * abilities.is_spacecraft * present
+    reachable = [np.minimum(targets, _most_links(network, pairs)) for pairs in (in_view, fitting, working)]
+    out_of_reach = -np.diff([targets, *reachable], axis=0)
 
-    def with_held_links(self) -> Dataset:
-        """Return the topology with its held links marked, for `of_block` and `held_links`."""
-        return self._planner.with_held_links()
-
-    def of_block(self, block: Block) -> Iterator[StateProblem]:
-        """Yield the problem of each state of the block."""
-        network, abilities = self.network, self.network.abilities
-        slots = network.header.timing.slots_per_state
-        candidates = self._planner.candidates(block)
-        nodes, pairs, present = candidates.nodes, candidates.pairs, candidates.present
-        state, terminal = (
-            candidates.rows["state"] - block.first_state,
-            network.table["terminal"][pairs["link"]],
+    for index, (first, stop) in enumerate(itertools.pairwise(working.row_starts())):
+        links, is_present = take(working.rows, slice(first, stop)), present[index]
+        is_anchor = np.zeros_like(is_present)
+        is_anchor[links["a"][network.to_station[links["link"]]]] = True
+        pairs = take(links, network.is_in_space[links["link"]])
+        yield StateProblem(
+            slots=slots,
+            is_present=is_present,
+            requests_service=abilities.requests_service,
+            may_wait=is_present & abilities.relays & abilities.is_station.any(),
+            is_anchor=is_anchor,
+            grounded_from=_soonest_grounding(network, pairs, is_anchor),
+            out_of_reach=out_of_reach[:, index],
+            wanted=reachable[-1][index],
+            terminals=network.terminal_counts.T,
+            a=pairs["a"],
+            b=pairs["b"],
+            kinds=network.table[pairs["link"]],
+            offered=pairs["offered"],
         )
-        has_free_ends = candidates.terminals[state, terminal, [pairs["a"], pairs["b"]]].min(axis=0) > 0
-        reachable = np.minimum(nodes["need"], most_links(self._planner, candidates, has_free_ends))
-        out_of_reach = (nodes["need"] - reachable) * present
-        wanted = np.maximum(reachable - nodes["got"], 0) * present
-        for index, order in enumerate(candidates.order):
-            usable = pairs[has_free_ends & (state == index)]
-            yield StateProblem(
-                slots=slots,
-                header_index=order,
-                is_present=present[index],
-                requests_service=abilities.requests_service[order],
-                may_wait=present[index] & abilities.relays[order] & abilities.is_station.any(),
-                grounded_from=np.minimum(nodes["grounded_from"][index], slots).astype(np.int64),
-                out_of_reach=out_of_reach[index],
-                wanted=wanted[index],
-                terminals=candidates.terminals[index].astype(np.int64),
-                a=usable["a"].astype(np.int64),
-                b=usable["b"].astype(np.int64),
-                kinds=network.table[usable["link"]],
-                offered=links_offered(network, usable["link"], abilities.ranges[order[usable["b"]]]),
-            )
 
 
-def held_links(marked: Rows) -> Rows | None:
-    """Return the held links among rows of `Problems.with_held_links`, with a plan's column `setup_slots`.
+def _most_links(network: Network, block: Block) -> Array:
+    """Return, by state and node, the links that would count for it if all its pairs served it alone."""
+    rows, offered = block.rows, np.zeros((block.states, len(network.nodes), len(network.table)), np.int64)
+    state = rows["state"] - block.first_state
+    # A link with a user does not count for its satellite.
+    np.add.at(
+        offered, (state, rows["a"], rows["link"]), rows["offered"] * network.abilities.ranges[rows["b"]]
+    )
+    np.add.at(offered, (state, rows["b"], rows["link"]), rows["offered"])
+    return links_that_fit(network, offered, np.tile(network.terminal_counts, (block.states, 1, 1)))
 
-    Return None if the network holds no links.
+
+def _soonest_grounding(network: Network, pairs: Rows, is_anchor: Array) -> Array:
+    """Return the soonest that each node could be grounded, by Bellman-Ford relaxation for bottleneck paths.
+
+    A chain of held links works once the last of them does. A satellite within it needs a terminal each way.
     """
-    if "held_setup" not in marked:
-        return None
-    held = take(marked, marked["held_setup"] != NOT_HELD)
-    return held | {"setup_slots": held["held_setup"]}
+    held = take(pairs, network.is_lasting[pairs["link"]] & network.abilities.relays[pairs["b"]])
+    near, far = np.append(held["a"], held["b"]), np.append(held["b"], held["a"])
+    setup, terminal = np.tile(held["least_setup"], 2), np.tile(network.table["terminal"][held["link"]], 2)
+    can_hold = np.zeros(network.terminal_counts.shape, np.bool_)
+    can_hold[near, terminal] = True
+    passes_on = (is_anchor | ((network.terminal_counts * can_hold).sum(axis=1) > 1))[near]
+    near, far, setup = near[passes_on], far[passes_on], setup[passes_on]
+    grounded_from = np.where(is_anchor, 0, network.header.timing.slots_per_state)
+    while ((through := np.maximum(grounded_from[near], setup)) < grounded_from[far]).any():
+        np.minimum.at(grounded_from, far, through)
+    return grounded_from

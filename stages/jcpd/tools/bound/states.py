@@ -7,10 +7,13 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Dataset, Rows, select_states, state_blocks
 from jcpd.network.header import Header
+from jcpd.network.kinds import Network
+from jcpd.network.validation import refuse_bad_pairs
 from jcpd.parallel import job_count, ordered_map
 from jcpd.tools.bound.aims import competition_cost
-from jcpd.tools.bound.problem import Problems
-from jcpd.tools.bound.waits import forced_waits
+from jcpd.tools.bound.held import with_least_setups
+from jcpd.tools.bound.problem import CAUSES, state_problems
+from jcpd.tools.bound.waits import forced_waits, ungrounded_slots
 
 _STATES_PER_BLOCK = 8
 
@@ -18,22 +21,24 @@ STATE_TOTALS = np.dtype(
     [
         ("missing_user_links", "i8"),
         ("missing_ranging_links", "i8"),
-        ("wait_integral", "f8"),  # in squared ShortSlots; over `ungrounded_slots` it gives the mean wait
-        ("ungrounded_slots", "i8"),
+        ("wait_integral", "f8"),  # in squared ShortSlots
+        ("ungrounded_slots", "i8"),  # the most over which that can be spread
+        ("avoidable_slots", "i8"),  # further ones, which a plan can leave ungrounded only by waiting in them
     ]
 )
 NODE_TOTALS = np.dtype(
     [
         ("states", "i8"),  # in which it is present
-        ("missing_links", "i8"),  # even if nobody else wanted a link
+        ("missing_links", "i8", len(CAUSES)),  # by cause, even if nobody else wanted a link
         ("short_states", "i8"),  # in which it has such missing links
+        ("short_states_by_cause", "i8", len(CAUSES)),
         ("competing_states", "i8"),
     ]
 )
 
 
 class _SolvedBlock(NamedTuple):
-    """These are the bounds of a block's states, each taken alone. Nodes are in the header's order."""
+    """These are the bounds of a block's states, each taken alone."""
 
     block: Block
     by_state: Array  # of STATE_TOTALS
@@ -73,14 +78,14 @@ class _WaitsAcrossStates:
 class Bound:
     """A bound covers the `states` of a topology, given as the first and the stop.
 
-    It solves them while `rows` is read, which is the topology with its held links marked. So `by_state`,
-    `by_node` and `starved_wait_integral` are complete only once `rows` has been read to its end.
+    It solves them while `rows` is read, which are those states of the topology. So `by_state`, `by_node` and
+    `starved_wait_integral` are complete only once `rows` has been read to its end.
     """
 
     def __init__(self, topology: Dataset, states: tuple[int | None, int | None], jobs: int | None) -> None:
-        self._problems, self._jobs = Problems(topology), job_count(jobs)
-        self._shard = select_states(self._problems.with_held_links(), *states)
-        self.header, self.network = self._shard.header, self._problems.network
+        self.network, self._jobs = Network(topology.header), job_count(jobs)
+        self._shard = with_least_setups(select_states(topology, *states), self.network)
+        self.header = self._shard.header
         self.by_state = np.zeros(self.header.states, STATE_TOTALS)
         self.by_node = np.zeros(len(self.header.nodes), NODE_TOTALS)
         # Starved satellites add this to the whole plan's wait. It is no part of `by_state`, since it holds
@@ -107,21 +112,20 @@ class Bound:
     def _solve(self, block: Block) -> _SolvedBlock:
         by_state, by_node = np.zeros(block.states, STATE_TOTALS), np.zeros_like(self.by_node)
         forced_slots, starved_slots = np.zeros((2, block.states, len(by_node)), np.int64)
-        for index, state in enumerate(self._problems.of_block(block)):
+        refuse_bad_pairs(block.rows, self.network, self._shard.label)
+        for index, state in enumerate(state_problems(self.network, block)):
             cost, forced, is_user = competition_cost(state), forced_waits(state), state.requests_service
-            totals = by_state[index]
-            totals["missing_user_links"] = state.out_of_reach[is_user].sum() + cost.user_links
-            totals["missing_ranging_links"] = state.out_of_reach[~is_user].sum() + cost.ranging_links
+            totals, out_of_reach = by_state[index], state.out_of_reach.sum(axis=0)
+            totals["missing_user_links"] = out_of_reach[is_user].sum() + cost.user_links
+            totals["missing_ranging_links"] = out_of_reach[~is_user].sum() + cost.ranging_links
             totals["wait_integral"] = ((forced**2).sum() + cost.squared_waits) / 2
-            totals["ungrounded_slots"] = state.grounded_from[state.may_wait].sum()
+            totals["ungrounded_slots"], totals["avoidable_slots"] = ungrounded_slots(state)
 
-            nodes = state.header_index
-            by_node["states"][nodes] += state.is_present
-            by_node["missing_links"][nodes] += state.out_of_reach
-            by_node["short_states"][nodes] += state.out_of_reach > 0
-            by_node["competing_states"][nodes] += cost.is_competing
-            forced_slots[index, nodes] = forced
-            starved_slots[index, nodes] = np.where(
-                cost.is_starved & state.may_wait, state.grounded_from, forced
-            )
+            by_node["states"] += state.is_present
+            by_node["missing_links"] += state.out_of_reach.T
+            by_node["short_states"] += out_of_reach > 0
+            by_node["short_states_by_cause"] += state.out_of_reach.T > 0
+            by_node["competing_states"] += cost.is_competing
+            forced_slots[index] = forced
+            starved_slots[index] = np.where(cost.is_starved & state.may_wait, state.grounded_from, forced)
         return _SolvedBlock(block, by_state, by_node, forced_slots, starved_slots)

@@ -10,6 +10,7 @@ from jcpd.errors import listed
 from jcpd.network.dataset import Array
 from jcpd.text.terminal import printable, render_table
 from jcpd.tools.bound.choices import AIMS, By
+from jcpd.tools.bound.problem import HELD_SETUPS, HELD_SLOTS, TOO_FEW
 from jcpd.tools.bound.states import Bound
 
 _LEGEND_OF_AIMS = (
@@ -19,6 +20,14 @@ _LEGEND_OF_AIMS = (
 _LEGEND_OF_NODES = (
     "A node's missing_links is what it would miss if no other wanted a link, so it holds for every plan."
 )
+_SHORTAGES = {
+    TOO_FEW: "Too few partners, terminals or slots leave {links} out of reach: {who}.",
+    HELD_SLOTS: (
+        "Partners are in view, but not throughout a held slot, which starts at a multiple of its length "
+        "since the epoch. That leaves {links} out of reach: {who}."
+    ),
+    HELD_SETUPS: "Setups of held links take whole states, and leave {links} out of reach: {who}.",
+}
 _WIDTH = 79
 
 
@@ -55,14 +64,15 @@ def render(bound: Bound, tables: dict[str, list[Row]], by: By) -> str:
 
 def _unmet_targets(bound: Bound) -> Iterator[str]:
     """Yield sentences on the nodes that are short and on those that compete, the users first."""
-    abilities = bound.network.abilities
+    abilities, by_node = bound.network.abilities, bound.by_node
     for aim, has_aim in (("user", abilities.requests_service), ("ranging", abilities.ranges)):
-        out_of_reach = bound.by_node["missing_links"][has_aim].sum()
-        if out_of_reach:
-            who = _who(bound, has_aim, "short_states")
-            yield f"Too few partners or slots leave {_links(out_of_reach, aim)} out of reach: {who}."
-        if contested := bound.by_state[f"missing_{aim}_links"].sum() - out_of_reach:
-            who = _who(bound, has_aim, "competing_states")
+        out_of_reach = by_node["missing_links"][has_aim].sum(axis=0)
+        for cause, sentence in _SHORTAGES.items():
+            if out_of_reach[cause]:
+                who = _who(bound, by_node["short_states_by_cause"][:, cause] * has_aim)
+                yield sentence.format(links=_links(out_of_reach[cause], aim), who=who)
+        if contested := bound.by_state[f"missing_{aim}_links"].sum() - out_of_reach.sum():
+            who = _who(bound, by_node["competing_states"] * has_aim)
             when = ", once users are served" if aim == "ranging" and abilities.requests_service.any() else ""
             yield f"Competition for terminals costs {_links(contested, aim)}{when}, among: {who}."
 
@@ -71,15 +81,15 @@ def _links(count: int, aim: str) -> str:
     return f"{count:,} {aim} {'link' if count == 1 else 'links'}"
 
 
-def _who(bound: Bound, has_aim: Array, field: str) -> str:
-    """List the marked nodes that have states in this field of `by_node`, by group and share of the states."""
+def _who(bound: Bound, states: Array) -> str:
+    """List the nodes that have any of these `states`, by group and by share of their own states."""
     groups, names = bound.header.groups, bound.header.names
     members: dict[str, list[int]] = {}
-    for node in np.flatnonzero(has_aim & (bound.by_node[field] > 0)).tolist():
+    for node in np.flatnonzero(states).tolist():
         members.setdefault(groups[node], []).append(node)
     by_share: dict[str, list[str]] = {}
     for group, nodes in members.items():
-        share = bound.by_node[field][nodes].sum() / bound.by_node["states"][nodes].sum()
+        share = states[nodes].sum() / bound.by_node["states"][nodes].sum()
         who = [names[node] for node in nodes] if len(nodes) <= 3 else [f"{len(nodes)} of {group}"]
         by_share.setdefault(_percent(share), []).extend(who)
     return listed((f"{listed(who, 8)} (in {share} of the states)" for share, who in by_share.items()), 8)

@@ -25,13 +25,30 @@ _NO_TERMINAL = -1
 def forced_waits(state: StateProblem) -> Array:
     """Return the slots that each node waits from the state's start in any plan.
 
-    It waits until it is grounded itself, or a satellite in its view is.
+    It waits until it is grounded itself, or a satellite that can relay it is.
     """
-    first_chance = state.grounded_from.copy()
+    return np.where(state.may_wait, np.minimum(state.grounded_from, _soonest_relay(state)), 0)
+
+
+def ungrounded_slots(state: StateProblem) -> tuple[int, int]:
+    """Return the most time that the satellites can spend not grounded, in two parts.
+
+    The second is time in which held links could ground a satellite and nothing else could relay it. A plan
+    that leaves it ungrounded then makes it wait. The first is all the rest.
+    """
+    may_be_ungrounded = state.may_wait & ~state.is_anchor
+    avoidable = (state.slots - state.grounded_from)[
+        may_be_ungrounded & (_soonest_relay(state) == state.slots)
+    ]
+    return int(may_be_ungrounded.sum() * state.slots - avoidable.sum()), int(avoidable.sum())
+
+
+def _soonest_relay(state: StateProblem) -> Array:
+    """Return, for each node, the soonest that a satellite which can relay it is grounded."""
+    soonest, can_relay = np.full_like(state.grounded_from, state.slots), state.can_relay
     for end, other in ((state.a, state.b), (state.b, state.a)):
-        other_from = np.where(state.may_wait[other], state.grounded_from[other], state.slots)
-        np.minimum.at(first_chance, end, other_from)
-    return np.where(state.may_wait, first_chance, 0)
+        np.minimum.at(soonest, end[can_relay], state.grounded_from[other[can_relay]])
+    return soonest
 
 
 class Waits:

@@ -13,17 +13,22 @@ from jcpd.arrow.reader import damage_reported, open_bytes
 from jcpd.errors import JcpdError, warn
 from jcpd.metrics import quantities
 from jcpd.metrics.scopes import StateScope
+from jcpd.network.kinds import Network
 from jcpd.network.parts import SATELLITE_ROLES
 from jcpd.text.clock import utc_text
 from jcpd.text.decoding import decode, read_stream
 from jcpd.text.spreadsheet import as_text_cell, find_layout
-from jcpd.tools.bound.choices import AIMS, LABEL
+from jcpd.tools.bound.choices import AIMS, HELD_LINKS, LABEL
 from jcpd.tools.bound.origin import scenario_hash
 from jcpd.tools.report.digest import Digest, Plans
 
 _Rows = list[dict[str, Any]]
 _USERS, _RANGING, _WAIT = AIMS
 _UNNAMED = "The file names no scenario or span: this holds only if it was made for those of this plan."
+_GIVEN_HELD_LINKS = (
+    "The file holds only for the held links that jcpd-schedule chose when it was made, and other plans may "
+    "do better. Run jcpd-bound again for a bound on every plan."
+)
 
 
 class BoundFile(NamedTuple):
@@ -108,9 +113,9 @@ def _bound_of(plan: Digest, rows: _Rows) -> Bound:
     """Return the bound for a whole plan, from rows for the plan, for each state or for each node."""
     is_named = _check_scenario(plan, rows[0])
     if "node" in rows[0]:
-        least, caveat = _from_nodes(plan, rows), "It is that of each node alone, without competition. "
+        least, caveat = _from_nodes(plan, rows), "It is that of each node alone, without competition."
     elif "state" in rows[0]:
-        least, caveat = _from_states(plan, rows), ""
+        least, caveat = _from_states(plan, rows)
     else:
         (row,) = rows
         _check_names(plan, f"{row['short_nodes']}, {row['competing_nodes']}")
@@ -118,8 +123,13 @@ def _bound_of(plan: Digest, rows: _Rows) -> Bound:
     least = {aim: value for aim, value in least.items() if not math.isnan(value)}
     if not least:
         raise ValueError(rows)
-    _check_is_below(plan, least)
-    return Bound(least, caveat if is_named else caveat + _UNNAMED)
+    held_caveat = _GIVEN_HELD_LINKS if _longest_held_states(plan) and HELD_LINKS not in rows[0] else ""
+    _check_is_below(plan, least, held_caveat)
+    return Bound(least, " ".join(filter(None, [caveat, held_caveat, "" if is_named else _UNNAMED])))
+
+
+def _longest_held_states(plan: Digest) -> int:
+    return int(Network(plan.header).table["held_states"].max())
 
 
 def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
@@ -141,8 +151,11 @@ def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
     return True
 
 
-def _from_states(plan: Digest, rows: _Rows) -> dict[str, float]:
-    """Add up the rows of the plan's states. The wait is a mean over the slots that are not grounded."""
+def _from_states(plan: Digest, rows: _Rows) -> tuple[dict[str, float], str]:
+    """Add up the rows of the plan's states, and give any caveat.
+
+    The wait is a mean over the slots that are not grounded.
+    """
     header, by_state = plan.header, {int(row["state"]): row for row in rows}
     states = range(header.first_state, header.stop_state)
     if not all(state in by_state for state in states):
@@ -154,7 +167,14 @@ def _from_states(plan: Digest, rows: _Rows) -> dict[str, float]:
     # A wait runs on from state to state, so a part of the span has a bound of its own.
     has_wait = slots.any() and len(by_state) == len(states)
     wait_s = np.average(np.nan_to_num(waits_s), weights=slots) if has_wait else math.nan
-    return {_USERS: users.sum(), _RANGING: ranging.sum(), _WAIT: float(wait_s)}
+    held_states, counted, caveat = _longest_held_states(plan), slice(None), ""
+    if held_states and len(by_state) > len(states):
+        # A shard cuts its first and last held slots short, and keeps links of the first into the second.
+        counted = slice(2 * held_states, -held_states)
+        caveat = "It leaves out the plan's first two held slots and its last, where a shard has more choice."
+    elif held_states and wait_s > 0:
+        caveat = "Its wait is for plans that leave each state as long ungrounded as this one."
+    return {_USERS: users[counted].sum(), _RANGING: ranging[counted].sum(), _WAIT: float(wait_s)}, caveat
 
 
 def _from_nodes(plan: Digest, rows: _Rows) -> dict[str, float]:
@@ -180,14 +200,15 @@ def _check_names(plan: Digest, listing: str) -> None:
             raise _Misfit(f"it names a node {name!r}")
 
 
-def _check_is_below(plan: Digest, least: dict[str, float]) -> None:
+def _check_is_below(plan: Digest, least: dict[str, float], held_caveat: str) -> None:
     """Raise if the plan beats the bound. It may beat a later aim only by falling short in an earlier one."""
     for aim, value in least.items():
         planned = float(plan.summary[aim] or 0)
         if math.isclose(planned, value, rel_tol=1e-6):
             continue
         if planned < value:
-            held = any(kind.held for kind in plan.header.link_kinds)
-            hint = " (a bound takes the held links of jcpd-schedule)" if held else ""
+            hint = f". {held_caveat}" if held_caveat else ""
+            if plan.header.faults or plan.header.repaired_from_s:
+                hint = " (a bound is for plans without faults or repairs)"
             raise _Misfit(f"the plan's {aim} is {planned:,.7g}, below its {value:,.7g}{hint}")
         return
