@@ -12,8 +12,21 @@ import pytest
 import jcpd
 from jcpd.tools.replan.api import repair_plan
 from networks import kind, network_table, node, random_network
-from support import SMALL, header_of, load, metrics_of, names_of, refusal, rows_of, run, table_of, with_header
+from support import (
+    ROOT,
+    SMALL,
+    header_of,
+    load,
+    metrics_of,
+    names_of,
+    refusal,
+    rows_of,
+    run,
+    table_of,
+    with_header,
+)
 
+PLANS = ROOT / "tests" / "fixtures" / "plans"
 # States of 12 ShortSlots, with held links on a terminal of their own and on the one that all share.
 MIXED = {
     "duration": "432s",
@@ -129,6 +142,57 @@ def test_random_faults_again_and_again(networks, name, seed, tmp_path):
         assert metrics_of(repaired)["utilisation_lp"] <= 1
         assert repair_plan(repaired, topology, from_s, faults).equals(repaired)
         plan = repaired
+
+
+def setups_by_slot(rows):
+    """Tell for each ShortSlot of each link whether it is setup."""
+    return {
+        (int(row["state"]), int(row["slot"]) + index, row["a"], row["b"], row["link"]): index
+        < int(row["setup_slots"])
+        for row in rows
+        for index in range(int(row["slots"]))
+    }
+
+
+def changes_in(path):
+    with path.open() as stream:
+        return list(csv.DictReader(stream))
+
+
+def test_a_laser_that_comes_back_is_listed_with_its_setup(tmp_path):
+    plan, topology = planned(PLANS / "setup-again.toml", {})
+    repair_plan(plan, topology, 120, PLANS / "setup-again.csv", changes=tmp_path / "c.csv")
+    assert [
+        (row["change"], row["start_utc"][-6:], row["duration_s"], row["setup_s"])
+        for row in changes_in(tmp_path / "c.csv")
+    ] == [("lost", "02:00Z", "60", "0"), ("moved", "03:00Z", "180", "0"), ("added", "03:00Z", "180", "60")]
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_the_changes_turn_the_old_plan_into_the_repaired_one_with_its_setups(networks, tmp_path):
+    rng, renewed = random.Random(1), set()
+    topologies = [random_network(rng, states=6) for _ in range(8)]
+    for plan, topology in [networks["mixed"]] * 4 + [
+        (jcpd.make_plan(one, jobs=1), one) for one in topologies
+    ]:
+        is_held = {kind["name"]: kind.get("held", False) for kind in header_of(plan)["link_kinds"]}
+        for from_s in sorted(rng.uniform(0, 150) for _ in range(2)):
+            faults = [fault for fault in random_faults(rng, plan, from_s, 216) if "terminal" not in fault]
+            repaired = repair_plan(plan, topology, from_s, faults, changes=tmp_path / "c.csv")
+            old, new = (setups_by_slot(table.to_pylist()) for table in (plan, repaired))
+            listed = changes_in(tmp_path / "c.csv")
+            gone = setups_by_slot(row for row in listed if row["change"] != "added")
+            added = setups_by_slot(row for row in listed if row["change"] == "added")
+            assert gone.items() <= old.items()
+            assert not added.keys() & (old.keys() - gone.keys())
+            assert dict(old.items() - gone.items()) | added == new
+            # No link is listed in a state in which it stays as it was.
+            assert {(state, *link) for (state, _, *link), _ in old.items() ^ new.items()} == {
+                (state, *link) for state, _, *link in gone | added
+            }
+            renewed |= {(is_held[at[-1]], new[at]) for at in old.keys() & new.keys() if old[at] != new[at]}
+            plan = repaired
+    assert len(renewed) == 4  # held links and others, with more setup and with less
 
 
 @pytest.mark.parametrize("name", ["paper", "hybrid", "mixed"])

@@ -27,7 +27,7 @@ def repair_plan(
 
     `faults` is the path of a CSV, a table, or a mapping for each row. With `states`, as (first, stop), only
     those states are returned, and later ones are not repaired. `changes` is where to write a CSV of the links
-    that are lost, moved and added.
+    that are lost, moved, added or set up again.
     """
     first, stop = (None, None) if states is None else map(int, states)
     inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")

@@ -14,13 +14,26 @@ from jcpd.tools.replan.slots import Shortage
 from jcpd.tools.replan.state import State
 
 CHANGES = ("lost", "moved", "added")
-_HEADINGS = ("change", "a", "b", "link", "start_utc", "duration_s", "state", "slot", "slots")
+_HEADINGS = (
+    "change",
+    "a",
+    "b",
+    "link",
+    "start_utc",
+    "duration_s",
+    "state",
+    "slot",
+    "slots",
+    "setup_s",
+    "setup_slots",
+)
 
 
 class Changes:
     """This is the tally of a repair's changes. With a `listing`, it also writes them there as CSV.
 
     A lost link is no longer possible. A moved link is still possible, but has given way to another.
+    A link whose setup changes gives way to itself: it is moved, and added with the new setup.
     """
 
     def __init__(self, listing: BinaryIO | None = None) -> None:
@@ -28,11 +41,12 @@ class Changes:
         self.links: Counter[str] = Counter()  # also `planned`: the old links that had not ended
         self.ground_links: Counter[str] = Counter()
         self.states = self.changed_states = self.missing_user_links = self.missed_targets = 0
+        self.changed_setups = 0
         if listing:
             listing.write(f"{csv_line(_HEADINGS)}\n".encode())
 
-    def add(self, state: State, shortage: Shortage) -> None:
-        """Count and list the changes in a state that has been repaired."""
+    def add(self, state: State, new: Rows, shortage: Shortage) -> None:
+        """Count and list the changes in a state that has been repaired, and has the rows `new`."""
         self.states += 1
         self.missing_user_links += shortage.user_links
         self.missed_targets += shortage.satellite_targets
@@ -41,15 +55,24 @@ class Changes:
             state.old["link"]
         ]
         self.links["planned"] += int(is_to_come.sum())
+        new_setup = state.setups_of(new)
         is_changed = state.planned != state.linked
-        if not is_changed.any():
+        has_other_setup = (state.planned_setup != new_setup) & ~is_changed
+        if not (is_changed.any() or has_other_setup.any()):
             return
         self.changed_states += 1
-        gone, added = is_changed & state.planned, is_changed & state.linked
-        is_lost = state.is_lost | state.kinds["to_station"][:, None]  # a ground link never gives way
-        parts = []
-        for number, grid in enumerate((gone & is_lost, gone & ~is_lost, added)):
-            rows = state.rows(*state.links_in(grid))
+        # A ground link never gives way.
+        lost = is_changed & state.planned & (state.is_lost | state.kinds["to_station"][:, None])
+        if has_other_setup.any():
+            kept = state.links_in(state.planned & state.linked)
+            is_renewed = state.counts_in(has_other_setup, *kept) > 0
+            is_changed |= state.grid_of(*(column[is_renewed] for column in kept))
+            self.changed_setups += int(is_renewed.sum())
+        moved, added, parts = is_changed & state.planned & ~lost, is_changed & state.linked, []
+        grids = (lost, state.planned_setup), (moved, state.planned_setup), (added, new_setup)
+        for number, (grid, setup) in enumerate(grids):
+            links = state.links_in(grid)
+            rows = state.rows(*links) | {"setup_slots": state.counts_in(setup, *links)}
             ground_count = int(to_station[rows["link"]].sum())
             self.ground_links[CHANGES[number]] += ground_count
             self.links[CHANGES[number]] += row_count(rows) - ground_count
@@ -68,6 +91,10 @@ class Changes:
             f"{self.changed_states:,} of {self.states:,} states changed",
             f"links: {', '.join(f'{links[change]:,} {change}' for change in CHANGES)}{kept}",
         ]
+        if self.changed_setups:
+            lines.append(
+                f"the same link with another setup, listed as moved and added: {self.changed_setups:,}"
+            )
         if ground.total():
             lines.append(f"ground links: {ground['lost']:,} lost, {ground['added']:,} added")
         if self.missing_user_links or self.missed_targets:
@@ -85,7 +112,9 @@ def _lines(state: State, rows: Rows) -> Iterator[str]:
     slot_s, names, link_names = header.timing.short_slot_s, header.names, header.link_names
     decimals = 0 if slot_s % 1 == 0 and not header.epoch_utc.microsecond else 6
     starts = utc_texts(header.epoch_utc, state.faults.spans(rows)[0] * slot_s, decimals)
-    columns = (rows[name].tolist() for name in ("change", "a", "b", "link", "slot", "slots"))
-    for start, change, a, b, link, slot, slots in zip(starts, *columns, strict=True):
+    columns = (rows[name].tolist() for name in ("change", "a", "b", "link", "slot", "slots", "setup_slots"))
+    for start, change, a, b, link, slot, slots, setup_slots in zip(starts, *columns, strict=True):
         cells = CHANGES[change], names[a], names[b], link_names[link], start, f"{slots * slot_s:.12g}"
-        yield csv_line((*cells, state.number, slot, slots)) + "\n"
+        yield (
+            csv_line((*cells, state.number, slot, slots, f"{setup_slots * slot_s:.12g}", setup_slots)) + "\n"
+        )

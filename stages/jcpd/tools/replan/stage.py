@@ -163,9 +163,10 @@ class _Repair:
         while ahead and (state := ahead[0]).number < self._wanted.stop_state:
             self._held.repair(ahead)
             shortage = repair_slots(state, needs)
+            rows = state.new_rows(running)
             if state.number >= self._wanted.first_state:
-                changes.add(state, shortage)
-            yield state.new_rows(running)
+                changes.add(state, rows, shortage)
+            yield rows
             running = state.keys[state.linked[:, -1]]
             ahead.popleft()
             ahead.extend(itertools.islice(source, 1))

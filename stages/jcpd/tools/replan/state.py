@@ -90,8 +90,19 @@ class State:
 
     def _grid_of_old_rows(self, lengths: Array) -> Array:
         """Return a grid that marks the first so many ShortSlots of each old row."""
+        return self.grid_of(self._old_places, self.old["slot"], lengths)
+
+    def setups_of(self, rows: Rows) -> Array:
+        """Return the grid of the setups in these rows of a plan."""
+        rows = take(rows, rows["setup_slots"] > 0)
+        return self.grid_of(
+            places_among(pair_keys(rows, self.network), self.keys), rows["slot"], rows["setup_slots"]
+        )
+
+    def grid_of(self, pairs: Array, slots: Array, lengths: Array) -> Array:
+        """Return a grid that marks these stretches, each given by its pair, first ShortSlot and length."""
         grid = np.zeros((len(self.keys), self.slot_count), np.bool_)
-        first_cells = self._old_places * self.slot_count + self.old["slot"]
+        first_cells = pairs * self.slot_count + slots
         marked_before = np.cumsum(lengths) - lengths
         grid.ravel()[np.repeat(first_cells - marked_before, lengths) + np.arange(lengths.sum())] = True
         return grid
@@ -163,6 +174,11 @@ class State:
         firsts = np.flatnonzero((np.diff(cells, prepend=-2) > 1) | (slots % self.kinds["slots"][pairs] == 0))
         return pairs[firsts], slots[firsts], np.diff(firsts, append=len(cells))
 
+    def counts_in(self, grid: Array, pairs: Array, slots: Array, lengths: Array) -> Array:
+        """Return how many ShortSlots a grid marks in each of the links that `links_in` found."""
+        marked, first_cells = np.flatnonzero(grid), pairs * self.slot_count + slots
+        return np.searchsorted(marked, first_cells + lengths) - np.searchsorted(marked, first_cells)
+
     def rows(self, pairs: Array, slots: Array, lengths: Array) -> Rows:
         """Return the links that `links_in` found as rows of a plan, without `setup_slots`."""
         return take(self.pairs, pairs) | {"slot": slots.astype(np.int32), "slots": lengths.astype(np.int32)}
@@ -182,8 +198,10 @@ class State:
         if running is not None:
             is_kept &= np.isin(self.keys, running)
         goes_on = np.where(slots > 0, self.linked[pairs, slots - 1], is_kept[pairs])
-        setup_slots = np.where(goes_on, 0, self.kinds["setup_slots"][pairs])
-        for row in np.flatnonzero(self.is_lasting[pairs] & (self.kinds["setup_slots"][pairs] > 0)):
-            setup_slots[row] = self.in_setup[pairs[row], slots[row] : slots[row] + lengths[row]].sum()
+        setup_slots = np.where(
+            self.is_lasting[pairs],
+            self.counts_in(self.in_setup, pairs, slots, lengths),
+            np.where(goes_on, 0, self.kinds["setup_slots"][pairs]),
+        )
         new = self.rows(pairs, slots, lengths) | {"setup_slots": setup_slots.astype(np.int32)}
         return in_plan_order(join([new, take(self.old, is_over)]), self.network)
