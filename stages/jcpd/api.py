@@ -17,7 +17,8 @@ from jcpd.ephem.loading import load_scenario
 from jcpd.ephem.stage import ephemeris as sample_ephemeris
 from jcpd.errors import one_of
 from jcpd.metrics.choices import By
-from jcpd.metrics.stage import metrics
+from jcpd.metrics.stage import measure_for_table
+from jcpd.metrics.tables import columns_by
 from jcpd.schedule.interface import AlgorithmSource, Matcher, ParameterSource, algorithm_of, parameters_for
 from jcpd.schedule.interface import plan as schedule_plan
 from jcpd.tools.check.stage import find_violations
@@ -64,7 +65,9 @@ def measure_plan(
 ) -> pa.Table:
     """Return the rows of `jcpd-metrics`: one for the plan, or for each group, node, state or node-state."""
     unit, positions = one_of(By, by), None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
-    return arrow_table(metrics(open_dataset(plan, "plan"), unit, positions, latency))
+    return arrow_table(
+        columns_by(unit, measure_for_table(open_dataset(plan, "plan"), unit, positions, latency))
+    )
 
 
 def check_plan(plan: Source, topology: Source) -> pa.Table:

@@ -13,12 +13,21 @@ from jcpd.errors import JcpdError
 from jcpd.pipes import widen_pipe
 
 
-def refuse_terminal(target: "str | os.PathLike[str]", what: str = "Arrow") -> None:
-    """Raise if binary data of the format `what` would go to a terminal. Call this before any work."""
-    if target == "-" and sys.stdout is not None and sys.stdout.isatty():
-        raise JcpdError(
-            f"{what} is not for a terminal: pipe it into the next command, or save it with -o FILE"
-        )
+def refuse_terminal(target: "str | os.PathLike[str]", *inputs: str | None, what: str = "Arrow") -> None:
+    """Raise if binary data of the format `what` would go to a terminal, but first if an input is missing.
+
+    Call this after the quick checks of what the user typed, and before any work or wait for a pipe.
+    """
+    if target != "-" or sys.stdout is None or not sys.stdout.isatty():
+        return
+    for path in inputs:
+        try:
+            if path and path != "-" and not Path(path).is_fifo():
+                Path(path).open("rb").close()
+        except OSError as error:
+            raise JcpdError(f"cannot read {path}: {error.strerror}") from None
+    advice = "pipe it into the next command, or save it" if what == "Arrow" else "save it"
+    raise JcpdError(f"{what} is not for a terminal: {advice} with -o FILE")
 
 
 @contextlib.contextmanager

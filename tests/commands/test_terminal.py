@@ -1,16 +1,20 @@
 import contextlib
 import os
+import pkgutil
 import pty
 import re
 import subprocess
 import sys
+import termios
 import tomllib
 
 import pytest
+import typer
 
 import jcpd
 from jcpd.commands.main import COMMANDS
 from jcpd.errors import did_you_mean
+from jcpd.text.terminal import say, wrapped
 from support import ENVIRONMENT, ROOT, SMALL, load, refusal, run
 
 SCRIPTS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
@@ -174,3 +178,85 @@ def test_a_files_description_fits_the_screen_and_a_pipe_gets_it_whole(small):
     piped = run("jcpd-info", small.plan).stdout.decode().splitlines()
     assert max(map(len, shown)) <= 80 < max(map(len, piped))
     assert shown[:4] == piped[:4]
+
+
+@pytest.fixture
+def terminal():
+    """A terminal of 40 columns: a stream to it, and the descriptor from which to read what it shows."""
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 40))
+    with os.fdopen(theirs, "w") as stream:
+        yield stream, ours
+    os.close(ours)
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("ephem papr", "no scenario file papr"),
+        ("ephem paper --set duraton=1h", "did you mean 'duration'"),
+        ("ephem paper --set gnss.X.file=none.sp3", "no file none.sp3"),
+        ("visibility none", "cannot read none"),
+        ("schedule --algo refind", "did you mean 'refined'"),
+        ("schedule --params grop1", "grop1"),
+        ("schedule none", "cannot read none"),
+        ("metrics --format arrow --ephemeris none", "cannot read none"),
+        ("cat s.toml none", "cannot read none"),
+        ("import --kind plan --like none", "cannot read none"),
+        ("replan --from 0 --topology s.toml --faults none", "cannot read none"),
+        ("export none --format parquet", "cannot read none"),
+        ("report none", "cannot read none"),
+        ("sweep s.toml --format arrow", "did you mean 'fcp'"),
+        # Neither standard input nor a named pipe is waited for.
+        ("ephem", "Arrow is not for a terminal"),
+        ("ephem paper", "Arrow is not for a terminal"),
+        ("schedule --algo fcp", "Arrow is not for a terminal"),
+        ("visibility pipe", "Arrow is not for a terminal"),
+    ],
+)
+def test_a_slip_is_reported_before_arrow_is_kept_from_a_terminal(
+    line, cause, terminal, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "s.toml").write_text("[grid]\nalgo = ['jcpd', 'fpc']\n")
+    os.mkfifo("pipe")
+    name, *words = line.split()
+    application = typer.Typer()
+    application.command()(pkgutil.resolve_name(f"jcpd.{COMMANDS[name].package}.cli:command"))
+    with contextlib.redirect_stdout(terminal[0]), pytest.raises(jcpd.JcpdError, match=cause):
+        application(words, standalone_mode=False)
+
+
+@pytest.mark.parametrize(
+    "whole",
+    [
+        "/a/long-path/with-hyphens/plan.arrow",
+        "--set link.short.slot=60s --set link.long.slot=60s",
+        "--set 'gnss.MEO.terminals={laser = 2}'",
+        "jcpd-metrics --latency",
+        "jcpd-visibility | jcpd-schedule",
+        "keep_spacing = true",
+        "'JD 2461041.5'",
+        "-o FILE",
+        "my plans/first try.arrow",
+    ],
+)
+def test_words_to_paste_are_never_broken(whole):
+    text = f"the plan's rows aren't users' links, so try {whole}, and then it's up to a 卫星 to do the rest"
+    for width in range(10, 100):
+        lines = wrapped(text, width, ["my plans/first try.arrow"])
+        assert " ".join(line.strip() for line in lines) == text
+        assert any(whole in line for line in lines)
+        assert all(len(line) <= width or line == f"{whole}," for line in lines)
+
+
+def test_a_message_is_wrapped_only_on_a_terminal(terminal, capsys):
+    message = "jcpd: warning: this message is too long for forty columns"
+    with contextlib.redirect_stderr(terminal[0]):
+        say(message)
+    shown = b""
+    while b"columns" not in shown:
+        shown += os.read(terminal[1], 1000)
+    assert screen(shown.decode()) == ["jcpd: warning: this message is too long", "  for forty columns"]
+    say(message)
+    assert capsys.readouterr().err == f"{message}\n"

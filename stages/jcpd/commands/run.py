@@ -19,7 +19,7 @@ from jcpd.cleanup import undo_pending
 from jcpd.commands import status_line
 from jcpd.commands.wording import PlainCommand, UsageError, usage_cause
 from jcpd.errors import JcpdError
-from jcpd.text.terminal import printable, screen_of
+from jcpd.text.terminal import say, screen_of
 
 VIOLATIONS = 1
 BAD_INPUT = 2
@@ -37,14 +37,14 @@ def run(name: str, function: Callable[..., None], example: str) -> NoReturn:
         command = _command(name, function, example)
         is_bare = not sys.argv[1:] and not _has_input()
         if is_bare:
-            _say(command.brief_help(name))
+            _show_usage(command.brief_help(name))
             if screen_of("-"):  # a script is also told what is missing
                 return BAD_INPUT
         try:
             status: int | None = command.main(prog_name=name, standalone_mode=False)
         except UsageError as error:
             if error.ctx and not is_bare:
-                _say(error.ctx.get_usage())
+                _show_usage(error.ctx.get_usage())
             raise JcpdError(usage_cause(error)) from None
         return status
 
@@ -58,7 +58,7 @@ def guarded(name: str, work: Callable[[], int | None]) -> NoReturn:
     gc.set_threshold(50_000)  # by default, a tenth of the start-up goes to searching the imports for garbage
     _stop_on_signals()
     status_line.wipe_before_writing()
-    warnings.showwarning = lambda message, *_, **__: _say(f"{name}: warning: {message}")
+    warnings.showwarning = lambda message, *_, **__: say(f"{name}: warning: {message}")
     try:
         status = work() or 0
     except SystemExit as request:
@@ -66,7 +66,7 @@ def guarded(name: str, work: Callable[[], int | None]) -> NoReturn:
     except (_ClosedPipeError, BrokenPipeError):
         status = CLOSED_PIPE
     except (JcpdError, OSError, MemoryError) as error:
-        _say(f"{name}: error: {_describe(error)}")
+        say(f"{name}: error: {_describe(error)}")
         status = BAD_INPUT
     _exit(name, status)
 
@@ -101,9 +101,10 @@ def _describe(error: Exception) -> str:
     return str(error)
 
 
-def _say(message: str) -> None:
+def _show_usage(text: str) -> None:
+    """Write help to standard error as it is, since typer has laid it out."""
     with contextlib.suppress(OSError):
-        print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
+        print(text, file=sys.stderr, flush=True)
 
 
 def _exit(name: str, status: int) -> NoReturn:
@@ -115,7 +116,7 @@ def _exit(name: str, status: int) -> NoReturn:
         status = status or CLOSED_PIPE
     except OSError as error:
         if status == 0:
-            _say(f"{name}: error: cannot write standard output: {error.strerror}")
+            say(f"{name}: error: cannot write standard output: {error.strerror}")
             status = BAD_INPUT
     # Every file is closed by now. Python's own shutdown would wait for workers and unload LLVM.
     os._exit(status)

@@ -1,5 +1,6 @@
 """This is the command line of jcpd-ephem."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -41,14 +42,18 @@ def command(
             raise JcpdError("--show prints a built-in scenario as it is, and goes only with -o")
         write_text(output, built_in_text(show))
         return
-    refuse_terminal(output)
     from jcpd.commands.pipeline import deliver
     from jcpd.ephem.loading import load_scenario
     from jcpd.ephem.stage import ephemeris
     from jcpd.text.toml import parse_assignment
 
     overrides = dict(parse_assignment(text, "--set") for text in assignments or ())
-    deliver("ephemeris", ephemeris(load_scenario(scenario, overrides), strict), output, compress)
+    if scenario == "-" and not Path("/dev/stdin").is_file():  # a pipe may be slow to bring it
+        refuse_terminal(output)
+    loaded = load_scenario(scenario, overrides)
+    loaded.named_files()  # which refuses one that is missing
+    refuse_terminal(output)
+    deliver("ephemeris", ephemeris(loaded, strict), output, compress)
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import typer
 
 from jcpd.commands.options import Output, Plans, Version, refuse_second_stdin
 from jcpd.commands.run import run
+from jcpd.errors import JcpdError
 from jcpd.metrics.choices import By, Form
 from jcpd.output import refuse_terminal
 
@@ -29,26 +30,34 @@ def command(
     version: Version = False,
 ) -> None:
     """Measure delay, ranging and service in one plan, or in several side by side."""
-    if form == Form.ARROW:
-        refuse_terminal(output)
     sources = plans or ["-"]
-    # The ephemeris is read once for each plan.
-    refuse_second_stdin(*sources, *[ephemeris] * len(sources))
+    if ephemeris == "-" and len(sources) > 1:
+        raise JcpdError(
+            "standard input can be read only once, and each plan needs the ephemeris; name its file"
+        )
+    refuse_second_stdin(*sources, ephemeris)
+    if form == Form.ARROW:
+        refuse_terminal(output, *sources, ephemeris)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import rehearse
     from jcpd.commands.progress import progress_bar, tracked
+    from jcpd.metrics.caveats import labelled_caveats, wait_caveat
     from jcpd.metrics.labels import plan_labels
     from jcpd.metrics.measure import measure
-    from jcpd.metrics.stage import metrics, write_metrics
+    from jcpd.metrics.stage import measure_for_table, write_metrics
+    from jcpd.metrics.tables import columns_by
 
     rehearse(sources[0], "plan", measure)
-    headers, tables = [], []
+    headers, tables, caveats = [], [], []
     for source in sources:
         with tracked("metrics", open_dataset(source, "plan")) as plan:
             positions = open_dataset(ephemeris, "ephemeris") if ephemeris else None
-            tables.append(metrics(plan, by, positions, latency, progress_bar))
+            measured = measure_for_table(plan, by, positions, latency, progress_bar)
+        tables.append(columns_by(by, measured))
+        caveats.append(wait_caveat(measured) if "wait_s" in tables[-1] else None)
         headers.append(plan.header)
-    write_metrics(plan_labels(sources, headers), tables, by, form, output)
+    labels = plan_labels(sources, headers)
+    write_metrics(labels, tables, labelled_caveats(zip(labels, caveats, strict=True)), by, form, output)
 
 
 def main() -> None:

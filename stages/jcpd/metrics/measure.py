@@ -8,6 +8,7 @@ from jcpd.metrics.catalogue import metrics_with
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.geometry import PdopGauge
 from jcpd.metrics.grounding import new_grounding
+from jcpd.metrics.latency_estimate import LatencyEstimate
 from jcpd.metrics.measurement import EPHEMERIS, MEASURED_ROLES, Ledger, Measurement, Observed, PerNodeState
 from jcpd.metrics.quantities import delay_slots
 from jcpd.metrics.tally import (
@@ -62,6 +63,7 @@ def measure(
         achieved = np.where(network.abilities.requests_service, counts["links"], counts["ranging"])
         observed = Observed(network, block, needs, present, achieved, counts, measured.pdop[states])
         keeper.add(observed, states)
+        measured.latency_estimate.add(block, tally, counted)
         if observe:
             observe(observed)
     if gauge:
@@ -121,6 +123,7 @@ def _new_measurement(network: Network, tally: Tally, has_pdop: bool) -> Measurem
         terminals=np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
         pdop=np.empty((header.states if has_pdop else 0, len(header.nodes))),
         options={EPHEMERIS} if has_pdop else set(),
+        latency_estimate=LatencyEstimate(network),
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.latency import Latencies
+from jcpd.metrics.latency_estimate import LatencyEstimate
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
@@ -72,6 +73,7 @@ class Measurement:
     terminals: Array  # how many are present, by state and name of terminal
     pdop: Array  # as in `Observed`, for the whole plan
     options: set[str]
+    latency_estimate: LatencyEstimate
     latencies: Latencies | None = None
     ledgers: dict[tuple[Quantity, np.ufunc], Ledger] = field(default_factory=dict)
 

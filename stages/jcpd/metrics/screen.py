@@ -8,14 +8,16 @@ from os import terminal_size
 from jcpd.arrow.results import Columns, Value, readable, spelled
 from jcpd.metrics.catalogue import LOWEST_PRIORITY
 from jcpd.metrics.glossary import grouped, term
-from jcpd.text.terminal import clipped, padded, printable, width_of
+from jcpd.text.terminal import clipped, padded, printable, width_of, wrapped
 
 _LEAST_LINES = 24  # a lower window scrolls
 _LEAST_LABEL_WIDTH = 8
 _MOST_METRIC_WIDTH = 24
 
 
-def plans_on_screen(labels: Sequence[str], metrics: Columns, size: terminal_size) -> str:
+def plans_on_screen(
+    labels: Sequence[str], metrics: Columns, size: terminal_size, notes: Sequence[str] = ()
+) -> str:
     """Return a table with a column for each plan, in two panels if there is room.
 
     Metrics are left out until it fits. If three quarters would have to go, each plan gets a row instead.
@@ -29,13 +31,13 @@ def plans_on_screen(labels: Sequence[str], metrics: Columns, size: terminal_size
             if max(map(len, parts)) >= height:
                 continue
             lines = _beside([_panel(labels, metrics, part) for part in parts])
-            lines += _footnote(len(keys) - len(shown))
+            lines += _footnotes(len(keys) - len(shown), notes, size)
             if len(lines) < height and max(map(width_of, lines)) <= size.columns:
                 return _text(lines)
-    return rows_on_screen({"plan": list(labels)}, metrics, size)
+    return rows_on_screen({"plan": list(labels)}, metrics, size, notes)
 
 
-def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size) -> str:
+def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size, notes: Sequence[str] = ()) -> str:
     """Return a table whose `labels` say what each row is. The metrics that matter most get the rest."""
     keys, named = by_priority(metrics), _label_columns(labels, size.columns * 2 // 3)
     room, columns = size.columns + 2 - sum(column.width + 2 for column in named), {}
@@ -48,7 +50,7 @@ def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size) -> st
     every = [*named, *(columns[key] for key in in_order)]
     height = max((len(column.heading) for column in every), default=0)
     lines = ["  ".join(cells) for cells in zip(*(column.lines(height) for column in every), strict=True)]
-    return _text(lines + _footnote(len(keys) - len(columns)))
+    return _text(lines + _footnotes(len(keys) - len(columns), notes, size))
 
 
 def by_priority(metrics: Columns) -> list[str]:
@@ -76,8 +78,9 @@ def _short_unit(key: str) -> str:
     return term(key).unit.replace("per ", "/")
 
 
-def _footnote(left_out: int) -> list[str]:
-    return [f"{left_out} more: pipe this into less -S, or use --format csv"] if left_out else []
+def _footnotes(left_out: int, notes: Sequence[str], size: terminal_size) -> list[str]:
+    more = [f"{left_out} more: pipe this into less -S, or use --format csv"] if left_out else []
+    return [line for note in (*more, *notes) for line in wrapped(printable(note), size.columns, ["less -S"])]
 
 
 def _text(lines: Iterable[str]) -> str:

@@ -51,7 +51,6 @@ def command(
     version: Version = False,
 ) -> None:
     """Choose the links of every slot, and write the plan."""
-    refuse_terminal(output)
     first, stop = state_bounds(states)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import deliver, rehearse
@@ -59,6 +58,7 @@ def command(
 
     algorithm = algorithm_of(algo)
     parameters = parameters_for(algorithm, params)
+    refuse_terminal(output, topology)
     if output == "-" and not isinstance(algorithm, Algorithm):
         _reserve_standard_output()
     if isinstance(algorithm, Algorithm) and matcher == Matcher.NATIVE:

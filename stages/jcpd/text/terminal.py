@@ -6,8 +6,13 @@ digits from every column; docs/development.md has the figures.
 
 import contextlib
 import os
+import re
 import sys
 from collections.abc import Iterable, Sequence
+
+_QUOTED = r"""'[^']*'(?!\w)|"[^"]*"(?!\w)"""
+_OPTION = r"--?[a-z][\w-]*"
+_INDENT = "  "
 
 
 def printable(text: str) -> str:
@@ -36,6 +41,37 @@ def width_of(text: str) -> int:
     from rich.cells import cell_len
 
     return cell_len(text)
+
+
+def say(message: str) -> None:
+    """Write a message to standard error. It is wrapped only on a terminal, since scripts read it by lines."""
+    if sys.stderr is None:
+        return
+    lines = list(map(printable, message.split("\n")))
+    with contextlib.suppress(OSError):
+        if sys.stderr.isatty():
+            width = size_of(sys.stderr.fileno()).columns
+            lines = [part for line in lines for part in wrapped(line, width, sys.argv[1:])]
+        print("\n".join(lines), file=sys.stderr, flush=True)
+
+
+def wrapped(text: str, width: int, names: Iterable[str] = ()) -> list[str]:
+    """Break a line between words, and indent what follows. A word that is too long stays whole.
+
+    So does whatever one might paste: a quotation, `key = value`, a pipe, options with their values, and any
+    of the `names`, such as a path with a space in it.
+    """
+    spaced_names = [re.escape(name) for name in names if " " in name.strip()]
+    word = "(?:{})+".format("|".join([*spaced_names, rf"(?<!\w)(?:{_QUOTED})", r"\S"]))
+    # A phrase is a word, after any command and options that lead up to it, and with what is joined to it.
+    lead = rf"(?:jcpd-\w+ (?={_OPTION}))?(?:{_OPTION} (?:(?!-){word} (?={_OPTION}))?)*"
+    lines = [""]
+    for gap, phrase in re.findall(rf"( *)({lead}{word}(?: [=|] {word})*)", text):
+        if not lines[-1] or width_of(lines[-1] + gap + phrase) <= width:
+            lines[-1] += gap + phrase
+        else:
+            lines.append(_INDENT + phrase if width_of(_INDENT + phrase) <= width else phrase)
+    return lines
 
 
 def render_table(headings: Sequence[str], rows: Iterable[Sequence[str]], text_columns: int = 1) -> str:

@@ -19,7 +19,7 @@ def command(
     version: Version = False,
 ) -> None:
     """Find the pairs that see each other for the whole of each state, and write the topology."""
-    refuse_terminal(output)
+    refuse_terminal(output, ephemeris)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import deliver
     from jcpd.visibility.stage import topology

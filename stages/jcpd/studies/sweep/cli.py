@@ -1,6 +1,5 @@
 """This is the command `jcpd-sweep`."""
 
-import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +10,7 @@ from jcpd.commands.options import Cluster, Jobs, Output, Version
 from jcpd.commands.run import VIOLATIONS, run
 from jcpd.errors import warn
 from jcpd.output import check_writable, refuse_terminal, write_text
-from jcpd.text.terminal import screen_of
+from jcpd.text.terminal import say, screen_of
 
 EXAMPLE = """
 jcpd-sweep study.toml -o results.csv
@@ -54,17 +53,18 @@ def command(
     version: Version = False,
 ) -> None:
     """Run a grid of cases, and write one row of metrics for each. The exit status is 1 if a case failed."""
-    if form in (Form.ARROW, Form.PARQUET):
-        refuse_terminal(output, form.title())
     check_writable(output)
     from jcpd.arrow.results import columns_of, form_of, write_results
     from jcpd.commands.progress import progress_bar
     from jcpd.metrics.screen import rows_on_screen
-    from jcpd.studies.sweep.stage import run_sweep
+    from jcpd.studies.sweep.stage import check_names, run_sweep
     from jcpd.studies.sweep.study import read_study
     from jcpd.studies.workers.opening import open_pool
 
     cases = read_study(study)
+    if form in (Form.ARROW, Form.PARQUET) and screen_of(output):
+        check_names(cases)
+        refuse_terminal(output, what=form.title())
     beside = Path() if output.startswith("/dev/") else Path(output).parent
     with open_pool(jobs, cluster) as pool, progress_bar("sweep", len(cases)) as advance:
         rows, from_cache = run_sweep(cases, pool, cache or beside / ".jcpd-cache", advance)
@@ -79,12 +79,9 @@ def command(
         write_results(rows, form or form_of(output, "csv"), output)
     failed = [(case, row["error"]) for case, row in zip(cases, rows, strict=True) if row["error"]]
     for case, error in failed:
-        warn(f"the case {', '.join(f'{key}={label}' for key, label in case.labels.items())} failed: {error}")
+        warn(f"the case {case} failed: {error}")
     computed = len(cases) - from_cache - len(failed)
-    print(
-        f"jcpd-sweep: {len(cases)} cases: {computed} run, {from_cache} cached, {len(failed)} failed",
-        file=sys.stderr,
-    )
+    say(f"jcpd-sweep: {len(cases)} cases: {computed} run, {from_cache} cached, {len(failed)} failed")
     if failed:
         raise typer.Exit(VIOLATIONS)
 

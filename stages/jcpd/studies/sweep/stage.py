@@ -12,7 +12,8 @@ from jcpd.ephem.hashes import file_hash
 from jcpd.ephem.loading import load_scenario
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.settings import ROLE_KEYS
-from jcpd.errors import JcpdError
+from jcpd.errors import JcpdError, warn
+from jcpd.metrics.caveats import labelled_caveats
 from jcpd.network.header import Header
 from jcpd.output import make_folder, write_text
 from jcpd.schedule.interface import (
@@ -79,12 +80,27 @@ def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[
         if "error" not in row:
             write_text(cache / f"{key}.json", json.dumps(row))
         advance(len(cases) - len(todo) + count)
+    caveats = {key: str(caveat) for key, row in results.items() if (caveat := row.pop("caveat", None))}
+    for caveat in labelled_caveats(
+        (f"({case})", caveats.get(key)) for case, key in zip(cases, keys, strict=True)
+    ):
+        warn(caveat)
     metrics = [*(name for name in column_names(list(results.values())) if name != "error"), "error"]
     rows = [
         case.labels | {name: results[key].get(name) for name in metrics}
         for case, key in zip(cases, keys, strict=True)
     ]
     return Outcome(rows, from_cache)
+
+
+def check_names(cases: Sequence[Case]) -> None:
+    """Raise if a case names a scenario, an algorithm, parameters or a key that there is not. Run nothing."""
+    by_names = {
+        (case.scenario, case.algo, case.params, *case.overrides, *case.parameter_changes): case
+        for case in cases
+    }
+    for case in by_names.values():
+        _work(case, hash_of=str)
 
 
 def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:

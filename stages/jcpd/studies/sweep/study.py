@@ -47,6 +47,9 @@ class Case:
     parameter_changes: dict[str, Any]
     effort: Any = None
 
+    def __str__(self) -> str:
+        return ", ".join(f"{key}={label}" for key, label in self.labels.items())
+
 
 def read_study(path: "str | os.PathLike[str]") -> list[Case]:
     """Return a case for every combination of the axes, with the last axis varying fastest."""

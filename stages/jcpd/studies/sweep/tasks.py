@@ -11,6 +11,7 @@ from jcpd.cleanup import on_abort
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.stage import ephemeris
 from jcpd.errors import JcpdError
+from jcpd.metrics.caveats import wait_caveat
 from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Dataset
@@ -80,9 +81,10 @@ def measure_case(
     parameters: Parameters,
     effort: int | None,
 ) -> Row:
-    """Plan a case, and return its metrics or its error. It may share `sightings` with another case."""
+    """Plan a case, and return its metrics and `caveat`, or its `error`. Cases may share `sightings`."""
     of_case = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
     try:
-        return summary(measure(plan(of_case, algorithm, parameters, jobs=1, effort=effort)))
+        measured = measure(plan(of_case, algorithm, parameters, jobs=1, effort=effort))
     except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
         return {"error": str(error)}
+    return summary(measured) | {"caveat": wait_caveat(measured)}

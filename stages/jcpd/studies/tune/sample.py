@@ -11,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError
+from jcpd.metrics.caveats import wait_caveat
 from jcpd.metrics.measure import measure
+from jcpd.metrics.measurement import Measurement
 from jcpd.metrics.tables import over_plans, summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
 from jcpd.network.header import Header
@@ -118,13 +120,23 @@ def sample_hash(sample: Sample) -> str:
 
 def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
     """Plan the sample with these parameters. Return its metrics, or none if the weights would overflow."""
-    parameters, rows = Parameters.model_validate(values), []
+    rows = [summary(measured) for measured in _measurements(sample, values)]
+    return over_plans(rows, [excerpt.header.states for excerpt in sample])
+
+
+def wait_caveats(sample: Sample, values: dict[str, float]) -> list[str]:
+    """Plan the sample with these parameters, and return each different caveat on its `wait_s`."""
+    return list(dict.fromkeys(filter(None, map(wait_caveat, _measurements(sample, values)))))
+
+
+def _measurements(sample: Sample, values: dict[str, float]) -> list[Measurement]:
+    parameters, measurements = Parameters.model_validate(values), []
     for header, blocks in sample:
         planner = Planner(Dataset(header, []))
         try:
             policy = planner.policy(Algorithm.JCPD, parameters)
         except JcpdError:
-            return {}
+            return []
         plan = Dataset(header, (planner.plan(block, policy) for block in blocks))
-        rows.append(summary(measure(plan, is_excerpt=True)))
-    return over_plans(rows, [excerpt.header.states for excerpt in sample])
+        measurements.append(measure(plan, is_excerpt=True))
+    return measurements

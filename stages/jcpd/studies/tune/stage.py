@@ -14,10 +14,11 @@ from jcpd.schedule.interface import load_parameters
 from jcpd.studies.tune.goal import Goal
 from jcpd.studies.tune.journal import Journal
 from jcpd.studies.tune.outcome import Outcome, write_front
-from jcpd.studies.tune.sample import sample_hash, split, state_count
+from jcpd.studies.tune.sample import sample_hash, split, state_count, wait_caveats
 from jcpd.studies.tune.search import Budget, Evaluator, Space, chosen_trial, pareto_front, search
 from jcpd.studies.workers.pool import Pool
 from jcpd.text.spelling import parse_duration_s
+from jcpd.text.terminal import say
 from jcpd.text.toml import fold_key
 
 DEFAULT_TRIALS = 1_000
@@ -71,10 +72,7 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
     with progress_bar("tune", 1.0) as advance:
         trials = search(goal, request.space, evaluator, request.budget, request.seed, advance)
     if evaluator.resumed and request.journal:
-        print(
-            f"jcpd-tune: resumed with {min(evaluator.resumed, len(trials))} trials from the journal",
-            file=sys.stderr,
-        )
+        say(f"jcpd-tune: resumed with {min(evaluator.resumed, len(trials))} trials from the journal")
     front, chosen = pareto_front(goal, trials), chosen_trial(goal, trials)
     judge = Evaluator(reported, pool, Journal(None, ""))
     start_reported, chosen_reported = judge([trials[0].values, chosen.values])
@@ -96,14 +94,20 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
             else Path(f"{Path(request.output).with_suffix('')}-pareto")
         )
         write_front(goal, trials, front, judge([trial.values for trial in front]), stem)
-        print(
-            f"jcpd-tune: the Pareto front of {len(front)} trials is in {stem}.csv and {stem}.png",
-            file=sys.stderr,
-        )
+        say(f"jcpd-tune: the Pareto front of {len(front)} trials is in {stem}.csv and {stem}.png")
     write_text(request.output, outcome.parameter_file())
+    for caveat in pool.submit(wait_caveats, reported, chosen.values).result():
+        warn(f"with the tuned parameters, {caveat}")
     if not front:
         unmet = ", ".join(map(str, goal.unmet(chosen.metrics)))
         warn(f"no trial met the requirements; the nearest is written, and it misses {unmet}")
     elif missed := goal.unmet(outcome.chosen_reported):
-        warn(f"held out, the result misses {', '.join(map(str, missed))}; use more --states, or a margin")
+        # The search takes at most half of a topology.
+        can_take_more = any(
+            2 * (excerpt.header.states + 1) <= topology.header.states
+            for excerpt, topology in zip(searched, topologies, strict=True)
+        )
+        more = "more --states" if can_take_more else "a longer topology and more --states"
+        unmet = ", ".join(map(str, missed))
+        warn(f"held out, the result misses {unmet}; use {more}, or a margin in --require")
     return bool(front)

@@ -20,8 +20,8 @@ def command(
     version: Version = False,
 ) -> None:
     """Join the shards of one run. Gaps, overlaps and mismatched headers are refused."""
-    refuse_terminal(output)
     refuse_second_stdin(*shards)
+    refuse_terminal(output, *shards)
     from jcpd.arrow.reader import open_when_needed
     from jcpd.commands.pipeline import deliver
     from jcpd.tools.cat.stage import join_shards

@@ -83,7 +83,7 @@ def command(
     _check_options(form, options, rebase, ephemeris)
     refuse_second_stdin(plan, ephemeris)
     if form == Form.PARQUET:
-        refuse_terminal(output, "Parquet")
+        refuse_terminal(output, plan, node_numbers, what="Parquet")
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked
     from jcpd.text.toml import read_toml

@@ -28,9 +28,9 @@ def command(
     version: Version = False,
 ) -> None:
     """Give a table from another tool the header that it lacks, and sort and validate it."""
-    refuse_terminal(output)
     refuse_second_stdin(table, like)
     first, stop = state_bounds(states)
+    refuse_terminal(output, table, like)
     from jcpd.arrow.reader import open_bytes, open_dataset
     from jcpd.commands.pipeline import deliver
     from jcpd.network.dataset import select_states

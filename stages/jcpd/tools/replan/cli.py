@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import sys
 from typing import Annotated
 
 import typer
@@ -11,6 +10,7 @@ from jcpd.commands.options import Compress, Output, Plan, States, Version, refus
 from jcpd.commands.run import run
 from jcpd.errors import JcpdError
 from jcpd.output import open_output, refuse_terminal
+from jcpd.text.terminal import say
 
 EXAMPLE = "jcpd-replan plan.arrow --topology topology.arrow --from 6h --faults faults.csv -o repaired.arrow"
 
@@ -30,7 +30,7 @@ def command(
     ] = None,
     changes: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="List the links that are lost, moved and added, as CSV."),
+        typer.Option(metavar="FILE", help="List the links lost, moved, added or set up again, as CSV."),
     ] = None,
     states: States = None,
     compress: Compress = False,
@@ -39,12 +39,12 @@ def command(
 ) -> None:
     """Repair any scheduler's plan after faults, and keep as much of it as can be kept."""
     refuse_second_stdin(plan, topology, faults)
-    refuse_terminal(output)
     _refuse_clash(
         changes,
         {"the repaired plan": output, "the plan": plan, "the topology": topology, "the faults": faults},
     )
     bounds = state_bounds(states)
+    refuse_terminal(output, plan, topology, faults)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import deliver
     from jcpd.tools.replan.changes import Changes
@@ -54,7 +54,7 @@ def command(
         tally = Changes(listing)
         inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
         deliver("replan", replan(*inputs, when, faults, tally, bounds), output, compress)
-    print("\n".join(f"jcpd-replan: {line}" for line in tally.summary()), file=sys.stderr)
+    say("\n".join(f"jcpd-replan: {line}" for line in tally.summary()))
 
 
 def _refuse_clash(changes: str | None, others: dict[str, str | None]) -> None:

@@ -43,9 +43,9 @@ def command(
     version: Version = False,
 ) -> None:
     """Make one self-contained HTML page that judges, plays and compares plans."""
-    refuse_terminal(output, "A web page")
     sources = plans or ["-"]
     refuse_second_stdin(*sources, ephemeris, topology, bound)
+    refuse_terminal(output, *sources, ephemeris, topology, bound, what="A web page")
     from jcpd.tools.report.stage import Sources, make_page
 
     with open_output(output) as stream:

@@ -9,6 +9,7 @@ from markupsafe import Markup
 
 from jcpd.arrow.results import column_names, readable
 from jcpd.metrics import quantities
+from jcpd.metrics.caveats import labelled_caveats, wait_caveat
 from jcpd.metrics.glossary import grouped, term
 from jcpd.metrics.labels import method_of
 from jcpd.text.clock import utc_text
@@ -40,6 +41,7 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
     scenarios: dict[tuple[tuple[str, str], ...], list[str]] = {}
     for label, plan in plans.items():
         scenarios.setdefault(tuple(scenario_lines(plan.header)), []).append(label)
+    caveats = {label: wait_caveat(plan.measured) for label, plan in plans.items()}
     content = {
         "version": __version__,
         "name": next(iter(plans.values())).header.name,
@@ -47,6 +49,8 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
         "script": Markup("\n").join(_packaged_text(f"player/{name}.js") for name in _SCRIPTS),
         "scenarios": scenarios,
         "verdicts": verdicts,
+        "caveats": caveats,
+        "caveats_of_metrics": labelled_caveats(caveats.items()),
         "metrics": _metrics(plans),
         "plans": [_plan_facts(label, plan) for label, plan in plans.items()],
         "has_motion": all(plan.shown_motion is not None for plan in plans.values()),

@@ -1,0 +1,52 @@
+"""This says when a plan's `wait_s` would mislead, because the satellites' latency is far below it."""
+
+from collections.abc import Iterable
+
+from jcpd.errors import listed
+from jcpd.metrics import quantities as q
+from jcpd.metrics.latency_estimate import SHORT_WAIT_S
+from jcpd.metrics.measurement import LATENCY, Measurement, Quantity
+from jcpd.metrics.scopes import PlanScope
+from jcpd.network.dataset import Array
+from jcpd.network.parts import SATELLITE_ROLES
+
+_FAR_FACTOR = 3
+_MOSTLY_GROUNDED = 0.9
+
+
+def wait_caveat(measured: Measurement) -> str | None:
+    """Say why `wait_s` is far above the latency and what to look at, or return None if it is not."""
+
+    def by_role(quantity: Quantity) -> Array:
+        sums: Array = measured.ledger(quantity).by_state.sum(axis=0)[list(SATELLITE_ROLES)]
+        return sums
+
+    estimate, ungrounded_slots = measured.latency_estimate, by_role(q.ungrounded_slots).sum()
+    if not ungrounded_slots:
+        return None
+    wait_s = PlanScope(measured, list(SATELLITE_ROLES)).add_up(q.wait_s).item() / ungrounded_slots
+    if wait_s < SHORT_WAIT_S or wait_s < _FAR_FACTOR * estimate.mean_s(estimate.start_slots):
+        return None
+    if wait_s >= _FAR_FACTOR * estimate.mean_s(ungrounded_slots):
+        cause = "data reaches the ground over several hops, but waits and delays allow for only one"
+    elif (by_role(q.grounded_slots) >= _MOSTLY_GROUNDED * by_role(q.present_slots)).all():
+        cause = "waits and delays leave out the time in which a satellite is grounded, which is nearly all"
+    else:
+        return None
+    roles = [role for role, slots in zip(SATELLITE_ROLES, by_role(q.present_slots), strict=True) if slots]
+    keys = " and ".join(f"latency_{role.name.lower()}_s" for role in roles)
+    source = "" if LATENCY in measured.options else f", from jcpd-metrics {LATENCY}"
+    return f"wait_s is far above the latency: {cause}; look at the mean latency instead ({keys}{source})"
+
+
+def labelled_caveats(caveats: Iterable[tuple[str, str | None]]) -> list[str]:
+    """Return each different caveat once. If there are several plans, it follows the labels of its own."""
+    labels: dict[str | None, list[str]] = {}
+    for label, caveat in caveats:
+        labels.setdefault(caveat, []).append(label)
+    is_alone = sum(map(len, labels.values())) == 1
+    return [
+        caveat if is_alone else f"in {listed(names, 8)}, {caveat}"
+        for caveat, names in labels.items()
+        if caveat
+    ]
