@@ -36,9 +36,10 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
         if any(kind.sun_exclusion_deg for kind in kinds):
             nodes = [*nodes, Node(name=SUN_NAME, role="body")]
         header = with_network(outline, nodes, kinds, label)
-        Network(header)  # which refuses slots that do not fit
+        network = Network(header)  # which refuses slots that do not fit
     except NetworkError as error:
         raise scenario.document.error(error.key, error.cause) from None
+    _warn_of_unheld_slots(network)
     return as_read_back(header)
 
 
@@ -125,5 +126,30 @@ def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...
             warn(f"link.{kind.name} is never used: each of its pairs belongs to a later kind")
     carried = {terminal for node in declared.nodes for terminal in node.terminals} - {DEFAULT_TERMINAL}
     if idle := sorted(carried - {kind.terminal for kind in in_use}):
-        warn(f"no kind of link uses the terminals {listed(map(repr, idle))}; name one in a [link.NAME]")
+        warn(
+            f"no kind of link uses the terminals {listed(map(repr, idle))}; that takes two nodes with the "
+            f"same terminal, and a [link.NAME] between them with terminal = {idle[0]!r}"
+        )
     return in_use
+
+
+def _warn_of_unheld_slots(network: Network) -> None:
+    """Warn of the kinds that look held and are not: built-in ones whose slot in `timing` is the state."""
+    state_s, abilities = network.header.timing.state_s, network.abilities
+    kinds = [kind for kind in network.header.space_kinds if kind.slot_s >= state_s and not kind.held]
+    if not kinds:
+        return
+    terminals = network.terminal_counts[abilities.relays][:, list(map(network.terminal_of, kinds))]
+    # Where no chain to the ground can form, holding would only keep satellites from new partners.
+    if not abilities.is_station.any():
+        advice = "without a station, holding would ground no satellite"
+    elif terminals.max() < 2:
+        advice = "with one terminal on each satellite, held links would form no chain to the ground"
+    else:
+        assignments = " ".join(f"--set link.{kind.name}.slot={state_s:.15g}s" for kind in kinds)
+        advice = "held links can ground satellites in a chain, at a possible cost to ranging; "
+        advice += f"to hold them, add {assignments}"
+    warn(
+        f"{listed(f'link.{kind.name}' for kind in kinds)}: the slot is as long as the state, but it "
+        f"comes from timing, so these links are not held; {advice}"
+    )

@@ -200,10 +200,14 @@ class Network(Coverage):
             )
         setup_slots = math.ceil(kind.setup_s / timing.short_slot_s - 1e-9)
         if setup_slots >= slots:
+            # The slot of `short` would shrink with the ShortSlot.
+            keep = (
+                f", and keep this slot with link.short.slot = {kind.slot_s:g}" if kind.name == "short" else ""
+            )
             raise NetworkError(
                 (*key, "setup"),
                 f"{kind.setup_s:g} s, rounded up to ShortSlots of {timing.short_slot_s:g} s, "
-                f"leaves nothing of the slot of {kind.slot_s:g} s; shorten timing.short_slot",
+                f"leaves nothing of the slot of {kind.slot_s:g} s; shorten timing.short_slot{keep}",
             )
         if (kind.min_range_km or 0) >= (kind.max_range_km or math.inf):
             raise NetworkError((*key, "min_range_km"), "expected less than max_range_km")

@@ -59,9 +59,13 @@ class SurfaceWatch:
         header = self._header
         altitude_km = header.grazing_altitude_km
         grazing = f" plus the grazing altitude of {altitude_km:g} km" if altitude_km else ""
+        in_orbit = ", and one in orbit must stay above grazing_altitude_km" if altitude_km else ""
         places = {
-            "Earth": (f"the Earth's surface{grazing}", "a node on the Earth is a [station.NAME]"),
-            "Moon": ("the Moon's surface", "give a node on the Moon a mask_deg"),
+            "Earth": (f"the Earth's surface{grazing}", f"a node on the Earth is a [station.NAME]{in_orbit}"),
+            "Moon": (
+                "the Moon's surface",
+                'a node on the Moon takes orbit = "surface", or a file and a mask_deg',
+            ),
         }
         return [
             f"{listed(first_s, 8)}: at or under {places[body][0]}, first at "

@@ -52,9 +52,10 @@ def write_ion(selection: Selection, options: ContactOptions, stream: BinaryIO) -
             "export a shorter window with --start and --stop, or raise ION's wmSize and heapWords"
         )
     if ended and options.times != Times.LOAD:
+        later = ", or a later --start" if now_s < selection.stop_s else ""
         warn(
             f"{ended:,} of these {count:,} contacts have already ended: a running ION discards them, "
-            "and can hang; use --times load to count from the moment of loading, or a later --start"
+            f"and can hang; use --times load to count from the moment of loading{later}"
         )
     if at_start and options.window == Window.CUT and selection.start_s > 0:
         warn(
@@ -103,9 +104,10 @@ def _check_hdtn(selection: Selection, options: ContactOptions) -> None:
                 f"HDTN reads a node number over {_HDTN_MOST_NUMBER} as 0, and {name!r} has {number}"
             )
     if options.times == Times.PLAN and selection.start_s > selection.zero_s:
+        is_to_come = seconds_since(selection.header.epoch_utc, datetime.now(UTC)) < selection.stop_s
         warn(
             f"HDTN counts from loading, so it would wait {selection.start_s - selection.zero_s:,.0f} s "
-            "for this part of the plan; use --times load or --times unix"
+            f"for this part of the plan; use --times load{' or --times unix' if is_to_come else ''}"
         )
     if options.window == Window.NEW and selection.start_s > selection.header.start_s:
         warn("HDTN forgets its contacts when it loads others; --window whole keeps those that are under way")
@@ -118,9 +120,10 @@ def _check_whole_seconds(selection: Selection, options: ContactOptions, reader: 
         ("--stop", selection.stop_s),
     ):
         if length_s != round(length_s):
-            raise JcpdError(
-                f"{reader} takes whole seconds only, and {what} is {length_s:.12g} s; use csv or parquet"
+            advice = (
+                f"give {what} {round(length_s)}" if what.startswith("--") else "use --format csv or parquet"
             )
+            raise JcpdError(f"{reader} takes whole seconds only, and {what} is {length_s:.12g} s; {advice}")
     is_dated = options.times == Times.UNIX or (reader == "ION" and options.times == Times.PLAN)
     if is_dated and selection.header.epoch_utc.microsecond:
         raise JcpdError(f"{reader} takes whole seconds only, and the epoch is {selection.header.epoch}")

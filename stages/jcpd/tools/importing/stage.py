@@ -134,5 +134,7 @@ def _mention_violations(plan: Dataset, label: str) -> None:
     checker = RuleChecker(plan.header)
     for block in state_blocks(plan, states_per_block(plan.header)):
         for violation in checker.violations(block):
-            warn(f"{label} is not a valid plan, and only jcpd-check will take it: {violation}")
+            warn(
+                f"{label} is not a valid plan, so it can be checked but not measured or repaired: {violation}"
+            )
             return

@@ -86,7 +86,8 @@ class HeaderMerger:
             for name, terminal in old.terminals.items():
                 if terminal.count > (new.terminals[name].count if name in new.terminals else 0):
                     raise self._refusal(
-                        f"{node.name} has fewer {name} terminals there; list a lost terminal among the faults"
+                        f"{node.name} has fewer {name} terminals there; keep a lost terminal in the "
+                        "scenario, and list it among the faults"
                     )
         always = ((0.0, max(self._plan.end_s, self._topology.end_s)),)
         was_absent, is_absent = (always if version is None else version.absent for version in (old, new))
