@@ -38,10 +38,10 @@ class Changes:
 
     def __init__(self, listing: BinaryIO | None = None) -> None:
         self._listing = listing
-        self.links: Counter[str] = Counter()  # also `planned`: the old links that had not ended
+        # Also the `planned` that had not ended, and of the moved, those `given up` and those `renewed`.
+        self.links: Counter[str] = Counter()
         self.ground_links: Counter[str] = Counter()
         self.states = self.changed_states = self.missing_user_links = self.missed_targets = 0
-        self.changed_setups = 0
         if listing:
             listing.write(f"{csv_line(_HEADINGS)}\n".encode())
 
@@ -63,11 +63,12 @@ class Changes:
         self.changed_states += 1
         # A ground link never gives way.
         lost = is_changed & state.planned & (state.is_lost | state.kinds["to_station"][:, None])
+        self.links["given up"] += len(state.links_in(is_changed & state.planned & ~lost)[0])
         if has_other_setup.any():
             kept = state.links_in(state.planned & state.linked)
             is_renewed = state.counts_in(has_other_setup, *kept) > 0
             is_changed |= state.grid_of(*(column[is_renewed] for column in kept))
-            self.changed_setups += int(is_renewed.sum())
+            self.links["renewed"] += int(is_renewed.sum())
         moved, added, parts = is_changed & state.planned & ~lost, is_changed & state.linked, []
         grids = (lost, state.planned_setup), (moved, state.planned_setup), (added, new_setup)
         for number, (grid, setup) in enumerate(grids):
@@ -85,16 +86,16 @@ class Changes:
         links, ground = self.links, self.ground_links
         possible = links["planned"] - links["lost"]
         kept = (
-            f"; {1 - links['moved'] / possible:.2%} of those still possible are kept" if possible > 0 else ""
+            f"; {1 - links['given up'] / possible:.2%} of those still possible are kept"
+            if possible > 0
+            else ""
         )
         lines = [
             f"{self.changed_states:,} of {self.states:,} states changed",
             f"links: {', '.join(f'{links[change]:,} {change}' for change in CHANGES)}{kept}",
         ]
-        if self.changed_setups:
-            lines.append(
-                f"the same link with another setup, listed as moved and added: {self.changed_setups:,}"
-            )
+        if links["renewed"]:
+            lines.append(f"kept with another setup, and so listed as moved and added: {links['renewed']:,}")
         if ground.total():
             lines.append(f"ground links: {ground['lost']:,} lost, {ground['added']:,} added")
         if self.missing_user_links or self.missed_targets:
