@@ -27,7 +27,7 @@ def with_least_setups(topology: Dataset, network: Network) -> Dataset:
     For a held kind it has the fewest ShortSlots of the row's state that a link could spend in its setup, or
     DOES_NOT_FIT. For any other kind it is 0.
     """
-    blocks = state_blocks(topology, _STATES_PER_BLOCK)
+    blocks = state_blocks(topology, _STATES_PER_BLOCK)  # so even a topology without rows gets the column
     chunks: Iterator[Rows] = (
         block.rows | {"least_setup": np.zeros(row_count(block.rows), np.int32)} for block in blocks
     )

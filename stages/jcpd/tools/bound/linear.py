@@ -85,9 +85,8 @@ class LinearProgram:
         from_columns = np.minimum(reduced_costs, 0) @ self.upper
         dual_objective = from_columns - duals @ self.limit
         rounding_error = 1e-6 + 1e-12 * (abs(from_columns) + duals @ np.abs(self.limit))
-        return Optimum(
-            max(math.ceil(dual_objective - rounding_error), 0), np.array(solution.col_value), duals
-        )
+        lower_bound = max(math.ceil(dual_objective - rounding_error), 0)
+        return Optimum(lower_bound, np.array(solution.col_value), duals)
 
     def _update_solver(self, cost: Array, rows: Array, columns: Array, factors: Array) -> None:
         """Give the solver the columns and rows that it lacks, and all costs and limits."""

@@ -90,9 +90,8 @@ def _most_links(network: Network, block: Block) -> Array:
     rows, offered = block.rows, np.zeros((block.states, len(network.nodes), len(network.table)), np.int64)
     state = rows["state"] - block.first_state
     # A link with a user does not count for its satellite.
-    np.add.at(
-        offered, (state, rows["a"], rows["link"]), rows["offered"] * network.abilities.ranges[rows["b"]]
-    )
+    for_a = rows["offered"] * network.abilities.ranges[rows["b"]]
+    np.add.at(offered, (state, rows["a"], rows["link"]), for_a)
     np.add.at(offered, (state, rows["b"], rows["link"]), rows["offered"])
     return links_that_fit(network, offered, np.tile(network.terminal_counts, (block.states, 1, 1)))
 

@@ -37,7 +37,7 @@ def _aims(bound: Bound, totals: Array, further_wait_integral: float = 0) -> Row:
 
 
 def _least_wait_s(bound: Bound, totals: Array, wait_integral: float) -> float | None:
-    """Return the least mean wait, or None if every satellite is always an anchor.
+    """Return the least mean wait, or None if no satellite can ever wait.
 
     The mean is over the time that is not grounded, which a plan's held links decide. It can fall if a plan
     leaves satellites ungrounded for the briefest waits, and is least with all of those or with none.
