@@ -123,7 +123,7 @@ def test_stks_inertial_axes_at_the_moon_have_its_pole_of_j2000(read):
         stk(T_S).replace("END Eph", "CovarianceTimePos\n0 1 0 1 0 0 1\nEND Eph"),
         stk(T_S, truth(T_S), DistanceUnit="Kilometers", CoordinateSystem="ICRF"),
         stk(T_S, turned("ITRF") * 1e3, CoordinateSystem=None, CentralBody=None),
-        stk(T_S, turned("ITRF") * 1e3, "EphemerisEcfTimePosVel"),
+        stk(T_S, turned("ITRF") * 1e3, "EphemerisEcfTimePosVel", CoordinateSystem=None),
         stk(T_S, turned("TOD") * 1e3, CoordinateSystem="TrueOfDate"),
         stk(T_S, turned("ECLIPTIC") * 1e3, CoordinateSystem="J2000_Ecliptic"),
         stk(T_S, (truth(T_S) - moon(T_S)) * 1e3, CentralBody="Moon"),
@@ -281,7 +281,7 @@ def test_a_table_of_several_objects_and_one_with_empty_cells(read):
         (plain(T_S, "JDTDB,x,y,z,vx,vy,vz", julian), DECLARED, "times in TDB, but 'time_system' is 'UTC'"),
         (plain(T_S, states=truth(T_S) * 1e3), DECLARED, "would move at"),
         (plain(T_S, states=truth(T_S) * np.repeat([1, 1e3], 3)), DECLARED, "velocities that do not fit"),
-        (plain(T_S, time="{:%d/%m/%Y %H:%M}".format), DECLARED, "write the year first"),
+        (plain(T_S[6:], time="{:%d/%m/%Y %H:%M}".format), DECLARED, "which needs 'date_order'"),
         ("2024-03-01;27,900;0;0\n2024-03-02;27,800;0;0", DECLARED, "decimals or thousands"),
         (plain(np.repeat(T_S, 2)), DECLARED, "repeats most of its times"),
         (plain(T_S)[:-40], DECLARED, "line 38: expected 7 values"),
@@ -303,4 +303,4 @@ def test_what_is_missing_or_does_not_fit_is_named(read, text, keys, message):
 
 def test_a_file_that_says_its_own_frame_keeps_it_with_a_warning(read):
     with pytest.warns(jcpd.JcpdWarning, match="not used: frame"):
-        assert error_km(read(stk(T_S), frame="ITRF")).max() < 1e-3
+        assert error_km(read(oem_kvn(oem_segment(T_S)), frame="ITRF")).max() < 1e-3

@@ -2,14 +2,15 @@
 
 A state is x, y, z in km and their rates in km/s. Ours are geocentric, on ICRF axes. The Earth turns by the
 IAU 2006/2000A precession and nutation and the Earth rotation angle, from ERFA. TEME is tied to it by the
-sidereal time of 1982, as SGP4 expects.
+sidereal time of 1982, as SGP4 expects. The Moon turns by NAIF's lunar kernels if the scenario has them, and
+else by the IAU's series.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import erfa
 import numpy as np
@@ -18,14 +19,17 @@ from jcpd.ephem.moon import Moon
 from jcpd.ephem.sun import sun_states
 from jcpd.ephem.timescales import Clock, slowly_varying
 from jcpd.network.dataset import Array
-from jcpd.network.moon_axes import MEAN_EARTH_TO_PRINCIPAL, Orientation, moon_orientation
+from jcpd.network.moon_axes import Orientation, moon_orientation
+
+if TYPE_CHECKING:  # SPICE takes time to import
+    from jcpd.ephem.spice.lunar_frames import LunarFrames
 
 _OfDate = Literal["TOD", "MOD", "TOE", "MOE"]  # the true and mean equator, and ecliptic, with their equinox
-Axes = Literal[
-    "ICRF", "ECLIPTIC", "ITRF", "TEME", "CIRS", _OfDate, "MOON_ME", "MOON_PA", "MOON_EQUATOR_J2000"
-]
+_MoonFixed = Literal["MOON_ME", "MOON_PA", "IAU_MOON"]
+Axes = Literal["ICRF", "ECLIPTIC", "ITRF", "TEME", "CIRS", _OfDate, _MoonFixed, "MOON_EQUATOR_J2000"]
 Centre = Literal["EARTH", "MOON", "BARYCENTRE"]
 
+MOON_FIXED: tuple[Axes, ...] = get_args(_MoonFixed)
 MASS_RATIO = 0.01215058560962404  # the Moon's share of the two bodies' mass
 EARTH_RATE_RAD_S = 2 * math.pi * 1.00273781191135448 / 86_400  # of the Earth rotation angle, IERS 2010
 
@@ -41,6 +45,11 @@ class World:
     clock: Clock
     moon: Moon
     duration_s: float
+    lunar_frames: "LunarFrames | None" = None
+
+    def kernels_define(self, axes: Axes) -> bool:
+        """Tell whether `axes` come from NAIF's lunar kernels, in place of the IAU's series."""
+        return self.lunar_frames is not None and self.lunar_frames.defines(axes)
 
 
 class Instants:
@@ -50,6 +59,7 @@ class Instants:
         self.world = world
         self.t_s = t_s
         self._of_date: dict[_OfDate, Array] = {}
+        self._moon_fixed: dict[Axes, tuple[Array, Array]] = {}
 
     @cached_property
     def moon(self) -> Array:
@@ -80,8 +90,8 @@ class Instants:
             vectors = vectors.copy()
             vectors[:, 1] += np.cross([0.0, 0.0, EARTH_RATE_RAD_S], vectors[:, 0])
         turned: Array = vectors @ self.icrf_to(axes)
-        if axes in ("MOON_ME", "MOON_PA") and has_velocities:
-            turned[:, 1] += np.cross(self.moon_orientation.spin_rad_s, turned[:, 0])
+        if axes in MOON_FIXED and has_velocities:
+            turned[:, 1] += np.cross(self._moon_rotation(axes)[1], turned[:, 0])
         return turned.reshape(states.shape)
 
     def to_earth_centre(self, centre: Centre, states: Array) -> Array:
@@ -112,16 +122,24 @@ class Instants:
                 return self._icrf_to_teme
             case "CIRS":
                 return self._icrf_to_cirs
-            case "MOON_ME":
-                return self.moon_orientation.mean_earth
-            case "MOON_PA":
-                return MEAN_EARTH_TO_PRINCIPAL @ self.moon_orientation.mean_earth
+            case "MOON_ME" | "MOON_PA" | "IAU_MOON":
+                return self._moon_rotation(axes)[0]
             case "MOON_EQUATOR_J2000":
                 return np.asarray(moon_orientation(np.zeros(1)).equator[0])
         if axes not in self._of_date:
             series = _OF_DATE[axes]
             self._of_date[axes] = slowly_varying(lambda t_s: series(*self.world.clock.tt(t_s)), self.t_s)
         return self._of_date[axes]
+
+    def _moon_rotation(self, axes: Axes) -> tuple[Array, Array]:
+        """Return the matrices of Moon-fixed axes, and their angular velocity in rad/s."""
+        frames = self.world.lunar_frames
+        if frames is None or not frames.defines(axes):
+            series = self.moon_orientation
+            return series.principal if axes == "MOON_PA" else series.mean_earth, series.spin_rad_s
+        if axes not in self._moon_fixed:
+            self._moon_fixed[axes] = frames.rotation(axes, self.world.clock.spice_time_s(self.t_s))
+        return self._moon_fixed[axes]
 
     @cached_property
     def _icrf_to_cirs(self) -> Array:

@@ -95,7 +95,7 @@ def _step_s(scenario: Scenario) -> float:
 
 def _world(scenario: Scenario, duration_s: float) -> World:
     clock = Clock(scenario.settings.epoch, scenario.settings.ut1_minus_utc_s)
-    kernel = scenario.kernels()[0]
+    kernel, *further_kernels = scenario.kernels()
     moon = Moon(kernel)
     start_s, end_s = clock.from_spice_time_s(np.array(moon.coverage_tdb_s())).tolist()
     if start_s > -_KERNEL_MARGIN_S or end_s < duration_s + _KERNEL_MARGIN_S:
@@ -103,7 +103,11 @@ def _world(scenario: Scenario, duration_s: float) -> World:
             f"the planetary kernel {kernel.name} covers {clock.span_text(start_s, end_s)}, "
             f"but the plan runs from {clock.span_text(0, duration_s)}"
         )
-    return World(clock, moon, duration_s)
+    if not further_kernels:
+        return World(clock, moon, duration_s)
+    from jcpd.ephem.spice.lunar_frames import LunarFrames  # SPICE takes time to import
+
+    return World(clock, moon, duration_s, LunarFrames(further_kernels))
 
 
 def _samples(tracks: Sequence[Track], world: World, step_s: float) -> Iterator[Rows]:

@@ -9,6 +9,8 @@ import numpy as np
 from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
 
+SERIES_ERROR_RAD = 18.4 * erfa.DAS2R  # the most that it is from DE421's axes, between 2000 and 2050
+
 _CENTURY_S = 36_525 * DAY_S
 
 # Degrees, and their rates for a century: the pole's right ascension and declination, and the meridian.
@@ -37,7 +39,7 @@ _OF_COSINES = _TERMS[:, 2:] * (0, 1, 0)
 _OF_SINES = _TERMS[:, 2:] - _OF_COSINES
 
 # From the mean-Earth axes to the principal axes of DE440, as in NAIF's moon_de440 frame kernel.
-MEAN_EARTH_TO_PRINCIPAL: Array = erfa.rz(
+_MEAN_EARTH_TO_PRINCIPAL: Array = erfa.rz(
     67.8526 * erfa.DAS2R, erfa.ry(78.6944 * erfa.DAS2R, erfa.rx(0.2785 * erfa.DAS2R, np.eye(3)))
 )
 
@@ -49,6 +51,10 @@ class Orientation(NamedTuple):
     """z is the pole, and x the equator's ascending node on the ICRF's."""
     mean_earth: Array
     spin_rad_s: Array
+
+    @property
+    def principal(self) -> Array:
+        return _MEAN_EARTH_TO_PRINCIPAL @ self.mean_earth
 
 
 def moon_orientation(tdb_s: Array) -> Orientation:

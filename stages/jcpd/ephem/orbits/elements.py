@@ -78,7 +78,8 @@ def from_centre(centre: Body, instants: Instants, states: Array) -> Array:
 
 def shape_axes(centre: Body, instants: Instants) -> Array:
     """Return the axes of the body's J2 and C22. The Earth has no C22 here, so only its pole counts."""
-    return instants.icrf_to("MOON_PA" if centre is MOON else "CIRS")
+    # The series is close enough for a force, and has no end as a kernel does.
+    return instants.moon_orientation.principal if centre is MOON else instants.icrf_to("CIRS")
 
 
 def frozen_axes(frame: Frame, frozen_at: Instants) -> Array:

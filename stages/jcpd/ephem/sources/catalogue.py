@@ -8,12 +8,13 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from jcpd.ephem.frames import World
-from jcpd.ephem.sources import horizons, oem, omm, plain, sp3, stk, tle
+from jcpd.ephem.sources import horizons, oem, omm, sp3, stk, tle
 from jcpd.ephem.sources.base import Entry, TextFile
-from jcpd.ephem.sources.cells import starts_as_table
 from jcpd.ephem.sources.elements import ElementSet
 from jcpd.ephem.sources.foreign import refuse_foreign_bytes, refuse_foreign_text
 from jcpd.ephem.sources.identity import element_entries
+from jcpd.ephem.sources.plain.cells import has_headings, starts_as_table
+from jcpd.ephem.sources.plain.reader import read_plain
 from jcpd.ephem.sources.table import Format, FromFile
 from jcpd.ephem.sources.tabulated import Segment, tabulated_entries
 from jcpd.ephem.spice.daf import SPK_MAGICS
@@ -104,16 +105,16 @@ def _read_as(form: Format, file: TextFile, group: FromFile, world: World) -> Seq
         case "horizons":
             return horizons.read_horizons(file, world.clock)
         case "stk":
-            return stk.read_stk(file, world)
+            return stk.read_stk(file, group, world)
         case "table":
-            return plain.read_plain(file, group, world.clock)
+            return read_plain(file, group, world.clock)
         case "tle":
             return tle.read_tle(file)
     return omm.read_omm(file)
 
 
 def _warn_of_unused_keys(label: str, group: FromFile, form: Format) -> None:
-    used = sp3.DECLARATIONS if form == "sp3" else ()
+    used = {"sp3": sp3.DECLARATIONS, "stk": stk.DECLARATIONS}.get(form, ())
     if form != "table" and (unused := [key for key in group.declarations() if key not in used]):
         warn(
             f"{label} is no plain table and is read as it says, so these keys are not used: {listed(unused)}"
@@ -135,7 +136,8 @@ def recognise(file: TextFile) -> Format:
         return "oem" if "OEM" in message.groups() else "omm"
     if "MEAN_MOTION" in start or omm.csv_layout(start):
         return "omm"
-    if tle.has_element_lines(start):
+    # Rows that are numbered 1 and 2 can look like an element set.
+    if tle.has_element_lines(start) and not has_headings(TextFile(file.label, start)):
         return "tle"
     refuse_foreign_text(file.text, file.label)
     if stk.FIRST_LINE.search(start):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jcpd.ephem.frames import World
+from jcpd.ephem.frames import MOON_FIXED, World
 from jcpd.ephem.sources.base import Stamp, TextFile
 from jcpd.ephem.sources.ccsds import Field, read_fields, required
 from jcpd.ephem.sources.conventions import axes_named, centre_named, time_scale_named
@@ -91,18 +91,19 @@ def _segment(file: TextFile, draft: _Draft, world: World) -> Segment:
         for key in ("OBJECT_NAME", "CENTER_NAME", "REF_FRAME", "TIME_SYSTEM")
     )
     centre = file.named(origin.line, origin.value, centre_named)
-    axes = file.named(frame.line, frame.value, lambda name: axes_named(name, centre))
+    is_gmats = "GMAT" in file.text[:999].upper()
+    axes = file.named(frame.line, frame.value, lambda name: axes_named(name, centre, is_gmats))
     scale, clock = file.named(system.line, system.value, time_scale_named), world.clock
     if not draft.stamps:
         raise file.error(draft.line, "expected states in the segment that starts here")
     table = without_fillers(np.array(draft.states))
-    if centre == "MOON" and frame.value.upper() in ("TOD", "MOD") and "GMAT" not in file.text[:999].upper():
+    if centre == "MOON" and frame.value.upper() in ("TOD", "MOD") and not is_gmats:
         warn(f"{file.label}: {frame.value} is read as the Earth's equator, though some tools mean the Moon's")
     if (frozen := draft.metadata.get("REF_FRAME_EPOCH")) and frozen.value:
         if axes in _OF_DATE:
             epoch = file.stamp(frozen.line, frozen.value)
             axes, table = "ICRF", from_frozen_axes(world, axes, scale, epoch, table)
-        elif axes in ("MOON_ME", "MOON_PA"):
+        elif axes in MOON_FIXED:
             warn(
                 f"{file.label}: {frame.value} is read as turning with the Moon, whatever its REF_FRAME_EPOCH"
             )

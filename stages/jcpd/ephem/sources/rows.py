@@ -3,9 +3,11 @@
 import numpy as np
 
 from jcpd.ephem.frames import Axes, Instants, World
-from jcpd.ephem.sources.base import Stamp
+from jcpd.ephem.sources.base import Stamp, TextFile
+from jcpd.errors import JcpdError
 from jcpd.network.dataset import Array
 
+_FASTEST_KM_S = 200.0
 _NINES = (99_999.999999, 999_999.999999, 9_999_999.999999)
 
 
@@ -29,3 +31,25 @@ def from_frozen_axes(world: World, axes: Axes, scale: str, epoch: Stamp, table: 
     t_s = world.clock.since_epoch_s(scale, *np.array([epoch]).T)
     matrix = Instants(world, t_s).icrf_to(axes).reshape(3, 3)
     return np.asarray(table.reshape(-1, 3) @ matrix).reshape(table.shape)
+
+
+def check_motion(file: TextFile, t_s: Array, table: Array, advice: str) -> None:
+    """Refuse rows that disagree, as they do with wrong units, a wrong time format or swapped columns."""
+    is_step = (np.diff(t_s) > 0) & np.isfinite(np.diff(table[:, 0]))
+    if not is_step.any():
+        return
+    before, after = table[:-1][is_step], table[1:][is_step]
+    moved_km_s = (after[:, :3] - before[:, :3]) / np.diff(t_s)[is_step, None]
+    if (speed_km_s := np.median(_length(moved_km_s))) > _FASTEST_KM_S:
+        raise JcpdError(f"{file.label} would move at {speed_km_s:,.0f} km/s; {advice}")
+    if table.shape[1] == 6:
+        mean_km_s = (before[:, 3:] + after[:, 3:]) / 2
+        # Only over a short arc is the mean of two velocities the rate at which the position changes.
+        is_short = _length(after[:, 3:] - before[:, 3:]) <= 0.3 * _length(mean_km_s)
+        is_off = _length(moved_km_s - mean_km_s) > 0.2 * _length(mean_km_s) + 1e-4
+        if (is_short & is_off).mean() > 0.5:
+            raise JcpdError(f"{file.label} has velocities that do not fit its positions; {advice}")
+
+
+def _length(vectors: Array) -> Array:
+    return np.asarray(np.linalg.norm(vectors, axis=1))

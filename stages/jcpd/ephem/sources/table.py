@@ -7,12 +7,18 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from jcpd.ephem.groups import Spacecraft, lower_case
-from jcpd.ephem.sources.conventions import axes_named, centre_named, time_scale_named, units_named
+from jcpd.ephem.sources.conventions import (
+    axes_named,
+    centre_named,
+    time_scale_named,
+    units_named,
+    zone_offset_s,
+)
 from jcpd.text.spelling import parse_moment
 from jcpd.text.toml import OneOrMore, fold_key
 
 Format = Literal["sp3", "tle", "omm", "oem", "horizons", "spk", "stk", "table"]
-_TimeFormat = Literal["jd", "mjd", "gmat", "unix", "seconds", "minutes", "hours", "days"]
+_TimeFormat = Literal["jd", "mjd", "gmat", "excel", "matlab", "unix", "seconds", "minutes", "hours", "days"]
 _Moment = Annotated[
     datetime,
     PlainValidator(parse_moment, json_schema_input_type=str),
@@ -42,6 +48,8 @@ class FromFile(Spacecraft):
     frame: str | None = None
     units: Annotated[str, _known_to(units_named)] | None = None
     time_system: Annotated[str, _known_to(time_scale_named)] | None = None
+    time_zone: Annotated[str, _known_to(zone_offset_s)] | None = None
+    date_order: Annotated[Literal["dmy", "mdy"], lower_case] | None = None
     columns: list[str] | None = Field(None, min_length=4)
     time_format: Annotated[_TimeFormat, lower_case] | None = None
     time_origin: _Moment | None = None
@@ -68,5 +76,6 @@ class FromFile(Spacecraft):
 
     def declarations(self) -> list[str]:
         """Return the keys that are given to say what a plain table does not."""
-        keys = ("centre", "frame", "units", "time_system", "columns", "time_format", "time_origin")
-        return [key for key in keys if getattr(self, key) is not None]
+        keys = ("centre", "frame", "units", "columns")
+        of_time = ("time_system", "time_zone", "date_order", "time_format", "time_origin")
+        return [key for key in (*keys, *of_time) if getattr(self, key) is not None]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jcpd.ephem.frames import Instants, World
+from jcpd.ephem.frames import MOON_FIXED, Instants, World
 from jcpd.ephem.sources.accuracy import NOTABLE_ERROR_KM, Miss, worst_misses
 from jcpd.ephem.sources.base import Entry, Stamp, TextFile
 from jcpd.ephem.sources.interpolation import interpolate
@@ -17,10 +17,12 @@ from jcpd.ephem.timescales import Clock
 from jcpd.ephem.track import SLACK_S, Track, gaps, within
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_RADIUS_KM
 from jcpd.network.dataset import Array
+from jcpd.network.moon_axes import SERIES_ERROR_RAD
 from jcpd.text.clock import utc_texts
 
-_SURFACE_KM = {"ITRF": EARTH_RADIUS_KM, "MOON_ME": MOON_RADIUS_KM, "MOON_PA": MOON_RADIUS_KM}
+_SURFACE_KM = {"ITRF": EARTH_RADIUS_KM} | dict.fromkeys(MOON_FIXED, MOON_RADIUS_KM)
 _HIGHEST_GROUND_KM = 12.0
+_NOTABLE_SERIES_ERROR_KM = 0.5
 
 
 def times_in_order(
@@ -43,11 +45,8 @@ def tabulated_entries(segments: Sequence[Segment], world: World) -> list[Entry]:
 
 def _track(segments: Sequence[Segment], world: World) -> Track:
     runs = runs_of(segments)
-    needed = [
-        _on_smooth_axes(run, world)
-        for run in runs
-        if run.span[0] <= world.duration_s + SLACK_S and run.span[1] >= -SLACK_S
-    ]
+    in_plan = [run for run in runs if run.span[0] <= world.duration_s + SLACK_S and run.span[1] >= -SLACK_S]
+    needed = [_on_smooth_axes(run, world) for run in in_plan]
 
     def states(instants: Instants) -> Array:
         result = np.full((len(instants.t_s), 6), np.nan)
@@ -60,7 +59,9 @@ def _track(segments: Sequence[Segment], world: World) -> Track:
                 ]
         return result
 
-    return Track(states, [run.span for run in runs], _caveats(needed, world))
+    return Track(
+        states, [run.span for run in runs], _caveats(needed, world) + _series_caveats(in_plan, world)
+    )
 
 
 def _on_smooth_axes(run: Segment, world: World) -> Segment:
@@ -89,4 +90,19 @@ def _caveats(runs: Sequence[Segment], world: World) -> list[str]:
     return [
         f"the position may be off by {size} km at {utc_texts(world.clock.epoch_utc, t_s)[0]}{others}; "
         f"the rows there are too far apart, or too rough, to interpolate within {NOTABLE_ERROR_KM} km"
+    ]
+
+
+def _series_caveats(runs: Sequence[Segment], world: World) -> list[str]:
+    """Say if rows are so far from the Moon that the IAU's series is a poor stand-in for their axes."""
+    approximated = [
+        run for run in runs if run.axes in ("MOON_ME", "MOON_PA") and not world.kernels_define(run.axes)
+    ]
+    distances_km = (np.linalg.norm(run.table[:, :3], axis=1).max() for run in approximated)
+    error_km = SERIES_ERROR_RAD * max(distances_km, default=0.0)
+    if error_km < _NOTABLE_SERIES_ERROR_KM:
+        return []
+    return [
+        f"the position may be off by {error_km:,.1f} km, since the IAU's series stands in for "
+        f"{approximated[0].axes}; name NAIF's lunar frame kernel and its binary PCK under 'kernels'"
     ]

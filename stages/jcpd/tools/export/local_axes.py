@@ -5,12 +5,15 @@ from datetime import datetime
 import erfa
 import numpy as np
 
+from jcpd.network.bodies import MOON_RADIUS_KM
 from jcpd.network.dataset import Array
-from jcpd.network.moon_axes import moon_orientation
+from jcpd.network.moon_axes import SERIES_ERROR_RAD, moon_orientation
 from jcpd.text.clock import DAY_S, J2000_UTC, seconds_since
 
 _UNIX_ZERO_JD = 2_440_587.5
-_AT_A_POLE_KM = 1e-3
+_AT_EARTHS_POLE_KM = 1e-3
+# Lunar kernels put a site at the pole up to this far from the pole of the IAU's series.
+_AT_MOONS_POLE_KM = SERIES_ERROR_RAD * MOON_RADIUS_KM
 
 
 def on_earth(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
@@ -20,14 +23,14 @@ def on_earth(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
     of_date = erfa.c2i06a(erfa.DJ00, _since_j2000_s(epoch_utc, hours * 3_600) / DAY_S)[which]
     fixed = erfa.rz(erfa.era00(_UNIX_ZERO_JD, (epoch_utc.timestamp() + t_s) / DAY_S), of_date)
     place_km = erfa.rxp(fixed, position_km)
-    return _horizon(fixed, place_km, erfa.gc2gd(erfa.WGS84, place_km * 1e3)[1])
+    return _horizon(fixed, place_km, erfa.gc2gd(erfa.WGS84, place_km * 1e3)[1], _AT_EARTHS_POLE_KM)
 
 
 def on_moon(epoch_utc: datetime, t_s: Array, position_km: Array) -> Array:
     """Return the axes of a site, given from the Moon's centre. Up is away from that centre."""
     fixed = moon_orientation(_since_j2000_s(epoch_utc, t_s)).mean_earth
     place_km = erfa.rxp(fixed, position_km)
-    return _horizon(fixed, place_km, erfa.c2s(place_km)[1])
+    return _horizon(fixed, place_km, erfa.c2s(place_km)[1], _AT_MOONS_POLE_KM)
 
 
 def in_orbit(states: Array) -> Array:
@@ -41,9 +44,9 @@ def in_orbit(states: Array) -> Array:
     return np.stack([east, np.cross(up, east), up], axis=1)
 
 
-def _horizon(fixed: Array, place_km: Array, latitude_rad: Array) -> Array:
+def _horizon(fixed: Array, place_km: Array, latitude_rad: Array, at_a_pole_km: float) -> Array:
     x_km, y_km, _ = place_km.T
-    longitude_rad = np.where(np.hypot(x_km, y_km) < _AT_A_POLE_KM, 0.0, np.arctan2(y_km, x_km))
+    longitude_rad = np.where(np.hypot(x_km, y_km) < at_a_pole_km, 0.0, np.arctan2(y_km, x_km))
     return np.asarray(erfa.rx(np.pi / 2 - latitude_rad, erfa.rz(np.pi / 2 + longitude_rad, fixed)))
 
 
