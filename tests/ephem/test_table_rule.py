@@ -204,6 +204,11 @@ MENDABLE = [
     (plain(LATER_S, time="{:%d/%m/%Y %H:%M}".format), {}, "date_order"),
     (table(time="{:%m/%d/%Y %H:%M}".format), {"date_order": "dmy"}, "date_order"),
     (table(f"t (min),{XYZ}", MINUTES), FROM_EPOCH | {"time_format": "seconds"}, "time_format"),
+    *(
+        (table(time=time), {}, "time_format")
+        for time in (MJD, count(86_400, 1899, 12, 30), count(1, 1970, 1, 1))
+    ),
+    (table(time=count(1, 2026, 1, 1)), {"time_origin": "2026-01-01"}, "time_format"),
     (TWO_CRAFT, {}, "columns"),
     (table(f"time,{each('ecef_{}')},{each('eci_{}')}", states=np.hstack([FIXED, TRUTH])), {}, "columns"),
     (table(f"start_time,stop_time,{XYZ}", beside(ISO, ahead(1))), {}, "columns"),

@@ -55,6 +55,7 @@ _OF_EPOCH: dict[str, Axes] = {
     "TEMEOFEPOCH": "TEME",
     "ALIGNMENTATEPOCH": "ITRF",
 }
+_METRES = Units(1e-3, 1e-3)
 _KEYWORDS = ("CENTRALBODY", "COORDINATESYSTEM", "DISTANCEUNIT", "TIMEFORMAT", "SCENARIOEPOCH")
 _OTHER_SPELLINGS = {"DISTANCEUNITS": "DISTANCEUNIT", "COORDINATEAXES": "COORDINATESYSTEM"}
 
@@ -73,9 +74,7 @@ def read_stk(file: TextFile, declared: FromFile, world: World) -> list[Segment]:
     width = 3 + sum(3 for part in ("velocity", "acceleration") if kind[part])
     t_s, table = _states(file, rows, keywords, width, declared.time_system, world)
     centre = _agreed(file, keywords.get("CENTRALBODY"), "centre", declared.centre, centre_named) or "EARTH"
-    units = _agreed(file, keywords.get("DISTANCEUNIT"), "units", declared.units, units_named) or Units(
-        1e-3, 1e-3
-    )
+    units = _agreed(file, keywords.get("DISTANCEUNIT"), "units", declared.units, _per_second) or _METRES
     if kind["coordinates"] in ("LLA", "LLR"):
         is_radius = kind["coordinates"] == "LLR"
         table = _from_latitudes(table[:, :2], table[:, 2] * units.length_km, centre, is_radius)
@@ -103,6 +102,11 @@ def _agreed(
     if given and file.named(number, given, meaning) != file.named(number, value, meaning):
         raise file.error(number, f"the file says {value}, but {key!r} is {given!r}; remove that key")
     return file.named(number, value, meaning)
+
+
+def _per_second(name: str) -> Units:
+    """Read units. Unless a speed is spelled out it is per second, even with the au."""
+    return units_named(f"{name}/s" if name.isalpha() else name)
 
 
 def _header(file: TextFile, lines: Iterator[_Line]) -> tuple[dict[str, _Line], set[float], _Line]:
@@ -216,9 +220,8 @@ def _coordinate_system(
     coordinates = table_name.upper().removeprefix("EPHEMERIS")[:3]
     implied = "J2000" if coordinates == "ECI" else "Fixed"
     stated = keywords.get("COORDINATESYSTEM")
-    if (
-        stated and coordinates == "LLA" and not fits_table(stated)
-    ):  # an altitude is over the ground regardless
+    # An altitude is over the ground, whatever the keyword says.
+    if stated and coordinates == "LLA" and not fits_table(stated):
         stated = None
     if stated and not fits_table(stated):
         if not frame:

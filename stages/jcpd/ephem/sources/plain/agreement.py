@@ -78,7 +78,7 @@ def settle(label: str, kind: str, declared: FromFile, claims: Sequence[Claim], i
             values[key] = claimed or example
         elif of_key and not values[key]:
             faults[name] = f"has {of_key[0].source}, which needs {name!r}"
-            values[key] = example
+            values[key] = of_key[0].likely or example
     if faults or missing:
         causes = [*faults.values(), *[f"is {kind}, and these are missing: {listed(missing)}"] * bool(missing)]
         values["units"] = _spelled_units(values["length"], values["speed"], declared.units)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from jcpd.ephem.sources.conventions import FRAME_SPELLINGS, LENGTHS_KM, TIME_SYSTEMS, TIMES_S, fold_frame
 from jcpd.text.spreadsheet import fold_heading
 
-ZONE_NAMES = "[CEMP][SD]T|[BIJK]ST|[CEW]ES?T|AE[SD]T|NZ[SD]T|BJT|HKT|SGT|MSK"
+ZONE_NAMES = "[CEMP][SD]T|[BIJK]ST|[CEW]ES?T|A[CEKW][SD]T|NZ[SD]T|SAST|BJT|BRT|HKT|SGT|MSK"
 
 _INERTIAL = ("ICRF", "TEME", "TOD", "MOD", "CIRS", "ECLIPJ2000", "TODEc", "MODEc", "MOON_INERTIAL")
 _MOON_FIXED = ("MOON_ME", "MOON_PA", "IAU_MOON")
@@ -53,7 +53,7 @@ SCALE = re.compile(
 )
 _OFFSET = re.compile(r"(?<!ETC/)(?:UTC|GMT|UT) ?([+-] ?\d[\d:.]*)|(?<![^ (\[])([+-]\d\d:?\d\d)(?!\d)")
 _LOCAL = re.compile(
-    rf"local|beijing|eastern|pacific|(?<![^_])(time)?(lcl[gj]?|lt|{ZONE_NAMES})(?![^_])", re.I
+    rf"local|beijing|北京|本地|eastern|pacific|(?<![^_])(time)?(lcl[gj]?|lt|{ZONE_NAMES})(?![^_])", re.I
 )
 # The name of a zone in the tz database, or an offset whose sign was lost.
 _OPEN_ZONE = re.compile(
@@ -94,6 +94,8 @@ class Claim(NamedTuple):
     key: str
     values: tuple[str, ...]
     source: str
+    likely: str = ""
+    """This is the value to advise, where the table leaves it open."""
 
 
 def claims_of(says: Says, source: str) -> list[Claim]:

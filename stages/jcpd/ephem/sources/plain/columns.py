@@ -90,7 +90,7 @@ def choose_columns(file: TextFile, cells: Cells, declared: FromFile) -> Columns:
             raise refusal(f"cannot tell which time to read among {among}", known | {time[0].at: "time"})
     if len(states) > len(state):
         known |= {column.at: column.role for column in time}
-        raise refusal(f"cannot tell which state to read among {among}, and a group reads one", known)
+        raise refusal(f"expected one position and at most one whole velocity among {among}", known)
     return Columns(time, state, names)
 
 

@@ -26,9 +26,8 @@ _TIME = re.compile(
 _WORDS_OF_TIME = re.compile(
     r"time|stamp|epoch|date|elapsed|gregorian|mod(ified)?|julian|calendar|m?jd|iso|unix|sec(ond)?s?|days?|\d"
 )
-_GMAT = re.compile(
-    r"\s*(?P<object>\w+)\.(?:(?P<system>[\w.]+)\.)?(?P<quantity>[A-Za-z]\w*)\s*"
-)  # Sat.EarthFixed.X
+# As in Sat.EarthFixed.X: an object, perhaps a coordinate system, and a quantity.
+_GMAT = re.compile(r"\s*\w+\.(?:(?P<system>[\w.]+)\.)?(?P<quantity>[A-Za-z]\w*)\s*")
 
 
 def role_of(heading: str) -> str:
@@ -67,6 +66,7 @@ def claims_in_heading(heading: str, role: str) -> list[Claim]:
     system = re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", gmat["system"] or "") if gmat else ""
     says = place_in(f"{system} {quantity}") | unit_in(quantity, is_speed=role.startswith("v"))
     if system and {"MOON_ME", "MOON_PA"} <= set(says.get("frame", ())) and says.get("centre") == ("moon",):
+        # GMAT fixes the principal axes to the Moon, and its rotating frames follow two bodies.
         says["frame"] = ("MOON_PA",) if "rotating" not in says["frame"] else ("rotating",)
     return claims_of(says, source)
 

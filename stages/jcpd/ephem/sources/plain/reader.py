@@ -13,7 +13,14 @@ from jcpd.ephem.sources.plain.cells import ONE_OBJECT_ADVICE, Cells, Row, read_c
 from jcpd.ephem.sources.plain.claims import claims_in_remarks
 from jcpd.ephem.sources.plain.columns import Column, Columns, choose_columns
 from jcpd.ephem.sources.plain.headings import is_gmats
-from jcpd.ephem.sources.plain.times import check_one_zone, claims_in_times, in_zone, read_time, time_text
+from jcpd.ephem.sources.plain.times import (
+    check_one_zone,
+    claims_in_times,
+    in_zone,
+    read_time,
+    time_text,
+    with_likely_format,
+)
 from jcpd.ephem.sources.rows import check_motion, even_step_s, without_fillers
 from jcpd.ephem.sources.table import FromFile
 from jcpd.ephem.sources.tabulated import Segment, times_in_order
@@ -33,7 +40,7 @@ def read_plain(file: TextFile, declared: FromFile, clock: Clock) -> list[Segment
     columns = choose_columns(file, cells, declared)
     _check_widths(file, cells.rows, columns)
     _make_numbers_plain(file, cells, columns)
-    settled = _settled(file, cells, columns, declared)
+    settled = _settled(file, cells, columns, declared, clock)
     segments = []
     for name, rows in _by_name(columns.names, cells.rows).items():
         stamps = [_stamp(file, row, columns.time, settled, declared) for row in rows]
@@ -75,7 +82,7 @@ def _make_numbers_plain(file: TextFile, cells: Cells, columns: Columns) -> None:
             row.cells[at] = text
 
 
-def _settled(file: TextFile, cells: Cells, columns: Columns, declared: FromFile) -> Settled:
+def _settled(file: TextFile, cells: Cells, columns: Columns, declared: FromFile, clock: Clock) -> Settled:
     """Hold the table's claims to the scenario. A remark counts only where the columns are silent."""
     remarked = list(claims_in_remarks(cells.remarks))
     claims = [claim for column in (*columns.time, *columns.state) for claim in column.claims()]
@@ -83,7 +90,7 @@ def _settled(file: TextFile, cells: Cells, columns: Columns, declared: FromFile)
     if len(columns.time) == 1:
         texts = [time_text(row.cells, columns.time[0].at) for row in cells.rows]
         check_one_zone(file, texts)
-        claims = claims_in_times(texts, claims, declared)
+        claims = with_likely_format(claims_in_times(texts, claims, declared), texts[0], clock.epoch_utc)
     is_horizons = (
         any(cell.upper().startswith("A.D.") for cell in cells.rows[0].cells) or "JDTDB" in file.text[:999]
     )

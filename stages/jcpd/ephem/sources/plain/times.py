@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, datetime
 
 from jcpd.ephem.sources.base import Stamp, TextFile
 from jcpd.ephem.sources.conventions import DAY_ZERO_JD, TIME_UNITS_S, zone_offset_s
@@ -10,10 +10,10 @@ from jcpd.ephem.sources.plain.agreement import Settled
 from jcpd.ephem.sources.plain.cells import CLOCK, DATE
 from jcpd.ephem.sources.plain.claims import ZONE_NAMES, Claim, Says, claims_of, time_in
 from jcpd.ephem.sources.table import FromFile
-from jcpd.ephem.timescales import modified_julian_day
+from jcpd.ephem.timescales import MJD_ZERO, modified_julian_day
 from jcpd.errors import JcpdError, listed
 from jcpd.text.clock import DAY_S
-from jcpd.text.numbers import looks_like_number
+from jcpd.text.numbers import PLAIN_NUMBER, looks_like_number
 
 _UNIX_MJD = modified_julian_day(date(1970, 1, 1))
 _YEAR_LAST = re.compile(r"(\d\d?)([./-])(\d\d?)[./-](\d{4})")
@@ -75,7 +75,19 @@ def _claims_in_counts(first: str, headed: list[Claim], declared: FromFile) -> li
     if not form:
         claims.append(Claim("time_format", (), f"{source} (in one of {listed(TIME_UNITS_S)})"))
     if form != "unix":
-        claims.append(Claim("time_origin", (), "a count of elapsed time" if form else "perhaps elapsed time"))
+        claims.append(Claim("time_origin", (), f"a count that {'is' if form else 'may be'} elapsed time"))
+    return claims
+
+
+def with_likely_format(claims: list[Claim], first: str, epoch_utc: datetime) -> list[Claim]:
+    """Where a count's format is open, advise the one that puts it within a year of the epoch, if any does."""
+    open_keys = {claim.key: claim for claim in claims if not claim.values}
+    if "time_format" in open_keys and re.fullmatch(PLAIN_NUMBER, first):
+        epoch_jd = modified_julian_day(epoch_utc) + MJD_ZERO
+        for form, zero_jd in (DAY_ZERO_JD | {"unix": _UNIX_MJD + MJD_ZERO}).items():
+            if abs(zero_jd + float(first) * TIME_UNITS_S[form] / DAY_S - epoch_jd) < 366:
+                others = [claim for claim in claims if claim.key not in ("time_format", "time_origin")]
+                return [*others, open_keys["time_format"]._replace(likely=form)]
     return claims
 
 
