@@ -1,33 +1,24 @@
 import itertools
 import json
 import random
-import warnings
 from collections import Counter
 
 import numpy as np
 import pytest
 
 import jcpd
+from advice_followed import explained, stages_of
 from jcpd.arrow.reader import open_dataset
 from jcpd.network.dataset import join
 from jcpd.network.kinds import NO_KIND, Network
-from jcpd.tools.explain import trial
 from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.layout import as_json, as_text
 from jcpd.tools.explain.obstacles import find_obstacles
-from jcpd.tools.explain.stage import explain
 from jcpd.tools.replan.api import repair_plan
-from networks import random_network
+from networks import kind, network_table, random_network
+from networks import node as equipped
 from support import node_of, refusal, rows_of, run, table_of
 
-POOR = """
-epoch = 2026-01-01T00:00:00Z
-duration = "1h"
-gnss.MEO = { orbit = "walker", pattern = "12/3/1", altitude_km = 21528, inclination_deg = 55 }
-lp.L1 = { orbit = "halo", point = "L1" }
-user = { A = { orbit = "nrho" }, B = { orbit = "dro" } }
-station.Kashi = { latitude_deg = 39.47, longitude_deg = 75.99 }
-"""
 # Every limit that a kind of link can have, tight enough to block some pairs.
 LIMITED = {
     "link.lunar.min_range_km": 6000,
@@ -41,17 +32,8 @@ LIMITED = {
 }
 
 
-def explained(plan, topology, ephemeris=None, **options):
-    return explain(
-        open_dataset(plan), open_dataset(topology), ephemeris and open_dataset(ephemeris), **options
-    )
-
-
-def stages_of(scenario, overrides, **options):
-    ephemeris = jcpd.make_ephemeris(scenario, {"duration": "1h", **overrides})
-    topology = jcpd.make_topology(ephemeris)
-    with warnings.catch_warnings(action="ignore"):  # of targets out of reach
-        return jcpd.make_plan(topology, **options), topology, ephemeris
+def an_hour_of(scenario, **options):
+    return stages_of(scenario, {"duration": "1h"}, **options)
 
 
 def by_hand(nodes, pairs, links, **header):
@@ -172,7 +154,7 @@ def assert_misses_are_those_of_the_metrics(plan, found):
 
 @pytest.mark.parametrize(("scenario", "algo"), [("hybrid", "fcp"), ("lunar", "jcpd")])
 def test_the_missed_targets_are_those_of_the_metrics(scenario, algo):
-    plan, topology, _ = stages_of(scenario, {}, algo=algo)
+    plan, topology, _ = an_hour_of(scenario, algo=algo)
     found = explained(plan, topology)
     assert found.causes
     assert_misses_are_those_of_the_metrics(plan, found)
@@ -237,7 +219,7 @@ def test_states_that_followed_an_earlier_topology_are_left_out():
 
 
 def test_a_pair_that_is_not_in_view_for_all_of_a_held_slot_is_no_partner():
-    plan, topology, _ = stages_of("hybrid", {})
+    plan, topology, _ = an_hour_of("hybrid")
     seen = [
         {
             row["b"]
@@ -287,57 +269,73 @@ def test_a_pair_has_an_obstacle_just_when_the_topology_lacks_it(scenario, overri
     assert met >= keys
 
 
-def follow(advice, plan, overrides, options):
-    """Return the scenario's overrides and the scheduler's options, once the advice is taken."""
-    header = open_dataset(plan).header
-    lp = "relay" if header.name == "lunar" else "lp"
-    overrides = dict(overrides)
-    for one in header.nodes:
-        if one.name in advice.nodes:
-            values = advice.to
-            if advice.change == "terminals":
-                values = {
-                    f"terminals.{name}": one.terminals[name].count + more for name, more in values.items()
-                }
-            table = f"{lp if one.role == 'lp' else one.role}.{one.group}"
-            overrides |= {f"{table}.{key}": value for key, value in values.items()}
-    if advice.change == "params":
-        options = {"params": header.history[-1]["options"]["params"] | advice.to}
-    if advice.change == "algo":
-        options = options | advice.to
-    if advice.change == "interval":
-        overrides |= {f"link.{name}.interval": interval for name, interval in advice.to.items()}
-    return overrides | (advice.to if advice.change == "limit" else {}), options
+def test_what_had_nothing_in_view_is_said_first():
+    nodes = RELAY | {"U": node("user", 3), "V": node("user", 2), "W": node("user", 1, absent=[[0, 5]])}
+    found = explained(*by_hand(nodes, ["LV"], []))
+    assert " ".join(as_text(found).split()).startswith(
+        "3 of 3 targets were missed (100%). For 1 target of U, no satellite was in view throughout the "
+        "state. That is 3 of the 5 missing links"
+    )
+    assert {one.cause: one.none_in_view for one in found.causes} == {
+        "few_partners": 1,
+        "passed_over": 0,
+        "absent": 0,
+    }
+    assert not explained(*by_hand(nodes, ["LU", "LV"], [])).out_of_view
+
+
+def held_by_hand(pairs, links, setup_s=0):
+    """Explain four states of 18 s, in which U wants one link. A link `up` is held for two."""
+    nodes = {"A": equipped("gnss", 0), "B": equipped("gnss", 0), "U": equipped("user", 1)}
+    kinds = [kind("ring", "A", "B", 72, held=True), kind("up", "U", "A", 36, held=True, setup_s=setup_s)]
+    rows = [(state, 0, 6, a, b, link, setup_slots) for state, a, b, link, setup_slots in links]
+    plan = network_table("plan", nodes, kinds, rows, states=4)
+    return explained(plan, network_table("topology", nodes, kinds, pairs, states=4), node="U")
+
+
+def test_a_window_that_no_held_slot_fits_is_not_told_as_out_of_view():
+    found = held_by_hand([(1, "A", "U", "up"), (2, "A", "U", "up")], [])
+    causes = {one.cause: one for one in found.causes}
+    assert {cause: (one.targets, one.none_in_view) for cause, one in causes.items()} == {
+        "few_partners": (2, 2),
+        "held_slot": (2, 0),
+    }
+    assert "link.up, which lasts 36 s and starts at a multiple of that since" in causes["held_slot"].text
+    assert (found.advice[0].words, found.advice[0].gain_links) == (("--set", "link.up.slot=18"), 2)
 
 
 @pytest.mark.parametrize(
-    ("scenario", "overrides", "options", "changes"),
-    [
-        (POOR, {}, {}, {"params", "interval", "links", "cone_deg"}),
-        ("paper", {"duration": "12min"}, {"algo": "fcp"}, {"algo", "terminals"}),
-        ("lunar", {}, {}, {"algo", "terminals"}),
-        ("lunar", {"link.lunar.max_range_km": 9000}, {}, {"limit"}),
-        ("lunar", {"user.Farside.mask_deg": 85}, {}, {"mask_deg"}),
-    ],
-    ids=["poor", "fcp", "lunar", "short range", "high mask"],
+    ("setups", "causes"), [([], {"held_slot": 2, "passed_over": 2}), ([6, 1, 0, 0], {"held_slot": 1})]
 )
-def test_each_piece_of_advice_helps(tmp_path, monkeypatch, scenario, overrides, options, changes):
-    monkeypatch.setattr(trial, "_MOST_STATES", 4)
-    if scenario == POOR:
-        (scenario := tmp_path / "poor.toml").write_text(POOR)
-    plan, topology, ephemeris = stages_of(scenario, overrides, **options)
-    before = explained(plan, topology, ephemeris)
-    assert {advice.change for advice in before.advice} >= changes
-    for advice in before.advice:
-        if advice.to:
-            new_overrides, new_options = follow(advice, plan, overrides, options)
-            after = explained(*stages_of(scenario, new_overrides, **new_options)[:2])
-            assert any(other.met > one.met for one, other in zip(before.roles, after.roles, strict=True)), (
-                advice.text
-            )
+def test_a_held_link_offers_nothing_in_a_state_that_its_setup_takes(setups, causes):
+    pairs = [(state, "A", "U", "up") for state in range(4)]
+    found = held_by_hand(
+        pairs, [(*pair, slots) for pair, slots in zip(pairs, setups, strict=False)], setup_s=21
+    )
+    assert {one.cause: one.targets for one in found.causes} == causes
+    assert "on link.up, the setup of 21 s takes the whole state" in found.causes[0].text
+    assert found.case.unseen[0].text == "in view, but the setup of a held link takes all of this state"
+
+
+def test_terminals_that_held_links_of_another_kind_took_are_told_as_such():
+    pairs = [(state, "A", *rest) for state in range(4) for rest in (("B", "ring"), ("U", "up"))]
+    (found,) = held_by_hand(pairs, [(*pair, 0) for pair in pairs[::2]]).causes
+    assert (found.cause, found.targets) == ("outbid", 4)
+    assert "Of their terminals' time, held links took 100% for link.ring." in found.text
+
+
+def test_a_nodes_own_held_links_are_named_where_they_left_it_no_slots():
+    nodes = {"L": equipped("lp", 1), "G": equipped("gnss", 0), "U": equipped("user", 0)}
+    kinds = [kind("ranging", "L", "G", 3), kind("feed", "L", "U", 18, held=True)]
+    topology = network_table("topology", nodes, kinds, [(0, "L", "G", "ranging"), (0, "L", "U", "feed")])
+    (found,) = explained(
+        network_table("plan", nodes, kinds, [(0, 0, 6, "L", "U", "feed", 0)]), topology
+    ).causes
+    assert found.cause == "no_slots_left"
+    assert "Of its terminals' time, held links took 100% for link.feed." in found.text
 
 
 def test_a_plan_of_another_scheduler_is_told_what_jcpd_would_do():
-    found = explained(*by_hand(RELAY, ["LU", "LV"], [(0, 3, "L", "V")]))
-    (advice,) = found.advice
-    assert (advice.to, advice.trial) == ({"algo": "jcpd"}, {"before": {"user": 24}, "after": {}})
+    advice = explained(*by_hand(RELAY, ["LU", "LV"], [(0, 3, "L", "V")])).advice[0]
+    assert (advice.to, advice.trial) == ({"algo": "jcpd"}, {"before": {"user": 1}, "after": {}})
+    assert (advice.words, advice.gain_links) == (("--algo", "jcpd"), 1)

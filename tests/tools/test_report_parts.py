@@ -74,7 +74,8 @@ def test_with_a_topology_the_causes_are_told_apart():
         table_of("topology", nodes, [(0, "L", "U")]),
     )
     found = verdict(digest_of(plan), explain(open_dataset(plan), open_dataset(topology)), None)
-    (cause,) = found.parts["Why"]
+    first, cause = found.parts["Why"]
+    assert first.startswith("For 1 target of V, no satellite was in view")
     assert cause.startswith("Saw too few partners: ") and "V" in cause
     assert found.advice
     served = verdict(

@@ -4,5 +4,6 @@ A *target* is the links that one node asks for in one state, and a *case* is a t
 
 `stage.py` leads through the steps. `review.py` recounts the plan's links, `chances.py` finds the slots that
 could have given more, and `causes.py` decides each case's cause. With an ephemeris, `obstacles.py` says what
-hid a partner. `advice.py` proposes changes, and `trial.py` tries them.
+hid a partner. `proposals.py` picks from `changes.py`, `trial.py` estimates what each change gains, and
+`advice.py` keeps those that help.
 """

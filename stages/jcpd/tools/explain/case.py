@@ -13,8 +13,9 @@ from jcpd.network.dataset import Array, take
 from jcpd.text.clock import utc_text
 from jcpd.tools.explain.causes import Cause, diagnose
 from jcpd.tools.explain.chances import find_chances, partners_uses
-from jcpd.tools.explain.findings import TITLES, reason
+from jcpd.tools.explain.findings import TITLES, held_slot_text, reason
 from jcpd.tools.explain.geometry import Geometry
+from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.obstacles import find_obstacles
 from jcpd.tools.explain.review import LinkGrid, Review
 from jcpd.tools.explain.survey import possible_partners
@@ -72,7 +73,7 @@ def case_of(review: Review, state: int, node: int, geometry: Geometry | None) ->
     name, start_utc = header.names[node], utc_text(header.epoch_utc, state * header.timing.state_s)
     text = (
         f"{name} in state {state}, from {start_utc}, got {counted(got, 'link')} and asked for {need:,}. "
-        f"{TITLES[cause]}. {reason(network, cause, cases)}"
+        f"{TITLES[cause]}. {reason(network, Misses(network, cases))}"
     )
     partners = [partner for grid in review.grids for partner in _partners(review, grid, examined)]
     unseen = [] if cause == Cause.ABSENT else list(_unseen(review, state, node, partners, geometry))
@@ -85,6 +86,8 @@ def _partners(review: Review, grid: LinkGrid, examined: Array) -> Iterator[Partn
     uses, partner_busy = partners_uses(review, chances, np.arange(len(chances.pair))), chances.partner_busy
     for side in np.argsort(chances.partner).tolist():
         pair, node = chances.pair[side], chances.partner[side]
+        if not grid.offered[pair]:
+            continue
         partner = Partner(
             name=network.nodes[node].name,
             link=network.kinds[grid.link].name,
@@ -134,7 +137,8 @@ def _unseen(
     """Yield the satellites that could be partners and are not, and then the stations out of view."""
     network, rows = review.network, review.sighted
     rows = take(rows, (rows["state"] == state) & ((rows["a"] == node) | (rows["b"] == node)))
-    in_view = set(zip((rows["a"] + rows["b"] - node).tolist(), rows["link"].tolist(), strict=True))
+    pairs = zip((rows["a"] + rows["b"] - node).tolist(), rows["link"].tolist(), strict=True)
+    in_view = dict(zip(pairs, rows["lasts"].tolist(), strict=True))
     usable = {(partner.name, partner.link) for partner in partners}
     stations = np.flatnonzero(network.abilities.is_station).tolist() if network.abilities.relays[node] else []
     ground_link = int(network.to_station.argmax())
@@ -148,8 +152,10 @@ def _unseen(
         obstacles = []
         if not review.present[state - review.block.first_state, other]:
             text = "absent"
+        elif in_view.get((other, link)):
+            text = "in view, but the setup of a held link takes all of this state"
         elif (other, link) in in_view:
-            text = "in view now, but not for all the time that a link is held"
+            text = f"in view now, but not for all of {held_slot_text(network.kinds[link])}"
         elif geometry is None:
             text = "out of view (--ephemeris says why)"
         elif obstacles := find_obstacles(geometry, state, network.nodes[node].name, name, link_name):

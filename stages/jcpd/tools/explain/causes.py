@@ -24,10 +24,11 @@ class Cause(IntEnum):
     FAILED = 2  # the node itself was down, by one of the plan's faults
     FEW_PARTNERS = 3  # those in view could not have given enough, even with nothing else to do
     FEW_SLOTS = 4  # its terminals could not have taken enough, even with nothing else to do
-    FAULT = 5  # faults of its partners, pairs or terminals took enough chances
-    PASSED_OVER = 6  # there were enough chances with both ends free
-    OUTBID = 7  # there were enough with its own end free
-    NO_SLOTS_LEFT = 8  # it was itself busy in too many
+    HELD_SLOT = 5  # enough were in view, but held slots did not fit, or their setup took the state
+    FAULT = 6  # faults of its partners, pairs or terminals took enough chances
+    PASSED_OVER = 7  # there were enough chances with both ends free
+    OUTBID = 8  # there were enough with its own end free
+    NO_SLOTS_LEFT = 9  # it was itself busy in too many
 
 
 def diagnose(review: Review, examined: Array) -> Rows:
@@ -39,19 +40,21 @@ def diagnose(review: Review, examined: Array) -> Rows:
     all_chances = [find_chances(review, grid, examined) for grid in review.grids]
 
     is_partner = np.zeros((case_count, len(network.nodes)), np.bool_)
-    pairs_by_kind, offered_by_kind = np.zeros((2, case_count, len(review.grids)), np.int64)
+    by_kind = np.zeros((5, case_count, len(review.grids)), np.int64)
+    pairs_by_kind, in_view_by_kind, offered_by_kind, unfit_by_kind, in_setup_by_kind = by_kind
     lost_to_faults, with_both_free, with_node_free = np.zeros((3, case_count), np.int64)
     for chances in all_chances:
         case, grid = chances.case, chances.grid
         is_partner[case, chances.partner] = True
-        pairs_by_kind[:, grid.link] = np.bincount(case, minlength=case_count)
-        offered_by_kind[:, grid.link] = np.bincount(case, grid.offered[chances.pair], case_count)
+        offers_none, lasts = grid.offered == 0, grid.pairs["lasts"]
+        by_pair = (grid.in_view > 0, grid.in_view, grid.offered, offers_none & ~lasts, offers_none & lasts)
+        by_kind[:, :, grid.link] = [np.bincount(case, values[chances.pair], case_count) for values in by_pair]
         np.add.at(lost_to_faults, case, _further_links_by_side(chances, chances.failed))
         with_both_free += _further_links(review, chances, chances.both_free, case_count)
         with_node_free += _further_links(review, chances, chances.node_free, case_count)
     offered, reachable = (
-        offered_by_kind.sum(axis=1),
-        links_that_fit(network, offered_by_kind, terminal_counts),
+        in_view_by_kind.sum(axis=1),
+        links_that_fit(network, in_view_by_kind, terminal_counts),
     )
 
     applies = {
@@ -60,35 +63,42 @@ def diagnose(review: Review, examined: Array) -> Rows:
         Cause.FAILED: ~review.working[state, node],
         Cause.FEW_PARTNERS: offered < need,
         Cause.FEW_SLOTS: reachable < need,
+        Cause.HELD_SLOT: links_that_fit(network, offered_by_kind, terminal_counts) < need,
         Cause.FAULT: got + lost_to_faults >= need,
         Cause.PASSED_OVER: got + with_both_free >= need,
         Cause.OUTBID: got + with_node_free >= need,
     }
     cause = np.select(list(applies.values()), list(applies), Cause.NO_SLOTS_LEFT)
 
-    uses_of_partners, is_busy_partner = _busy_partners(review, all_chances, cause == Cause.OUTBID)
+    uses_of_partners, held_by_partners, is_busy_partner = _busy_partners(
+        review, all_chances, cause == Cause.OUTBID
+    )
     is_to_blame = _faults_to_blame(review, all_chances, state, node, cause == Cause.FAULT)
-    terminal = _main_terminals(review, offered_by_kind)
+    terminal = _main_terminals(review, in_view_by_kind)
     state_slots = network.header.timing.slots_per_state
     return {
         "state": state + review.block.first_state,
         "node": node,
-        "requests_service": network.abilities.requests_service[node],
         "need": need,
         "got": got,
         "cause": cause,
         "partners": is_partner.sum(axis=1),  # the satellites in view
         "pairs_by_kind": pairs_by_kind,  # the same, by kind of link
-        "offered": offered,  # the links that they could have given
+        "unfit_by_kind": unfit_by_kind,  # those of them that are not in view for all of a held slot
+        "in_setup_by_kind": in_setup_by_kind,  # those whose held link has only setup in this state
+        "offered": offered,  # the links that all in view could have given
         "reachable": reachable,  # those of them that fit into its terminals
+        "in_reach": np.minimum(need, reachable) - got,  # its missing links that another plan might give
         "with_both_free": with_both_free,  # the further links that it could have had in empty slots
         "lost_to_faults": lost_to_faults,
-        "faults": np.packbits(is_to_blame, axis=1),  # a bit for each of the header's faults
+        "faults": is_to_blame,  # for each of the header's faults
         "terminal": terminal,  # the name of terminal on which the most links are offered
         "terminal_slots": terminal_counts[np.arange(case_count), terminal] * state_slots,
         "node_uses": review.occupancy.uses[state, node, terminal].sum(axis=1),  # of those slots, by `Use`
+        "node_held": review.occupancy.held_shares(state, node, terminal),  # shares of those slots, by kind
         "partners_uses": uses_of_partners,  # by the partner's role and `Use`
-        "busy_partners": np.packbits(is_busy_partner, axis=1),  # a bit for each node
+        "partners_held": held_by_partners,  # the part of that which held links took, by kind
+        "busy_partners": is_busy_partner,  # for each node
     }
 
 
@@ -112,13 +122,17 @@ def _further_links(review: Review, chances: Chances, marked: Array, case_count: 
     return links
 
 
-def _busy_partners(review: Review, all_chances: list[Chances], is_outbid: Array) -> tuple[Array, Array]:
+def _busy_partners(
+    review: Review, all_chances: list[Chances], is_outbid: Array
+) -> tuple[Array, Array, Array]:
     """Return what the partners did in the chances of the cases that were outbid.
 
-    The first array has ShortSlots by case, partner's role and `Use`. The second marks them by case and node.
+    The first array has ShortSlots by case, partner's role and `Use`. The second has the part that held links
+    took, by case and kind of link. The third marks the partners, by case and node.
     """
     network = review.network
     uses = np.zeros((len(is_outbid), len(SATELLITE_ROLES), len(Use)))
+    held = np.zeros((len(is_outbid), len(review.grids)))
     is_busy = np.zeros((len(is_outbid), len(network.nodes)), np.bool_)
     for chances in all_chances:
         sides = np.flatnonzero(is_outbid[chances.case])
@@ -128,8 +142,10 @@ def _busy_partners(review: Review, all_chances: list[Chances], is_outbid: Array)
             partners_uses(review, chances, sides),
         )
         np.add.at(uses, (case, network.roles[partner]), slots)
+        shares = review.occupancy.held_shares(chances.state[sides], partner, chances.grid.terminal)
+        np.add.at(held, case, shares * slots.sum(axis=1, keepdims=True))
         is_busy[case, partner] |= slots.any(axis=1)
-    return uses, is_busy
+    return uses, held, is_busy
 
 
 def _faults_to_blame(

@@ -39,9 +39,9 @@ class Chances(NamedTuple):
 
 def find_chances(review: Review, grid: LinkGrid, examined: Array) -> Chances:
     """Return the chances of a grid, for the states and nodes that `examined` marks."""
-    usable = np.flatnonzero(grid.offered)
-    a, b = grid.pairs["a"][usable], grid.pairs["b"][usable]
-    pair, node, partner = np.tile(usable, 2), np.concatenate([a, b]), np.concatenate([b, a])
+    in_view = np.flatnonzero(grid.in_view)
+    a, b = grid.pairs["a"][in_view], grid.pairs["b"][in_view]
+    pair, node, partner = np.tile(in_view, 2), np.concatenate([a, b]), np.concatenate([b, a])
     state = grid.pairs["state"][pair]
     case = (np.cumsum(examined) - 1).reshape(examined.shape)[state, node]
     kept = np.flatnonzero(examined[state, node] & review.network.abilities.ranges[partner])

@@ -33,7 +33,8 @@ def command(
         int | None, typer.Option(metavar="N", help="Only this state, with its worst case.")
     ] = None,
     ephemeris: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Also say which cone, body or limit blocked a pair.")
+        str | None,
+        typer.Option(metavar="FILE", help="Also say what hid a pair, and try wider cones and limits."),
     ] = None,
     form: Annotated[Form, typer.Option("--format", case_sensitive=False, help="What to write.")] = Form.TEXT,
     output: Output = "-",

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError
+from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.cubic import hermite_cubic
-from jcpd.network.dataset import Array, Dataset
+from jcpd.network.dataset import Array, Dataset, Rows
 from jcpd.network.header import Header
 from jcpd.network.motion import MotionReader, matching_nodes
 from jcpd.network.parts import LinkKind, Node
@@ -49,9 +50,12 @@ class Geometry:
         span = {"first_state": plan.header.first_state, "states": plan.header.states}
         self._in_ephemeris = matching_nodes(topology.model_copy(update=span), ephemeris, plan.label)
         self._header, self._label, self._is_station = topology, ephemeris.label, topology.abilities.is_station
+        self._start_s, self._end_s = ephemeris.header.start_s, ephemeris.header.end_s
         self._kinds = {kind.name: kind for kind in topology.link_kinds}
         self._reader, self._state = MotionReader(ephemeris), -1
         self._index_of = {name: index for index, name in enumerate(topology.names)}
+        places = dict(zip(topology.names, self._in_ephemeris, strict=True))
+        self._in_plans_order = [places[name] for name in plan.header.names]
         self._bodies = {
             node.name.casefold(): index
             for index, node in enumerate(ephemeris.header.nodes)
@@ -77,6 +81,18 @@ class Geometry:
             grazing_altitude_km=self._header.grazing_altitude_km,
             start_unix_s=self._start_unix_s,
         )
+
+    def covers(self, states: range) -> bool:
+        """Tell whether the ephemeris has these states. A shard of it may lack those around the plan's."""
+        state_s = self._header.timing.state_s
+        return self._start_s <= states.start * state_s and states.stop * state_s <= self._end_s
+
+    def ephemeris_rows(self, states: range) -> Rows:
+        """Return the samples that span these states, as an ephemeris of the plan's nodes would have them."""
+        state_s, count = self._header.timing.state_s, len(self._in_plans_order)
+        t_s, samples = self._reader.spanning(states.start * state_s, states.stop * state_s)
+        motion = samples[:, self._in_plans_order].reshape(-1, len(MOTION_COLUMNS))
+        return {"t_s": t_s.repeat(count), **dict(zip(MOTION_COLUMNS, motion.T, strict=True))}
 
     def finish(self) -> None:
         """Read the rest of the ephemeris, which proves it whole."""

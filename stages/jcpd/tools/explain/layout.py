@@ -1,11 +1,13 @@
 """This module lays out an explanation as text for a terminal, or as JSON."""
 
 import json
+import shlex
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterable
 
 from jcpd.text.terminal import printable, render_table
+from jcpd.tools.explain.advice import Advice
 from jcpd.tools.explain.case import Case, Partner
 from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import joined, percent
@@ -24,7 +26,7 @@ def as_text(explanation: Explanation) -> str:
     paragraphs, case = [], explanation.case
     has_summary = not case or sum(tally.targets for tally in explanation.roles) > 1
     if has_summary:
-        paragraphs.append(_wrapped(explanation.verdict))
+        paragraphs.append(_wrapped(f"{explanation.verdict} {explanation.out_of_view}"))
         for tally in explanation.roles:
             causes = [
                 f"{cause.title}: {cause.text}" for cause in explanation.causes if cause.role == tally.role
@@ -38,12 +40,24 @@ def as_text(explanation: Explanation) -> str:
         if case.unseen:
             paragraphs.append(_unseen_text(case))
     if explanation.advice:
-        paragraphs.append(_bullets("What would help", (advice.text for advice in explanation.advice)))
+        paragraphs.append(_wrapped("What would help") + "".join(map(_advice_text, explanation.advice)))
     elif explanation.causes:
         paragraphs.append(
             _wrapped("No single change to the weights, targets or terminals helped in a trial.")
         )
     return "\n".join(paragraphs)
+
+
+def _advice_text(advice: Advice) -> str:
+    """Put the words below the sentences, on lines that a shell reads as one. No word is broken."""
+    lines: list[str] = []
+    for option in map(shlex.join, zip(advice.words[::2], advice.words[1::2], strict=True)):
+        if lines and len(f"{lines[-1]} {option} \\") <= _WIDTH:
+            lines[-1] += f" {option}"
+        else:
+            lines.append(f"      {option}")
+    sentences = _wrapped(advice.text.removesuffix(shlex.join(advice.words)), bullet="  - ")
+    return sentences + " \\\n".join(lines) + "\n" * bool(lines)
 
 
 def _partners_text(partners: list[Partner]) -> str:

@@ -34,6 +34,11 @@ class Occupancy:
         shape = (links.states, *network.terminal_counts.shape, self._state_slots, len(Use))
         self.uses = np.zeros(shape, np.int8)
         rows = links.rows | {"state": links.rows["state"] - links.first_state}
+        # By state, node and kind of link: the ShortSlots that the plan's held links take.
+        self._held_slots = np.zeros((*shape[:2], len(network.header.space_kinds)), np.int32)
+        held = take(rows, network.table["held_states"][rows["link"]] > 0)
+        for end in "ab":
+            np.add.at(self._held_slots, (held["state"], held[end], held["link"]), held["slots"])
         for link in range(len(network.header.space_kinds)):
             self._add_links(take(rows, rows["link"] == link), link)
         self._busy: Array = np.einsum("...u->...", self.uses)  # quicker than `sum` over so short an axis
@@ -54,6 +59,14 @@ class Occupancy:
             cells = np.ravel_multi_index((state, rows[end][row], slot, use), by_step.shape)
             np.add.at(by_step.reshape(-1), cells, np.int8(1))
         self.uses[:, :, terminal] += by_step.repeat(step, axis=2)
+
+    def held_shares(self, state: Array, node: Array, terminal: Array | int) -> Array:
+        """Return, for each of these nodes and each kind of link, the share of its terminals that it holds."""
+        network = self._network
+        is_on_terminal = network.table["terminal"][: self._held_slots.shape[2]] == np.c_[terminal]
+        slots = np.maximum(network.terminal_counts[node, terminal], 1) * self._state_slots
+        shares: Array = self._held_slots[state, node] * is_on_terminal / slots[:, None]
+        return shares
 
     def free_terminals(self, link: int, faults: bool = True) -> Array:
         """Return, by state, node and slot of this kind of link, its terminals that are free for all of it.

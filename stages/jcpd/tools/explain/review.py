@@ -25,7 +25,8 @@ class LinkGrid(NamedTuple):
     is_linked: Array  # by slot and pair
     would_count: Array  # by slot and pair: its interval has passed
     counted: Array  # for each pair: its links that counted
-    offered: Array  # for each pair: the most that could have, which is 0 if it is not usable
+    in_view: Array  # for each pair: the most that could have in this state alone, or 0 if an end is absent
+    offered: Array  # for each pair: the same, but 0 if a held slot does not fit or its setup takes the state
 
 
 class Review:
@@ -82,11 +83,23 @@ class Review:
         # A fault may split a held link into several rows, which count as one.
         counted = np.minimum(np.bincount(pair[counts], minlength=pair_count), slot_count)
 
-        is_usable = self.present[pairs["state"], pairs["a"]] & self.present[pairs["state"], pairs["b"]]
-        is_usable &= pairs["lasts"] | is_linked.any(axis=0)
-        offered = links_offered(network, link, is_ranging) * is_usable
+        is_present = self.present[pairs["state"], pairs["a"]] & self.present[pairs["state"], pairs["b"]]
+        in_view = offered = links_offered(network, link, is_ranging) * is_present
+        if kind["held_states"]:
+            # A pair's own rows say whether it is past its setup. Any other pair would need a new link.
+            states_held = (pairs["state"] + self.block.first_state) % kind["held_states"] + 1
+            could_work = pairs["lasts"] & (kind["setup_slots"] < states_held * kind["slots"])
+            offered = in_view * np.where(is_linked[0], counted > 0, could_work)
         return LinkGrid(
-            link, int(kind["slots"]), int(kind["terminal"]), pairs, is_linked, would_count, counted, offered
+            link,
+            int(kind["slots"]),
+            int(kind["terminal"]),
+            pairs,
+            is_linked,
+            would_count,
+            counted,
+            in_view,
+            offered,
         )
 
     def _places_among(self, rows: Rows, pairs: Rows) -> Array:

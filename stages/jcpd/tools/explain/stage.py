@@ -7,20 +7,20 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
-from jcpd.network.dataset import Array, Dataset, Rows, join, select_states, take
+from jcpd.network.dataset import Array, Dataset, Rows, select_states, take
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
-from jcpd.network.parts import SPACECRAFT_ROLES
 from jcpd.text.names import fold_name, matches
 from jcpd.tools.explain.advice import Advice, advice_on
 from jcpd.tools.explain.case import Case, case_of
 from jcpd.tools.explain.causes import Cause, diagnose
-from jcpd.tools.explain.findings import Finding, Misses, finding_of
+from jcpd.tools.explain.findings import Finding, finding_of, out_of_view_sentence
 from jcpd.tools.explain.geometry import Geometry
-from jcpd.tools.explain.inputs import reviews
+from jcpd.tools.explain.inputs import reviews, stored_topology
+from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.review import Review
 from jcpd.tools.explain.survey import hidden_pairs, sample_cases
-from jcpd.tools.explain.trial import StateSample
+from jcpd.tools.explain.trial import Trials
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, percent
 
 # What hid other satellites has no bearing on these causes.
@@ -44,6 +44,7 @@ class Explanation(NamedTuple):
     causes: list[Finding]  # the most missed targets first
     advice: list[Advice]
     case: Case | None  # the worst of those that were asked about
+    out_of_view: str  # what was missed with no satellite in view, or no text if nothing was
 
 
 class _WorstCase(NamedTuple):
@@ -56,11 +57,12 @@ class _WorstCase(NamedTuple):
 
 
 class _Visit(NamedTuple):
-    """This node and state are to be looked up in the ephemeris."""
+    """This is something to look up in the ephemeris, from this state on."""
 
     state: int
-    node: int
-    misses: Misses | None  # whose sample they belong to, or None for the worst case
+    node: int = 0
+    misses: Misses | None = None  # the node is in their sample
+    span: range | None = None  # a trial needs these states; with neither, the visit is for the worst case
 
 
 def explain(
@@ -78,32 +80,40 @@ def explain(
     plan, left_out = _explicable_part(plan, state)
     network, is_asked = Network(plan.header), _asked_about(plan.header, node)
     wants_case = (node is not None or state is not None) and is_asked.any()
-    cases, sample, worst = [], StateSample(network, is_asked), None
+    by_role_and_cause: dict[tuple[int, int], Misses] = {}
     fault_free_targets, fault_free_misses = np.zeros((2, len(network.nodes)), np.int64)
-    for review in reviews(network, plan, topology):
-        is_missed, is_fault_free = review.got < review.needs, review.untouched_by_faults()
-        fault_free_targets += is_fault_free.sum(axis=0)
-        fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
-        if (examined := is_asked & is_missed).any():
-            cases.append(diagnose(review, examined))
-            sample.add(review, cases[-1])
-        if wants_case:
-            worst_of_block = _worst_case(review, is_asked)
-            if worst is None or worst_of_block.severity > worst.severity:
-                worst = worst_of_block
+    with stored_topology(network, plan, topology) as stored:
+        trials, worst = Trials(network, stored, is_asked), None
+        for review in reviews(network, plan, stored):
+            is_missed, is_fault_free = review.got < review.needs, review.untouched_by_faults()
+            fault_free_targets += is_fault_free.sum(axis=0)
+            fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
+            cases = diagnose(review, examined) if (examined := is_asked & is_missed).any() else None
+            trials.add(review, cases)
+            if cases:
+                _add_cases(network, by_role_and_cause, cases)
+            if wants_case:
+                worst_of_block = _worst_case(review, is_asked)
+                if worst is None or worst_of_block.severity > worst.severity:
+                    worst = worst_of_block
 
-    all_misses = _group_misses(network, join(cases), fault_free_targets, fault_free_misses) if cases else []
-    if ephemeris:
-        case = _consult_ephemeris(Geometry(topology.header, ephemeris, plan), network, all_misses, worst)
-    else:
-        case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
+        all_misses = sorted(
+            by_role_and_cause.values(), key=lambda misses: (-misses.count, misses.role, misses.cause)
+        )
+        if ephemeris:
+            geometry = Geometry(topology.header, ephemeris, plan)
+            case = _consult_ephemeris(geometry, network, all_misses, worst, trials)
+        else:
+            case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
+        advice = advice_on(network, all_misses, trials)
     tallies = list(_tallies(network, is_asked, all_misses))
     return Explanation(
         verdict=_verdict(tallies) + left_out,
         roles=tallies,
-        causes=[finding_of(network, misses) for misses in all_misses],
-        advice=advice_on(network, all_misses, sample),
+        causes=[finding_of(network, misses, fault_free_targets, fault_free_misses) for misses in all_misses],
+        advice=advice,
         case=case,
+        out_of_view=out_of_view_sentence(network, all_misses),
     )
 
 
@@ -156,32 +166,32 @@ def _worst_case(review: Review, is_asked: Array) -> _WorstCase:
     return _WorstCase(int(severity.max()), review, review.block.first_state + state, int(nodes[place]))
 
 
-def _group_misses(
-    network: Network, cases: Rows, fault_free_targets: Array, fault_free_misses: Array
-) -> list[Misses]:
-    """Group the cases by role and cause, the largest group first. The two arrays are by node."""
-    roles, all_misses = network.roles[cases["node"]], []
-    for role in SPACECRAFT_ROLES:
-        for cause in np.unique(cases["cause"][roles == role]):
-            alike = take(cases, (roles == role) & (cases["cause"] == cause))
-            nodes = np.unique(alike["node"])
-            targets, missed = int(fault_free_targets[nodes].sum()), int(fault_free_misses[nodes].sum())
-            all_misses.append(Misses(role, Cause(cause), alike, targets, missed))
-    return sorted(all_misses, key=lambda misses: -len(misses.cases["node"]))
+def _add_cases(network: Network, by_role_and_cause: dict[tuple[int, int], Misses], cases: Rows) -> None:
+    """Add each case to the misses of its role and cause."""
+    roles = network.roles[cases["node"]]
+    for role, cause in set(zip(roles.tolist(), cases["cause"].tolist(), strict=True)):
+        alike = take(cases, (roles == role) & (cases["cause"] == cause))
+        if (role, cause) in by_role_and_cause:
+            by_role_and_cause[role, cause].add(alike)
+        else:
+            by_role_and_cause[role, cause] = Misses(network, alike)
 
 
 def _consult_ephemeris(
-    geometry: Geometry, network: Network, all_misses: list[Misses], worst: _WorstCase | None
+    geometry: Geometry, network: Network, all_misses: list[Misses], worst: _WorstCase | None, trials: Trials
 ) -> Case | None:
-    """Add the hidden pairs to each of `all_misses`, and describe the worst case, in one pass through time."""
-    visits = [_Visit(worst.state, worst.node, None)] if worst else []
+    """Survey the hidden pairs, keep what trials need, and describe the worst case, in one pass."""
+    visits = [_Visit(worst.state, worst.node)] if worst else []
+    visits += [_Visit(span.start, span=span) for span in trials.spans if all_misses and geometry.covers(span)]
     for misses in all_misses:
         if misses.cause not in _NOT_SURVEYED:
-            visits += [_Visit(state, node, misses) for state, node in sample_cases(network, misses.cases)]
+            visits += [_Visit(state, node, misses) for state, node in sample_cases(network, misses.sample)]
     case = None
     for visit in sorted(visits, key=lambda visit: (visit.state, visit.node)):
-        if visit.misses:
-            visit.misses.sampled_cases += 1
+        if visit.span:
+            trials.ephemerides[visit.span] = geometry.ephemeris_rows(visit.span)
+        elif visit.misses:
+            visit.misses.surveyed_cases += 1
             visit.misses.hidden += hidden_pairs(geometry, network, visit.state, visit.node)
         elif worst:
             case = case_of(worst.review, visit.state, visit.node, geometry)
@@ -194,7 +204,7 @@ def _tallies(network: Network, is_asked: Array, all_misses: list[Misses]) -> Ite
     header = network.header
     for role, noun in ROLE_NOUNS.items():
         if targets := header.states * int((is_asked & (network.roles == role) & (header.needs > 0)).sum()):
-            met = targets - sum(len(misses.cases["node"]) for misses in all_misses if misses.role == role)
+            met = targets - sum(misses.count for misses in all_misses if misses.role == role)
             share = f"{met:,} of {counted(targets, 'target')} ({percent(met, targets)})"
             yield Tally(role.name.lower(), targets, met, f"{noun[0].upper()}{noun[1:]}s met {share}.")
 

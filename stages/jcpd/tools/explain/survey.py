@@ -16,7 +16,8 @@ from jcpd.tools.explain.wording import counted, joined, with_shares
 
 NODE_KEYS = ("cone_deg", "mask_deg")  # a node has these keys, and a kind of link has the other limits
 
-_MOST_PAIRS = 3000  # in the sample of one role and cause
+_MOST_PAIRS = 1500  # in the sample of one role and cause
+_MOST_REMEDIES = 2  # each costs a trial
 _OBSTACLE_NOUNS = {
     "earth": "the Earth",
     "moon": "the Moon",
@@ -46,7 +47,6 @@ class Remedy(NamedTuple):
     link: int
     value: float
     owners: list[str]  # the nodes, or the kind of link, whose key it is
-    freed_pairs: int
 
 
 def possible_partners(network: Network, node: int) -> Iterator[tuple[int, int]]:
@@ -58,10 +58,9 @@ def possible_partners(network: Network, node: int) -> Iterator[tuple[int, int]]:
 
 
 def sample_cases(network: Network, cases: Rows) -> list[tuple[int, int]]:
-    """Return the state and node of every case, or if they are many, of a sample that is always the same."""
-    most_cases = max(_MOST_PAIRS // int(network.abilities.ranges.sum() or 1), 1)
-    chosen = np.random.default_rng(0).permutation(len(cases["node"]))[:most_cases]
-    return list(zip(cases["state"][chosen].tolist(), cases["node"][chosen].tolist(), strict=True))
+    """Return the state and node of as many cases as a survey can afford. They must come in random order."""
+    most = max(_MOST_PAIRS // int(network.abilities.ranges.sum() or 1), 1)
+    return list(zip(cases["state"][:most].tolist(), cases["node"][:most].tolist(), strict=True))
 
 
 def hidden_pairs(geometry: Geometry, network: Network, state: int, node: int) -> Iterator[HiddenPair]:
@@ -98,18 +97,18 @@ def obstacle_sentence(hidden: list[HiddenPair], sampled_cases: int, case_count: 
     return f"{opening} satellites were hidden {counted(len(hidden), 'time')}, by {obstacles}{overlap}."
 
 
-def best_remedy(hidden: list[HiddenPair]) -> Remedy | None:
-    """Choose the key that alone hides the most pairs, with a round value that frees at least half of them.
-
-    Return None if no change to one key would free any pair.
-    """
+def best_remedies(hidden: list[HiddenPair]) -> list[Remedy]:
+    """Return a remedy for each of the keys that alone hide the most pairs."""
     by_key: dict[tuple[str, int], list[list[Condition]]] = defaultdict(list)
     for _, link, obstacles in hidden:
         if len({obstacle.key for obstacle in obstacles}) == 1 and all(map(_can_be_lifted, obstacles)):
             by_key[obstacles[0].key, link].append(obstacles)
-    if not by_key:
-        return None
-    (key, link), pairs = max(by_key.items(), key=lambda item: len(item[1]))
+    most_first = sorted(by_key.items(), key=lambda item: -len(item[1]))
+    return [_remedy(key, link, pairs) for (key, link), pairs in most_first[:_MOST_REMEDIES]]
+
+
+def _remedy(key: str, link: int, pairs: list[list[Condition]]) -> Remedy:
+    """Choose a round value of the key that frees at least half of the pairs that it hides."""
     # A lower limit is negated, so that a greater value always frees more pairs.
     sign = -1 if pairs[0][0].is_lower_limit else 1
     needed = [max(sign * obstacle.worst for obstacle in obstacles) for obstacles in pairs]
@@ -119,7 +118,7 @@ def best_remedy(hidden: list[HiddenPair]) -> Remedy | None:
     value = math.ceil(median / unit) * unit
     freed = [obstacles for obstacles, need in zip(pairs, needed, strict=True) if need <= value]
     owners = sorted({obstacle.owner for obstacles in freed for obstacle in obstacles})
-    return Remedy(key, link, float(f"{abs(value):.6g}"), owners, len(freed))
+    return Remedy(key, link, float(f"{abs(value):.6g}"), owners)
 
 
 def _can_be_lifted(obstacle: Condition) -> bool:

@@ -1,22 +1,37 @@
-"""This module tries advice before it is given: it plans a few states that had misses, with it and without."""
+"""This module tries a change before it is advised, and estimates the links that the whole plan would gain.
 
+A trial plans a sample of states as the pipeline would. They keep their numbers, so ties fall as they do in a
+whole plan, and held links keep their slots and setup. Those are chosen from one slot earlier on.
+"""
+
+import functools
 import warnings
-from collections import Counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.errors import JcpdError, JcpdWarning
-from jcpd.network.dataset import Array, Dataset, Rows, join, row_count, state_blocks, take
-from jcpd.network.header import Header
-from jcpd.network.kinds import NO_KIND, Network
-from jcpd.network.parts import Node, Role
-from jcpd.schedule.interface import Algorithm, load_parameters, plan
-from jcpd.tools.explain.causes import Cause
+from jcpd.network.dataset import Array, Block, Dataset, Rows, join, row_count, take
+from jcpd.network.header import Header, Kind
+from jcpd.network.kinds import Network, link_keys
+from jcpd.network.parts import SPACECRAFT_ROLES
+from jcpd.network.rules import states_per_block
+from jcpd.schedule.interface import Algorithm, Parameters, load_parameters, plan
+from jcpd.tools.explain.inputs import StoredTopology, rows_in
+from jcpd.tools.explain.losses import Losses
 from jcpd.tools.explain.review import Review
+from jcpd.tools.explain.sampling import Sample, draw_sample
+from jcpd.tools.explain.scenario_keys import recorded_options
+from jcpd.visibility.stage import topology as find_topology
 
-OTHERS = "others"  # stands in place of a role for the nodes that were not asked about
-_MOST_STATES, _MOST_PAIRS = 24, 40_000  # in one trial
+# Links are counted by party: the nodes that were asked about by their role, and then all other nodes.
+OTHERS = "others"
+PARTIES = (*(role.name.lower() for role in SPACECRAFT_ROLES), OTHERS)
+
+_PAIRS_PER_TRIAL = 40_000
+_FEWEST_RUNS, _MOST_RUNS = 4, 16
+_GAIN_OF_ANOTHER_PLAN = 0.25  # of its missing links; held links that begin afresh make less difference
+_HELD_ONLY_COST = 0.1  # of a state in which only held links are chosen, against one that is planned
 
 
 class Settings(NamedTuple):
@@ -24,156 +39,190 @@ class Settings(NamedTuple):
 
     header: Header
     algo: Algorithm
-    params: dict[str, Any]
-    made_the_plan: bool  # before any change, this is the scheduler that made the plan
+    params: Parameters
+    widens_view: bool = False  # a cone, a mask or a limit differs from the topology's
 
 
-class _SampledState(NamedTuple):
-    """This is what is kept of one state of the plan that is explained."""
+class Outcome(NamedTuple):
+    """An outcome says what a plan missed, by state and party."""
 
-    sighted: Rows  # the pairs that a trial may link
-    is_working: Array  # for each node
-    is_missed: Array  # for each node
+    links: Array  # against the scenario's own targets, even if a change lowers those
+    targets: Array
 
 
-class StateSample:
-    """A sample keeps a few states for each role and cause, whatever the plan's length, and plans them again.
+class Gain(NamedTuple):
+    """A gain is the missing links that a change would remove from the whole plan. A loss is negative."""
 
-    The same plan always gives the same sample.
-    """
-
-    def __init__(self, network: Network, is_asked: Array) -> None:
-        self._network, self._is_asked = network, is_asked
-        self._by_role_and_cause: dict[tuple[int, int], list[int]] = {}
-        self._states: dict[int, _SampledState] = {}
-
-    def add(self, review: Review, cases: Rows) -> None:
-        """Consider the states of a review's cases, except where the node was absent or had failed."""
-        cases = take(cases, ~np.isin(cases["cause"], (Cause.ABSENT, Cause.FAILED)))
-        roles, causes = self._network.roles[cases["node"]].tolist(), cases["cause"].tolist()
-        for role, cause, state in sorted(set(zip(roles, causes, cases["state"].tolist(), strict=True))):
-            self._by_role_and_cause.setdefault((role, cause), []).append(state)
-        for states in self._by_role_and_cause.values():
-            states[:] = sorted(states, key=_fibonacci_hash)[:_MOST_STATES]
-        kept = {state for states in self._by_role_and_cause.values() for state in states}
-        self._states = {state: self._states.get(state) or _sampled_state(review, state) for state in kept}
+    by_party: dict[str, int]
+    missing: dict[str, int]  # before the change
+    margin: int  # two standard errors of `links`
+    states_tried: int
+    missed_targets: dict[str, dict[str, int]]  # in the states that were tried: `before` and `after`, by party
 
     @property
-    def size(self) -> int:
-        """Return the number of states that a trial plans."""
-        return len(self._chosen())
-
-    def misses_as_planned(self) -> Counter[str]:
-        """Count, by role, the targets that the plan itself missed in a trial's states."""
-        return self._count_by_role(np.array([state.is_missed for state in self._chosen()]))
-
-    def misses_with(self, settings: Settings) -> Counter[str]:
-        """Plan a trial's states with these settings, and count the missed targets by role."""
-        chosen = self._chosen()
-        header = settings.header.model_copy(
-            update={"kind": "topology", "first_state": 0, "states": len(chosen)}
-        )
-        rows = join(
-            [
-                state.sighted | {"state": np.full_like(state.sighted["a"], number)}
-                for number, state in enumerate(chosen)
-            ]
-        )
-        with warnings.catch_warnings(action="ignore", category=JcpdWarning):
-            planned = plan(Dataset(header, [rows]), settings.algo, load_parameters(settings.params), jobs=1)
-            (block,) = state_blocks(planned, len(chosen))
-        review = Review(Network(header), block, rows | {"lasts": np.ones(row_count(rows), np.bool_)})
-        is_working = np.array([state.is_working for state in chosen])
-        return self._count_by_role((review.got < review.needs) & is_working)
-
-    def _chosen(self) -> list[_SampledState]:
-        """Return a trial's states, taken from each role and cause in turn.
-
-        Where there are few, they come again, and the scheduler then breaks their ties another way.
-        """
-        lists = [states for _, states in sorted(self._by_role_and_cause.items())]
-        in_turn = [states[turn % len(states)] for turn in range(_MOST_STATES) for states in lists]
-        most_pairs = max(row_count(state.sighted) for state in self._states.values())
-        size = min(_MOST_PAIRS // max(most_pairs, 1) + 1, _MOST_STATES)
-        return [self._states[state] for state in in_turn[:size]]
-
-    def _count_by_role(self, is_missed: Array) -> Counter[str]:
-        """Count the marks, which are by state and node. A role that has none is left out."""
-        misses: Counter[str] = Counter()
-        for node, count in enumerate(is_missed.sum(axis=0).tolist()):
-            misses[Role(self._network.roles[node]).name.lower() if self._is_asked[node] else OTHERS] += count
-        return +misses
+    def links(self) -> int:
+        """Return the gain of the nodes that were asked about."""
+        return sum(self.by_party.values()) - self.by_party[OTHERS]
 
 
-def _fibonacci_hash(state: int) -> int:
-    """Return a key whose lowest values spread evenly over any run of states. The factor is 2³² / φ."""
-    return state * 2_654_435_769 % 2**32
-
-
-def _sampled_state(review: Review, state: int) -> _SampledState:
-    """Keep a state's usable pairs. A trial has no faults, so it loses those that are down half the time."""
-    index, rows = state - review.block.first_state, take(review.sighted, review.sighted["state"] == state)
-    is_working = review.working[index]
-    is_usable = rows.pop("lasts") & (rows["link"] != NO_KIND) & is_working[rows["a"]] & is_working[rows["b"]]
-    is_down = review.losses.pairs_down(rows | {"state": np.full_like(rows["a"], index)}, slots=1)
-    is_usable &= is_down.mean(axis=1) < 0.5
-    return _SampledState(take(rows, is_usable), is_working, is_working & (review.got[index] < review.needs))
-
-
-def baseline_settings(header: Header) -> Settings:
-    """Return a plan's settings, in a form in which every state stands alone.
-
-    No node is absent, and a held link lasts one state and needs no setup. The scheduler is the plan's, where
-    its history names a built-in one, and else J-CPD with the default parameters.
-    """
-    one_state = {"slot_s": header.timing.state_s, "setup_s": 0}
-    alone = Header(
-        kind=header.kind,
-        epoch=header.epoch,
-        timing=header.timing,
-        states=header.states,
-        ranging=header.ranging,
-        nodes=tuple(node.model_copy(update={"absent": ()}) for node in header.nodes),
-        link_kinds=tuple(
-            kind.model_copy(update=one_state) if kind.held else kind for kind in header.link_kinds
-        ),
-    )
-    recorded = [step.get("options") for step in header.history if step.get("name") == "jcpd-schedule"]
-    options = recorded[-1] if recorded and isinstance(recorded[-1], dict) else {}
+def _settings_of(header: Header) -> tuple[Settings, bool]:
+    """Return the settings that made a plan, and whether its history names them. If not, J-CPD stands in."""
+    options = recorded_options(header, "jcpd-schedule")
     try:
         algo, params = Algorithm(options.get("algo", "")), load_parameters(dict(options.get("params", {})))
     except (ValueError, TypeError, JcpdError):
-        return Settings(alone, Algorithm.JCPD, load_parameters({}).model_dump(), made_the_plan=False)
-    return Settings(alone, algo, params.model_dump(), made_the_plan=True)
+        return Settings(header, Algorithm.JCPD, load_parameters({})), False
+    return Settings(header, algo, params), True
 
 
-def changed_settings(
-    settings: Settings, change: str, to: dict[str, Any], names: list[str]
-) -> Settings | None:
-    """Apply the `change`, `to` and `nodes` of some advice. Return None if it would need another topology."""
+class Trials:
+    """This class takes note of what a plan missed, and then plans samples of its states again.
 
-    def changed_node(node: Node) -> Node:
-        if change == "links":
-            return node.model_copy(update=to)
-        terminals = {
-            name: terminal.model_copy(update={"count": terminal.count + to.get(name, 0)})
-            for name, terminal in node.terminals.items()
+    First `add` every review. To try a wider view, then put the motion in each of `spans` in `ephemerides`.
+    """
+
+    def __init__(self, network: Network, topology: StoredTopology, is_asked: Array) -> None:
+        self._network, self._topology, header = network, topology, network.header
+        self._states = range(header.first_state, header.stop_state)
+        self._party_nodes = np.column_stack(
+            [*(is_asked & (network.roles == role) for role in SPACECRAFT_ROLES), ~is_asked]
+        ).astype(np.int64)
+        self._as_planned = Outcome(*np.zeros((2, header.states, len(PARTIES)), np.int32))
+        self._missing_in_reach = np.zeros(header.states, np.int32)
+        self._baselines: dict[Sample, Outcome] = {}
+        self._in_view_before = functools.cache(lambda span: self._in_view(header, span))
+        self.baseline, self.knows_scheduler = _settings_of(header)
+        self.ephemerides: dict[range, Rows] = {}
+
+    def add(self, review: Review, cases: Rows | None) -> None:
+        """Note what a block of the plan missed. `cases` are those of the nodes that were asked about."""
+        first = review.block.first_state - self._states.start
+        outcome = self._outcome(review.got, review.needs, review.working)
+        for whole, part in zip(self._as_planned, outcome, strict=True):
+            whole[first : first + review.block.states] = part
+        if cases:
+            np.add.at(self._missing_in_reach, cases["state"] - self._states.start, cases["in_reach"])
+
+    @functools.cached_property
+    def missing_links(self) -> dict[str, int]:
+        """Return the links that the plan misses, by party."""
+        return _by_party(self._as_planned.links.sum(axis=0))
+
+    @functools.cached_property
+    def repeats_plan(self) -> bool:
+        """Tell whether the baseline gives much the same plan again.
+
+        It does not if the rows were repaired or edited, or if another scheduler or version made them.
+        """
+        if not self.knows_scheduler or self._network.header.faults:
+            return False
+        again = self.gain(self.baseline, over_plan=True)
+        if not self._network.held_layers:  # each state then stands alone, and comes out just the same
+            return not any(again.by_party.values())
+        missing = sum(again.missing.values()) - again.missing[OTHERS]
+        return again.links <= again.margin + _GAIN_OF_ANOTHER_PLAN * missing
+
+    @property
+    def spans(self) -> set[range]:
+        """Return the runs of states whose pairs a trial with the plan's own scheduler reads."""
+        return {self._span(run) for run in self._sample(self.baseline).runs}
+
+    def gain(self, changed: Settings, over_plan: bool = False) -> Gain:
+        """Estimate the gain of these settings over a trial of the baseline, or over the plan's own rows."""
+        sample = self._sample(changed)
+        if over_plan:
+            before = Outcome._make(missed[sample.states - self._states.start] for missed in self._as_planned)
+        else:
+            before = self._baseline_outcome(sample)
+        after = self._baseline_outcome(sample) if changed is self.baseline else self._tried(changed, sample)
+        gains = before.links - after.links
+        sampled_missing, _ = sample.total(before.links)
+        missing = self._as_planned.links.sum(axis=0) if over_plan or self.repeats_plan else sampled_missing
+        # A ratio estimator: the share of the sample's missing links that are gained holds for the plan's.
+        shares = sample.total(gains.clip(0))[0] / np.maximum(sampled_missing, 1)
+        residuals = gains - shares * before.links
+        totals = shares * missing + sample.total(residuals)[0]
+        _, (error,) = sample.total(residuals[:, :-1].sum(axis=1, keepdims=True))
+        missed_targets = {
+            when: {party: count for party, count in _by_party(outcome.targets.sum(axis=0)).items() if count}
+            for when, outcome in (("before", before), ("after", after))
         }
-        return node.model_copy(update={"terminals": terminals})
+        return Gain(_by_party(totals), _by_party(missing), round(2 * error), len(gains), missed_targets)
 
-    header = settings.header
-    match change:
-        case "algo":
-            return settings._replace(algo=Algorithm(to["algo"]))
-        case "params":
-            return settings._replace(params=settings.params | to)
-        case "interval":
-            kinds = (
-                kind.model_copy(update={"interval": to.get(kind.name, kind.interval)})
-                for kind in header.link_kinds
-            )
-            return settings._replace(header=header.model_copy(update={"link_kinds": tuple(kinds)}))
-        case "links" | "terminals":
-            nodes = (changed_node(node) if node.name in names else node for node in header.nodes)
-            return settings._replace(header=header.model_copy(update={"nodes": tuple(nodes)}))
-    return None
+    def _sample(self, settings: Settings) -> Sample:
+        """Return the states to plan. Small states come in runs, which cost little more than one does."""
+        pairs, run_states = self._topology.pairs_per_state, 1
+        if Algorithm.REFINED not in (settings.algo, self.baseline.algo):
+            states = min(_PAIRS_PER_TRIAL // pairs, states_per_block(self._network.header))
+            run_states = max(states // _MOST_RUNS, 1)
+        held_states = 2 * int(self._network.table["held_states"].max())
+        runs = int(_PAIRS_PER_TRIAL / pairs / (run_states + _HELD_ONLY_COST * held_states))
+        # Every role counts alike. Links that were in reach count again, as only they respond to a scheduler.
+        by_role = self._as_planned.links[:, :-1] / np.maximum(self._as_planned.links[:, :-1].sum(axis=0), 1)
+        interest = np.column_stack([by_role.sum(axis=1), self._missing_in_reach])
+        return draw_sample(self._states, interest, run_states, min(max(runs, _FEWEST_RUNS), _MOST_RUNS))
+
+    def _span(self, run: range) -> range:
+        return self._topology.held_span(run, slots_before=1)
+
+    def _baseline_outcome(self, sample: Sample) -> Outcome:
+        if sample not in self._baselines:
+            self._baselines[sample] = self._tried(self.baseline, sample)
+        return self._baselines[sample]
+
+    def _tried(self, settings: Settings, sample: Sample) -> Outcome:
+        """Plan the sample's runs, and count their links together, as if they followed each other."""
+        all_sighted, all_planned, states = [], [], 0
+        with warnings.catch_warnings(action="ignore", category=JcpdWarning):
+            for run in sample.runs:
+                span = self._span(run)
+                sighted = self._sighted(settings, span)
+                topology = Dataset(_header_of(settings.header, "topology", span), [sighted])
+                planned = plan(topology, settings.algo, settings.params, jobs=1, states=(run.start, run.stop))
+                all_sighted.append(_moved(rows_in(sighted, run), states - run.start))
+                all_planned.append(_moved(join([*planned.chunks]), states - run.start))
+                states += len(run)
+        sighted = join(all_sighted)
+        sighted["lasts"] = np.ones(row_count(sighted), np.bool_)
+        review = Review(Network(settings.header), Block(0, states, join(all_planned)), sighted)
+        working = np.vstack([settings.header.presence(run.start, len(run)) for run in sample.runs])
+        return self._outcome(review.got, review.needs, working)
+
+    def _outcome(self, got: Array, needs: Array, working: Array) -> Outcome:
+        """Count the misses of the nodes that work. `got` and `working` are by state and node."""
+        missing = np.maximum(self._network.header.needs - got, 0) * working
+        return Outcome(missing @ self._party_nodes, ((got < needs) & working) @ self._party_nodes)
+
+    def _sighted(self, settings: Settings, span: range) -> Rows:
+        """Return the pairs that a trial may link. It repairs nothing, so it lacks those that mostly fail."""
+        network, rows = self._network, self._topology.rows(span)
+        if settings.widens_view:
+            # Only what the change adds is taken, since somebody's own stage may have removed pairs.
+            wider = self._in_view(settings.header, span)
+            known = [link_keys(pairs, network) for pairs in (rows, self._in_view_before(span))]
+            rows = join([rows, take(wider, ~np.isin(link_keys(wider, network), np.concatenate(known)))])
+            rows = take(rows, np.argsort(link_keys(rows, network)))
+        if network.header.faults:
+            losses = Losses(network, Block(span.start, len(span), rows))
+            is_down = losses.pairs_down(_moved(rows, -span.start), slots=1)
+            rows = take(rows, is_down.mean(axis=1) < 0.5)
+        return rows
+
+    def _in_view(self, header: Header, span: range) -> Rows:
+        """Compute the visibility of a run of states, with this header's cones, masks and limits."""
+        if span not in self.ephemerides:
+            raise JcpdError("the ephemeris lacks states on which the plan's held links depend")
+        ephemeris = Dataset(_header_of(header, "ephemeris", span), [self.ephemerides[span]])
+        return join([*find_topology(ephemeris, jobs=1).chunks])
+
+
+def _moved(rows: Rows, states: int) -> Rows:
+    return rows | {"state": rows["state"] + states}
+
+
+def _by_party(counts: Array) -> dict[str, int]:
+    return {party: round(count) for party, count in zip(PARTIES, counts.tolist(), strict=True)}
+
+
+def _header_of(header: Header, kind: Kind, states: range) -> Header:
+    return header.model_copy(update={"kind": kind, "first_state": states.start, "states": len(states)})

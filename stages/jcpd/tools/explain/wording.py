@@ -1,6 +1,6 @@
 """This module writes numbers and names as they stand in a sentence."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -22,9 +22,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def spread(values: Array, noun: str = "") -> str:
+def duration_text(time_s: float) -> str:
+    """Return '2 h', '30 min' or '90 s', in the largest unit that gives a whole number."""
+    size_s, unit = next((unit for unit in ((3600, "h"), (60, "min")) if time_s % unit[0] == 0), (1, "s"))
+    return f"{time_s / size_s:.12g} {unit}"
+
+
+def spread(values: Collection[int], noun: str = "") -> str:
     """Return '3 links' if all values are 3, or else their range, as in '3 to 5 links'."""
-    low, high = int(values.min()), int(values.max())
+    low, high = min(values), max(values)
     highest = counted(high, noun) if noun else f"{high:,}"
     return highest if low == high else f"{low:,} to {highest}"
 

@@ -88,7 +88,9 @@ def _targets(plan: Digest, is_asking: Array) -> Iterator[str]:
 
 
 def _causes(explanation: Explanation) -> Iterator[str]:
-    return (f"{cause.title}: {cause.text}" for cause in explanation.causes)
+    if explanation.out_of_view:
+        yield explanation.out_of_view
+    yield from (f"{cause.title}: {cause.text}" for cause in explanation.causes)
 
 
 def _causes_in_plan(plan: Digest, is_asking: Array) -> Iterator[str]:
