@@ -5,9 +5,11 @@ how many links there are and not when, so it is an upper bound. Two pairs may bo
 to make all that they offer.
 """
 
+import math
+
 import numpy as np
 
-from jcpd.network.dataset import Array
+from jcpd.network.dataset import Array, Rows
 from jcpd.network.kinds import Network
 
 
@@ -32,6 +34,26 @@ def links_offered(network: Network, link: Array | int, is_ranging: Array | bool)
     return offered
 
 
+def links_offered_to_nodes(
+    network: Network, rows: Rows, first_state: int, states: int, is_counted: Array | bool = True
+) -> Array:
+    """Return the links that a topology's rows offer, by state, node and kind of link between spacecraft.
+
+    Only the rows that `is_counted` marks offer any. A link with a user counts for the user alone.
+    """
+    is_user, link = network.abilities.requests_service, rows["link"]
+    has_user = {end: is_user.take(rows[end]) for end in "ab"}
+    is_counted = is_counted & network.is_in_space.take(link)
+    by_pair = links_offered(network, link, ~(has_user["a"] | has_user["b"])) * is_counted
+    shape = states, len(network.nodes), len(network.table)
+    first_cell = (rows["state"] - np.int64(first_state)) * shape[1] * shape[2] + link % shape[2]
+    offered = sum(
+        np.bincount(first_cell + rows[end] * shape[2], by_pair * ~has_user[other], math.prod(shape))
+        for end, other in ("ab", "ba")
+    )
+    return np.reshape(offered, shape)[..., : len(network.header.space_kinds)].astype(np.int64)
+
+
 def links_that_fit(network: Network, offered: Array, terminal_counts: Array) -> Array:
     """Return the most of the offered links for which each node's terminals have time in one state.
 
@@ -40,8 +62,8 @@ def links_that_fit(network: Network, offered: Array, terminal_counts: Array) -> 
     is the best: the shortest go first.
     """
     kinds = network.table[: len(network.header.space_kinds)]
-    slots_left = terminal_counts.astype(np.int64) * network.header.timing.slots_per_state
     total = np.zeros(offered.shape[:-1], np.int64)
+    slots_left = total[..., None] + terminal_counts.astype(np.int64) * network.header.timing.slots_per_state
     for link in np.argsort(kinds["slots"]):
         terminal, slots = kinds["terminal"][link], kinds["slots"][link]
         taken = np.minimum(offered[..., link], slots_left[..., terminal] // slots)

@@ -96,7 +96,7 @@ class Planner:
 
         held_setup = rows.get("held_setup", np.full(len(state), NOT_HELD, np.int32))
         is_fixed = np.flatnonzero(
-            is_usable & (self.network.to_station.take(rows["link"]) | (held_setup != NOT_HELD))
+            is_usable & (self.network.to_station.take(rows["link"]) | (held_setup >= 0))
         )
         sighted = {name: values for name, values in rows.items() if name != "held_setup"}
         fixed = take(sighted, is_fixed) | {

@@ -12,6 +12,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array
 from jcpd.network.kinds import NO_KIND, Network
+from jcpd.network.reachable import links_that_fit
 from jcpd.schedule.held.mesh import LINK, AnchorSets, new_mesh
 from jcpd.schedule.held.search import choose_held_links
 from jcpd.schedule.matching.workspace import new_workspace
@@ -43,6 +44,7 @@ class Outlook(NamedTuple):
     start: int  # in ShortSlots since the epoch
     stop: int
     is_anchor: Array  # by state of that time, and node
+    offered: Array  # by state of that time, node and kind: the links that its partners in view offer
     possible: Array  # the keys of the links that are possible throughout, of any kind
     later: Sequence[Array]  # by state from then to the end of the next slot: the keys of the links in view
 
@@ -54,7 +56,7 @@ class HeldLinkChooser:
     """
 
     def __init__(self, network: Network) -> None:
-        self._network, abilities, table = network, network.abilities, network.table
+        self.network, abilities, table = network, network.abilities, network.table
         self.layers = [
             HeldLayer(
                 states,
@@ -68,21 +70,42 @@ class HeldLinkChooser:
         order = node_orders(network.header, 0, 1)[0]
         self._satellites = order[abilities.relays[order]]
         self._mesh_nodes = np.append(self._satellites, order[abilities.requests_service[order]])
-        self._mesh_numbers = np.zeros(len(order), np.int64)
-        self._mesh_numbers[self._mesh_nodes] = np.arange(len(self._mesh_nodes))
-        self._needs = np.where(abilities.requests_service, network.header.needs, 0)[self._mesh_nodes]
+        self.mesh_numbers = np.zeros(len(order), np.int64)
+        self.mesh_numbers[self._mesh_nodes] = np.arange(len(self._mesh_nodes))
+        self._needs = network.header.needs
+        self._unheld_terminals = network.terminal_counts.copy()  # those that no held kind uses
+        self._unheld_terminals[:, [layer.terminal for layer in self.layers]] = 0
+
+    def shorter_layers(self, layer: HeldLayer) -> list[HeldLayer]:
+        """Return the layers that use the same terminal and are chosen later, the longest first."""
+        later = self.layers[self.layers.index(layer) + 1 :]
+        return [other for other in later if other.terminal == layer.terminal]
 
     def terminals_for(self, layer: HeldLayer, working: Array) -> Array:
         """Return how many of each node's `working` terminals the longer layers leave to this one."""
         terminals = working.astype(np.int64)
         for longer in self.layers[: self.layers.index(layer)]:
             if longer.terminal == layer.terminal:
-                np.subtract.at(terminals, np.concatenate(self._ends(longer.keys)), 1)
+                terminals -= self.degrees(longer.keys)
         return terminals
+
+    def of_layer(self, layer: HeldLayer, keys: Array) -> Array:
+        """Return those of the keys whose kinds belong to the layer."""
+        return keys[layer.has_kind[self._kinds(keys)]]
+
+    def links_of(self, is_node: Array, keys: Array) -> Array:
+        """Return those of the keys that have a marked node at either end."""
+        a, b = self._ends(keys)
+        links: Array = keys[is_node[a] | is_node[b]]
+        return links
+
+    def degrees(self, keys: Array) -> Array:
+        """Return how many of these links each node has."""
+        return np.bincount(np.concatenate(self._ends(keys)), minlength=len(self.network.nodes))
 
     def setup_slots(self, keys: Array) -> Array:
         """Return how many ShortSlots each of these links takes to set up, if it is new."""
-        slots: Array = self._network.table["setup_slots"][self._kinds(keys)]
+        slots: Array = self.network.table["setup_slots"][self._kinds(keys)]
         return slots
 
     def choose(
@@ -98,7 +121,7 @@ class HeldLinkChooser:
         `terminals` says how many links each node may have. The search starts from the links in `kept`, which
         need no setup. If those may not all fit, `precedence` has sets of keys, the most wanted first.
         """
-        keys = outlook.possible[layer.has_kind[self._kinds(outlook.possible)]]
+        keys = self.of_layer(layer, outlook.possible)
         candidates = self._mesh_links(keys)
         candidates["is_kept"] = np.isin(keys, kept)
         candidates["lasts"] = np.isin(keys, in_every_state(outlook.later))
@@ -111,30 +134,37 @@ class HeldLinkChooser:
         other_links["is_kept"] = True
 
         anchor_sets = self._anchor_sets(outlook, int(self.setup_slots(keys).max(initial=0)))
-        mesh = new_mesh(candidates[order], other_links, terminals[self._mesh_nodes], self._needs, anchor_sets)
+        terminals, needs = terminals[self._mesh_nodes], self._held_needs(outlook)[self._mesh_nodes]
+        mesh = new_mesh(candidates[order], other_links, terminals, needs, anchor_sets)
         choose_held_links(mesh, new_workspace(len(self._mesh_nodes), len(keys)))
         chosen: Array = keys[order[mesh.links["is_on"][: len(keys)]]]
         return chosen
 
+    def _held_needs(self, outlook: Outlook) -> Array:
+        """Return how many held links each node wants. A satellite wants what its other terminals lack."""
+        otherwise = links_that_fit(self.network, outlook.offered, self._unheld_terminals).min(axis=0)
+        needs: Array = np.maximum(self._needs - otherwise * self.network.abilities.relays, 0)
+        return needs
+
     def _ends(self, keys: Array) -> tuple[Array, Array]:
-        a, b = np.divmod(keys // len(self._network.table), len(self._network.nodes))
+        a, b = np.divmod(keys // len(self.network.table), len(self.network.nodes))
         return a, b
 
     def _kinds(self, keys: Array) -> Array:
         """Return each key's value in the column `link`."""
-        links: Array = keys % len(self._network.table) + NO_KIND
+        links: Array = keys % len(self.network.table) + NO_KIND
         return links
 
     def _mesh_links(self, keys: Array) -> Array:
         """Return an array of LINK with these keys' ends, in the mesh's numbers."""
-        a, b = (self._mesh_numbers[ends] for ends in self._ends(keys))
+        a, b = (self.mesh_numbers[ends] for ends in self._ends(keys))
         links = np.zeros(len(keys), LINK)
         links["a"], links["b"] = np.minimum(a, b), np.maximum(a, b)
         return links
 
     def _anchor_sets(self, outlook: Outlook, setup_slots: int) -> AnchorSets:
         """Return the anchors during the setup of new links, and then after it."""
-        per_state = self._network.header.timing.slots_per_state
+        per_state = self.network.header.timing.slots_per_state
         is_anchor = outlook.is_anchor[:, self._satellites]
         states = outlook.start // per_state + np.arange(len(is_anchor) + 1)
         borders = np.clip(states * per_state, outlook.start, outlook.stop)

@@ -28,8 +28,9 @@ LINK = np.dtype(
 NODE = np.dtype(
     [
         ("free_terminals", "i8"),
-        ("need", "i8"),  # the links that a user wants; 0 for a satellite
+        ("need", "i8"),  # the held links that it wants
         ("degree", "i8"),
+        ("user_degree", "i8"),  # how many of those links are with users, and so are not ranging links
         ("misses_an_aim", "?"),  # it lacks a path to the ground, a second one, or links that it asked for
         # These hold for the anchor set that was scored last.
         ("parent_link", "i8"),  # its link towards the ground, in the breadth-first tree
@@ -51,8 +52,9 @@ class Score(NamedTuple):
     """A score has a field for each aim, the most important first. A greater tuple is better."""
 
     grounded_slots: int
-    protected_slots: int
     user_links: int
+    ranging_links: int  # those within the satellites' needs
+    protected_slots: int
     kept_links: int
     negated_hops: int
 
@@ -84,7 +86,8 @@ def new_mesh(
     other_degrees = np.bincount(np.concatenate([other_links["a"], other_links["b"]]), minlength=len(nodes))
     is_user = np.arange(len(nodes)) >= satellite_count
     usable_terminals = np.where(is_user, np.clip(needs - other_degrees, 0, terminals), terminals)
-    nodes["need"], nodes["free_terminals"] = needs, usable_terminals + other_degrees
+    nodes["free_terminals"] = usable_terminals + other_degrees
+    nodes["need"] = np.minimum(needs, nodes["free_terminals"])
     links = np.zeros(len(candidates) + len(other_links), LINK)
     links[: len(candidates)], links[len(candidates) :] = candidates, other_links
     ends = np.concatenate([candidates["a"], candidates["b"]])
@@ -119,6 +122,8 @@ def switch(mesh: Mesh, link: int, is_on: bool) -> None:
     if link == NO_LINK:
         return
     mesh.links[link].is_on = is_on
+    if mesh.links[link].b >= mesh.satellite_count:
+        mesh.nodes[mesh.links[link].a].user_degree += 1 if is_on else -1
     for end in (mesh.links[link].a, mesh.links[link].b):
         node = mesh.nodes[end]
         if is_on:
@@ -135,10 +140,12 @@ def switch(mesh: Mesh, link: int, is_on: bool) -> None:
 def evaluate(mesh: Mesh) -> Score:
     """Return the score of the links that are on. Also update `hops`, and which nodes miss an aim."""
     satellites = mesh.satellite_count
-    grounded_slots, protected_slots, user_links, kept_links, hops = 0, 0, 0, 0, 0
+    grounded_slots, user_links, ranging_links, protected_slots, kept_links, hops = 0, 0, 0, 0, 0, 0
     for index, node in enumerate(mesh.nodes):
-        node.misses_an_aim = node.degree < node.need
-        user_links += node.degree * (index >= satellites)
+        links_counted = min(node.degree - node.user_degree, node.need)
+        node.misses_an_aim = links_counted < node.need
+        user_links += node.user_degree
+        ranging_links += links_counted * (index < satellites)
         for link in _links_of(mesh, index):
             kept_links += mesh.links[link].is_kept
     for anchor_set, slots in enumerate(mesh.anchor_sets.slots):
@@ -151,7 +158,7 @@ def evaluate(mesh: Mesh) -> Score:
                 node.misses_an_aim |= not node.is_protected
                 protected_slots += slots * node.is_protected
                 hops += slots * mesh.hops[anchor_set, index]
-    return Score(grounded_slots, protected_slots, user_links, kept_links, -hops)
+    return Score(grounded_slots, user_links, ranging_links, protected_slots, kept_links, -hops)
 
 
 @inlined

@@ -13,6 +13,7 @@ from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
 from jcpd.network.kinds import pair_keys
+from jcpd.network.reachable import links_offered_to_nodes
 from jcpd.schedule.interface import HeldLayer, HeldLinkChooser, Outlook, in_every_state
 from jcpd.tools.replan.state import State
 
@@ -122,7 +123,12 @@ class HeldRepair:
             or _degrees(first, is_possible)[has_new_demand].any()
         ):
             later = [state.visible_keys for state in ahead if stretch.stop <= state.start < next_slot_stop]
-            outlook = Outlook(now, stretch.stop, is_anchor, possible=first.keys[is_possible], later=later)
+            offered = [
+                links_offered_to_nodes(self._network, state.visible, state.number, 1) for state in states
+            ]
+            outlook = Outlook(
+                now, stretch.stop, is_anchor, np.concatenate(offered), first.keys[is_possible], later
+            )
             layer.keys = self._chooser.choose(
                 layer,
                 outlook,
