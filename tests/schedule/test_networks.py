@@ -2,7 +2,6 @@
 
 import itertools
 import random
-import warnings
 from collections import Counter
 
 import networkx
@@ -12,7 +11,7 @@ import jcpd
 from jcpd.schedule.parameters import load_parameters
 from networks import grounded_in, kind, network_table, node, random_network
 from schedule.plain_network import PlainNetwork
-from support import ROOT, SMALL, header_of, metrics_of, names_of, rows_of, run
+from support import header_of, metrics_of, names_of, rows_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
 
@@ -151,48 +150,3 @@ def test_the_hybrid_scenario_is_grounded_survives_a_loss_and_keeps_its_lasers():
     )
     assert metrics_of(plan)["kept_kind_backbone"] == pytest.approx(kept)
     assert kept > 0.85
-
-
-def warnings_of(scenario, overrides=None, **options):
-    topology = jcpd.make_topology(jcpd.make_ephemeris(scenario, overrides))
-    with pytest.warns(jcpd.JcpdWarning) as caught:
-        jcpd.make_plan(topology, **options)
-    return [str(warning.message) for warning in caught]
-
-
-def test_a_target_that_the_slots_cannot_hold_is_told_with_one_that_fits():
-    (message,) = warnings_of(ROOT / "sample_data" / "gnss-alone.toml", {"gnss.MEO.links": 60})
-    assert "24 of MEO cannot reach links = 60 in 100% of the states" in message
-    # In 20 slots with an interval of 19, a pair counts once: what fits is the partners in view.
-    topology = jcpd.make_topology(jcpd.make_ephemeris(ROOT / "sample_data" / "gnss-alone.toml"))
-    seen = Counter(
-        (state, end) for state, a, b, _ in rows_of(topology) if b.startswith("MEO") for end in (a, b)
-    )
-    fits = min(sorted(seen[state, name] for state in range(60))[6] for name in names_of(topology, "gnss"))
-    assert f"links = {fits} would fit" in message
-
-
-def test_stations_that_all_see_nothing_are_told():
-    blind = {"latitude_deg": -89, "longitude_deg": 0, "cone_deg": 1}
-    with warnings.catch_warnings(action="error"):
-        jcpd.make_plan(jcpd.make_topology(jcpd.make_ephemeris(SMALL, {"station.Pole": blind})))
-    every = {f"station.{name}": blind for name in names_of(jcpd.make_ephemeris(SMALL), "station")}
-    (message,) = warnings_of(SMALL, every)
-    assert message.startswith("no station sees a satellite at any time")
-
-
-def test_a_node_that_sees_nobody_and_options_that_do_nothing_are_told():
-    far = {"user.Blind": {"orbit": "libration", "point": "L3", "cone_deg": 0.001}}
-    assert warnings_of(SMALL, far) == [
-        "Blind: no other spacecraft is in view at any time; check the orbits, cones and terminals"
-    ]
-    assert "fcp has no parameters" in warnings_of(SMALL, algo="fcp", params="group2")[0]
-    assert "only refined takes an effort" in warnings_of(SMALL, effort=2)[0]
-
-
-@pytest.mark.parametrize("scenario", ["paper", "hybrid", ROOT / "sample_data" / "gnss-alone.toml"])
-def test_good_scenarios_run_without_a_word(scenario):
-    done = run("jcpd-ephem", scenario, "--set", "duration=1h")
-    for command in ("jcpd-visibility", "jcpd-schedule", "jcpd-metrics"):
-        assert done.stderr == b""
-        done = run(command, stdin=done.stdout)

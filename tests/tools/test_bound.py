@@ -145,7 +145,7 @@ def test_short_nodes_are_told_from_competing_ones(tmp_path):
 def test_the_method_for_large_networks_gives_the_same_bound(paper, monkeypatch):
     topologies = [paper.topology, *map(tiny_topology, range(10))]
     by_simplex = [aims_of(bound_plan(topology))[0] for topology in topologies]
-    monkeypatch.setattr("jcpd.tools.bound.linear.MOST_SIMPLEX_COLUMNS", 0)
+    monkeypatch.setattr("jcpd.linear.MOST_SIMPLEX_COLUMNS", 0)
     for topology, aims in zip(topologies, by_simplex, strict=True):
         assert aims_of(bound_plan(topology))[0] == pytest.approx(aims, rel=0.005)
 

@@ -3,17 +3,15 @@
 Nothing outside `schedule/` imports any other of its modules, so those can change freely.
 
 To make a plan, call `plan` with an algorithm from `algorithm_of` and parameters from `parameters_for` or
-`load_parameters`. To plan the same states many times, or to pose them to another solver, keep a `Planner` and
-the `Candidates` that it prepares. To choose held links, give a `HeldLinkChooser` an `Outlook`.
+`load_parameters`. To plan the same states many times, keep a `Planner` and the `Candidates` that it
+prepares. To choose held links, give a `HeldLinkChooser` an `Outlook`.
 """
 
 from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, Matcher, names_weights_file
 from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
 from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state
-from jcpd.schedule.held.sequence import NOT_HELD
 from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, load_parameters
 from jcpd.schedule.planner import Candidates, Planner
-from jcpd.schedule.reach import most_links
 from jcpd.schedule.stage import AlgorithmSource, algorithm_of, parameters_for, plan
 
 __all__ = [  # noqa: RUF022
@@ -37,8 +35,6 @@ __all__ = [  # noqa: RUF022
     # States that are ready to be planned
     "Planner",
     "Candidates",
-    "NOT_HELD",
-    "most_links",
     # Held links
     "HeldLinkChooser",
     "HeldLayer",

@@ -16,8 +16,10 @@ from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
 from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, built_in_name, load_parameters
 from jcpd.schedule.planner import Candidates, Planner
 from jcpd.schedule.policies.dispatch import Policy
-from jcpd.schedule.reach import ReachWatch
+from jcpd.schedule.reach import most_links
 from jcpd.schedule.reference import match_with_networkx, plan_states_with
+from jcpd.schedule.shortfall import ShortfallWatch
+from jcpd.schedule.unserved import UnservedWatch
 
 _LINKS_PER_BLOCK = 100_000
 _MOST_STATES_PER_BLOCK = 64
@@ -38,7 +40,8 @@ def plan(
     """Return the plan, whose rows are made as they are read. `states` are a shard's first and its stop."""
     planner, threads = Planner(topology), job_count(jobs)
     policy = planner.policy(algorithm if isinstance(algorithm, Algorithm) else Algorithm.JCPD, parameters)
-    shard, watch = select_states(planner.with_held_links(), *states), ReachWatch(planner)
+    shard = select_states(planner.with_held_links(), *states)
+    shortfall, unserved = ShortfallWatch(planner), UnservedWatch(planner)
     per_block = min(max(_LINKS_PER_BLOCK // max(planner.most_links_per_state, 1), 1), _MOST_STATES_PER_BLOCK)
     options, custom = _options(algorithm, parameters, matcher), None
     plan_states: Callable[[Candidates, Policy], Rows] = planner.plan
@@ -66,12 +69,16 @@ def plan(
 
     def plan_block(block: Block) -> Rows:
         candidates = planner.candidates(block)
-        watch.look(candidates, block.rows)
-        return plan_states(candidates, policy)
+        most = most_links(planner, candidates)
+        shortfall.look(block, candidates, most)
+        rows = plan_states(candidates, policy)
+        unserved.look(candidates, most, rows)
+        return rows
 
     def chunks() -> Iterator[Rows]:
         yield from ordered_map(plan_block, state_blocks(shard, per_block), threads)
-        watch.report()
+        shortfall.report()
+        unserved.report(is_refined=algorithm == Algorithm.REFINED)
         if custom:
             custom.report()
 

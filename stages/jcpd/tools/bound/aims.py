@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcpd.linear import LinearProgram, Optimum
 from jcpd.network.dataset import Array
-from jcpd.tools.bound.linear import LinearProgram, Optimum
 from jcpd.tools.bound.links import NOBODY, Links, Targets, add_links, add_targets, representatives
 from jcpd.tools.bound.problem import StateProblem
 from jcpd.tools.bound.waits import Waits

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcpd.linear import LinearProgram
 from jcpd.network.dataset import Array
-from jcpd.tools.bound.linear import LinearProgram
 from jcpd.tools.bound.problem import StateProblem
 
 NOBODY = -1

@@ -12,8 +12,8 @@ and grows from 0, so each stretch in which the satellite must wait adds its own 
 
 import numpy as np
 
+from jcpd.linear import LinearProgram, Optimum
 from jcpd.network.dataset import Array
-from jcpd.tools.bound.linear import LinearProgram, Optimum
 from jcpd.tools.bound.links import NOBODY, Links
 from jcpd.tools.bound.problem import StateProblem
 

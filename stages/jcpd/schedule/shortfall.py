@@ -1,0 +1,127 @@
+"""This module warns of nodes that see nobody, and of targets that no algorithm could meet, with the cause."""
+
+import threading
+from enum import StrEnum
+
+import numpy as np
+
+from jcpd.errors import listed, warn
+from jcpd.network.dataset import Array, Block
+from jcpd.network.reachable import links_offered_to_nodes, links_that_fit
+from jcpd.schedule.held.sequence import NOT_THROUGHOUT
+from jcpd.schedule.planner import Candidates, Planner
+
+_TOLERATED_SHARE = 0.1  # a node may be short in this share of its states without a warning
+
+
+class _Cause(StrEnum):
+    """A node is short in a state for the first of these causes that applies."""
+
+    NO_PARTNER = "no partner is in view"
+    FEW_SLOTS = "the terminals have too few slots"
+    FEW_PARTNERS = "too few partners are in view"
+    SLOT_DOES_NOT_FIT = (
+        "partners are in view, but not for the whole of a held slot, "
+        "which starts at a multiple of its length since the epoch"
+    )
+    IN_SETUP = "new held links spend the whole state in setup"
+    TERMINALS_TAKEN = "partners are in view, but the terminals went to other links"
+
+
+# The last two causes follow from the choice of held links, and another plan might avoid them.
+_IS_CHOSEN = np.array([cause in (_Cause.IN_SETUP, _Cause.TERMINALS_TAKEN) for cause in _Cause])
+
+
+class ShortfallWatch:
+    """A watch looks at a topology's blocks, in any order and from any thread, and warns once at the end."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner, self._network, self._lock = planner, planner.network, threading.Lock()
+        node_count = len(planner.header.nodes)
+        self._present_states = np.zeros(node_count, np.int64)
+        self._short_states = np.zeros((node_count, len(_Cause)), np.int64)
+        self._sees_spacecraft = np.zeros(node_count, np.bool_)
+        self._has_anchor = False
+
+    def look(self, block: Block, candidates: Candidates, most: Array) -> None:
+        """Take note of one block of the topology, its candidates, and what `most_links` gives for them."""
+        network, nodes = self._network, candidates.order
+        states, numbers = np.nonzero(candidates.present & (most < candidates.nodes["need"]))
+        short_nodes = nodes[states, numbers]
+        causes = self._causes(block, states, short_nodes, most[states, numbers]) if len(states) else states
+        is_in_space = network.is_in_space.take(block.rows["link"])
+        with self._lock:
+            self._present_states += np.bincount(nodes[candidates.present], minlength=len(network.nodes))
+            np.add.at(self._short_states, (short_nodes, causes), 1)
+            self._has_anchor |= bool(network.to_station.take(candidates.fixed["link"]).any())
+            for end in "ab":
+                self._sees_spacecraft[block.rows[end][is_in_space]] = True
+
+    def _causes(self, block: Block, states: Array, nodes: Array, most: Array) -> Array:
+        """Return the place in `_Cause` for each of these nodes, which can have only `most` in its state."""
+        network, rows = self._network, block.rows
+        needs, terminals = network.header.needs[nodes], network.terminal_counts[nodes]
+        present = network.header.presence(block.first_state, block.states)
+        first_cell = (rows["state"] - np.int64(block.first_state)) * len(network.nodes)
+        is_usable = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
+
+        def offered_by(is_counted: Array) -> Array:
+            offered = links_offered_to_nodes(network, rows, block.first_state, block.states, is_counted)
+            to_these: Array = offered[states, nodes]
+            return to_these
+
+        in_view = throughout = offered_by(is_usable)
+        in_setup = np.zeros_like(in_view)
+        if (held_setup := rows.get("held_setup")) is not None:
+            throughout = offered_by(is_usable & (held_setup != NOT_THROUGHOUT))
+            in_setup = offered_by(held_setup == network.header.timing.slots_per_state)
+        applies = {
+            _Cause.NO_PARTNER: ~in_view.any(axis=1),
+            _Cause.FEW_SLOTS: links_that_fit(network, (in_view > 0) * needs[:, None], terminals) < needs,
+            _Cause.FEW_PARTNERS: links_that_fit(network, in_view, terminals) < needs,
+            _Cause.SLOT_DOES_NOT_FIT: links_that_fit(network, throughout, terminals) < needs,
+            _Cause.IN_SETUP: most + in_setup.sum(axis=1) >= needs,
+            _Cause.TERMINALS_TAKEN: np.ones(len(nodes), np.bool_),
+        }
+        first: Array = np.argmax([applies[cause] for cause in _Cause], axis=0)
+        return first
+
+    def report(self) -> None:
+        """Warn of nodes that see nobody, of stations that see no satellite, and of missed targets."""
+        header, abilities = self._planner.header, self._network.abilities
+        is_blind = ~self._sees_spacecraft & (self._present_states > 0)
+        if is_blind.any():
+            names = listed((header.nodes[node].name for node in np.flatnonzero(is_blind)), 8)
+            warn(
+                f"{names}: no other spacecraft is in view at any time; check the orbits, cones and terminals"
+            )
+        if not self._has_anchor and abilities.is_station.any() and abilities.relays.any():
+            warn("no station sees a satellite at any time; check the stations' places and cones")
+        short_states = self._short_states * ~is_blind[:, None]  # the blind ones have had their warning
+        self._warn_of_targets("slots or visibility put targets out of reach", short_states * ~_IS_CHOSEN)
+        self._warn_of_targets("the choice of held links leaves targets unmet", short_states * _IS_CHOSEN)
+
+    def _warn_of_targets(self, heading: str, short_states: Array) -> None:
+        """Warn by group of the nodes that are short too often. `short_states` are by node and cause."""
+        header = self._planner.header
+        by_group: dict[tuple[str, int], list[int]] = {}
+        groups, needs = header.groups, header.needs.tolist()
+        for node in np.flatnonzero(short_states.sum(axis=1) > _TOLERATED_SHARE * self._present_states):
+            by_group.setdefault((groups[node], needs[node]), []).append(int(node))
+        clauses = []
+        for (group, need), nodes in by_group.items():
+            who = header.nodes[nodes[0]].name if len(nodes) == 1 else f"{len(nodes)} of {group}"
+            shares = short_states[nodes].sum(axis=0) / self._present_states[nodes].sum()
+            clauses.append(
+                f"{who} cannot reach links = {need} in {shares.sum():.0%} of the states ({_in_words(shares)})"
+            )
+        if clauses:
+            warn(f"{heading}: {listed(clauses, 4)}")
+
+
+def _in_words(shares: Array) -> str:
+    """Return the causes that have a share of the states, the largest first, and a sole one without it."""
+    causes = sorted(zip(shares.tolist(), _Cause, strict=True), reverse=True)
+    if np.count_nonzero(shares) == 1:
+        return causes[0][1].value
+    return "; ".join(f"in {share:.0%} {cause}" for share, cause in causes if share >= 0.005)
