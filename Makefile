@@ -40,13 +40,15 @@ all:
 
 install: $(INSTALLED)
 
-# Python may not be allowed to write bytecode later, so it is made here. pip would make it on one core, for the
-# libraries' own tests too, and not for jcpd. Like pip, this passes over files that do not compile.
+# The pip that comes with Python 3.11 takes over twice as long to choose the packages as a recent one.
+# Python may not be allowed to write bytecode later, so it is made here. pip would make it on one core, for code that is
+# seldom imported too, and not for jcpd. Like pip, this passes over files that do not compile.
+SELDOM_IMPORTED = site-packages/(.*/tests?|alembic|mypyc?|pygments/lexers|setuptools|sqlalchemy)/
 define pip_install
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "jcpd needs Python 3.11 or later: make PYTHON=...")'
-	$(Q)test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(Q)test -x $(BIN)/pip || { $(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet --upgrade pip; }
 	$(Q)$(BIN)/python -m pip install --quiet --no-compile --editable '.[$(1)]'
-	$(Q)$(BIN)/python -W ignore -m compileall -qq -j 0 -x 'site-packages/.*/tests/' $(VENV)/lib stages pipelines || true
+	$(Q)$(BIN)/python -W ignore -m compileall -qq -j 0 -x '$(SELDOM_IMPORTED)' $(VENV)/lib stages pipelines || true
 endef
 
 # One run of pip is enough for a goal that needs the tools for development.
