@@ -55,6 +55,7 @@ _NO_TIMESTAMPS: dict[str, Any] = {
     "pdf": {"CreationDate": None},
     "png": {},
 }
+_PNG_DPI, _POINTS_PER_INCH = 150, 72
 _LONGEST_LABEL = 32
 
 
@@ -91,8 +92,20 @@ def figure_bytes(figure: Figure, form: str) -> bytes:
     with warnings.catch_warnings():
         if form == "svg":  # its viewer has fonts of its own
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        figure.savefig(buffer, format=form, dpi=150, metadata=_NO_TIMESTAMPS[form])
+        _fix_layout(figure, form)
+        figure.savefig(buffer, format=form, dpi=_PNG_DPI, metadata=_NO_TIMESTAMPS[form])
     return buffer.getvalue()
+
+
+def _fix_layout(figure: Figure, form: str) -> None:
+    """Lay a figure out for this form. `savefig` would do the same, but draw the whole figure twice for it."""
+    figure.set_dpi(_PNG_DPI if form == "png" else _POINTS_PER_INCH)
+    with matplotlib.rc_context(
+        {"savefig.format": form, "figure.autolayout": False, "figure.constrained_layout.use": False}
+    ):
+        if figure.axes and (engine := figure.get_layout_engine()):
+            engine.execute(figure)
+        figure.set_layout_engine(None)
 
 
 def save_figure(figure: Figure, path: "str | os.PathLike[str]") -> None:
