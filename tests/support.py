@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import jcpd
-from forking import COMMANDS, run_forked
+from forking import COMMANDS, run_forked, write_stand_ins
 
 # The fallback would hide a kernel that jcpd's own compiler cannot take.
 os.environ.setdefault("JCPD_COMPILER", "jcpd")
@@ -46,6 +47,14 @@ def run(*words, stdin=b"", status=0, **options):
     assert done.returncode == status, done.stderr.decode()
     assert b"Traceback" not in done.stderr, done.stderr.decode()
     return done
+
+
+def run_script(script, **options):
+    """Run lines of bash, of which none may fail. Our own commands are forked, as in `run`."""
+    with tempfile.TemporaryDirectory() as folder:
+        inherited = write_stand_ins(Path(folder), TIMEOUT_S)
+        environment = ENVIRONMENT | {"PATH": f"{folder}{os.pathsep}{ENVIRONMENT['PATH']}"}
+        return run("bash", "-euo", "pipefail", "-c", script, env=environment, pass_fds=inherited, **options)
 
 
 def refusal(*words, **options):
@@ -108,7 +117,13 @@ def load(source):
 
 
 def rows_of(table, columns=None):
-    return [tuple(row.values()) for row in (table.select(columns) if columns else table).to_pylist()]
+    return list(zip(*map(_values_of, table.select(columns or table.column_names).columns), strict=True))
+
+
+def _values_of(column):
+    """pyarrow lists plain values many times faster than those of a dictionary."""
+    is_dictionary = pa.types.is_dictionary(column.type)
+    return (column.cast(column.type.value_type) if is_dictionary else column).to_pylist()
 
 
 def names_of(table, role=None):

@@ -14,7 +14,7 @@ from jcpd.ephem.orbits.tables import ORBITS
 from jcpd.ephem.settings import LinkTable, Settings
 from jcpd.ephem.sources.table import FromFile
 from jcpd.schemas import contracts
-from support import ROOT, metrics_of, names_of, run
+from support import ROOT, metrics_of, names_of, run, run_script
 
 PAGES = {path.stem: path.read_text() for path in (ROOT / "docs").glob("*.md")}
 COMMAND_PAGES = ("commands", "bound", "explain", "report", "repair", "exports", "tuning")
@@ -27,11 +27,14 @@ def blocks(page, language):
 
 
 # The others' examples need more than jcpd, or run in the tests of their commands.
-@pytest.mark.parametrize(
-    "page",
-    ["walkthrough", "commands", "scenario", "network", "refined", "bound", "explain", "tuning"],
-)
+@pytest.mark.parametrize("page", ["scenario", "network", "refined", "bound", "explain", "tuning"])
 def test_shell_examples(page, tmp_path):
+    assert run_script(blocks(page, "sh"), cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize("page", ["walkthrough", "commands"])
+def test_shell_examples_with_each_command_started_afresh(page, tmp_path):
+    """A forked command finds every module loaded, which could hide an import that it lacks."""
     assert run("bash", "-euo", "pipefail", "-c", blocks(page, "sh"), cwd=tmp_path).stdout
 
 

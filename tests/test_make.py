@@ -1,6 +1,7 @@
 import ast
 import json
 import re
+import runpy
 import shutil
 import sys
 from collections import Counter
@@ -165,7 +166,7 @@ def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
 @pytest.mark.parametrize(
     ("name", "cases"), [("capacity", 66), ("epochs", 72), ("outages", 16), ("lasers", 15), ("relays", 40)]
 )
-def test_a_study_of_one_state_gives_its_figure(tmp_path, name, cases):
+def test_a_study_of_one_state_gives_its_figure(tmp_path, monkeypatch, capsys, name, cases):
     text = (ROOT / "pipelines" / "studies" / f"{name}.toml").read_text()
     text = text.replace('"1d"', '"6min"') if "[set]" in text else f"{text}\n[set]\nduration = '6min'\n"
     (tmp_path / "s.toml").write_text(text)
@@ -174,8 +175,9 @@ def test_a_study_of_one_state_gives_its_figure(tmp_path, name, cases):
     if name == "capacity":
         paths.append(tmp_path / "sample.json")
         paths[-1].write_text(json.dumps(list(map(vars, samples_of_study(tmp_path / "s.toml", 1)))))
-    said = run(sys.executable, "-m", "pipelines.studies.results", name, *paths, cwd=ROOT).stdout
-    assert (b"160 users, bound (ours)" in said) == (name == "capacity")
+    monkeypatch.setattr(sys, "argv", ["", name, *map(str, paths)])
+    runpy.run_module("pipelines.studies.results", run_name="__main__")
+    assert ("160 users, bound (ours)" in capsys.readouterr().out) == (name == "capacity")
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
     assert {"lasers": "3 on 30", "relays": "refined (ours), with gateway"}.get(name, "Group 2") in (
         tmp_path / "f.md"

@@ -125,13 +125,15 @@ def test_no_cut_passes_and_no_flipped_bit_changes_what_is_read(tmp_path):
     path = tmp_path / "p.arrow"
     jcpd.write_table(TINY, path)
     data, whole = path.read_bytes(), jcpd.read_table(path)
-    for at in range(len(data)):
-        path.write_bytes(data[:at])
-        with pytest.raises(jcpd.JcpdError, match=r"cut short|empty"):
-            jcpd.read_table(path)
-        path.write_bytes(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])
-        with contextlib.suppress(jcpd.JcpdError):
-            assert jcpd.read_table(path).equals(whole, check_metadata=True)
+    with path.open("r+b", buffering=0) as file:  # changing a file in place is quicker than replacing it
+        for at in range(len(data)):
+            file.seek(0)
+            file.write(data[:at] + bytes([data[at] ^ 1 << at % 8]) + data[at + 1 :])
+            with contextlib.suppress(jcpd.JcpdError):
+                assert jcpd.read_table(path).equals(whole, check_metadata=True)
+            file.truncate(at)
+            with pytest.raises(jcpd.JcpdError, match=r"cut short|empty"):
+                jcpd.read_table(path)
 
 
 def test_two_files_end_to_end_are_refused(small, tmp_path):

@@ -10,7 +10,7 @@ import tomllib
 import pytest
 
 import jcpd
-from support import ENVIRONMENT, ROOT, SMALL, load, metrics_of, refusal, run
+from support import ENVIRONMENT, ROOT, SMALL, load, metrics_of, refusal, run, run_script
 
 COMMANDS = list(tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"])
 
@@ -81,7 +81,7 @@ def test_a_name_cannot_drive_the_terminal():
     ephemeris = run(
         "jcpd-ephem", SMALL, "--set", f'lp.{json.dumps(name + "x")}={{orbit="libration",point="L3"}}'
     ).stdout
-    plan = run("sh", "-c", "jcpd-visibility | jcpd-schedule", stdin=ephemeris).stdout
+    plan = run_script("jcpd-visibility | jcpd-schedule", stdin=ephemeris).stdout
     for command in (["jcpd-metrics", "--by", "node"], ["jcpd-info"]):
         assert r"[bold]\x1b[2J\nx" in run(*command, stdin=plan).stdout.decode()
 

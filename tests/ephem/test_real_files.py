@@ -124,9 +124,8 @@ def test_stks_own_file_is_met_at_its_rows(tmp_path):
 
 
 def test_sp3_and_tle_of_one_day(tmp_path):
-    precise, elements = (
-        read(tmp_path, name, "2025-01-01", "23h") for name in ("sp3/*_2025001*", "tle/beidou_2025*")
-    )
+    precise = read(tmp_path, "sp3/*_2025001*", "2025-01-01", "23h", select="C*")
+    elements = read(tmp_path, "tle/beidou_2025*", "2025-01-01", "23h")
     labels = {name: re.search(r"\((C\d\d)\)", name) for name in names_of(elements)}
     pairs = [(label[1], name) for name, label in labels.items() if label and label[1] in names_of(precise)]
     assert len(pairs) > 30
@@ -134,7 +133,10 @@ def test_sp3_and_tle_of_one_day(tmp_path):
 
 
 def test_two_centres_sp3_of_one_day(tmp_path):
-    gfz, code = (read(tmp_path, f"sp3/{centre}*_2023001*", "2023-01-01", "1d") for centre in ("GFZ", "COD"))
+    gfz, code = (
+        read(tmp_path, f"sp3/{centre}*_2023001*", "2023-01-01", "1d", select="C*")
+        for centre in ("GFZ", "COD")
+    )
     shared = [name for name in names_of(code) if "C19" <= name <= "C46" and name in names_of(gfz)]
     assert len(shared) > 24
     assert np.nanmax(apart_km(gfz, code, zip(shared, shared, strict=True))) < 0.01
@@ -179,9 +181,8 @@ def test_one_orbit_in_gcrf_and_in_itrf(tmp_path):
 
 
 def test_the_gap_in_c11_and_two_days_with_different_satellites(tmp_path):
-    assert node_of(read(tmp_path, "sp3/*_2023050*", "2023-02-19", "1d"), "C11")["absent"] == [
-        [67_800 - 18, 86_400]
-    ]
+    table = read(tmp_path, "sp3/*_2023050*", "2023-02-19", "1d", select="C1*")
+    assert node_of(table, "C11")["absent"] == [[67_800 - 18, 86_400]]
     table = read(tmp_path, "sp3/*_201909[78]*", "2019-04-07T12:00", "1d")
     assert node_of(table, "G01")["absent"] == []
     assert [[0, 43_200 - 18]] in [node_of(table, name)["absent"] for name in names_of(table)]
@@ -252,7 +253,7 @@ def test_a_day_of_all_four_gnss_from_one_sp3_file():
     topology = jcpd.make_topology(
         jcpd.make_ephemeris("paper", {"epoch": "2023-01-01", "duration": "1d", "gnss": group})
     )
-    plan = jcpd.make_plan(topology)
+    plan = jcpd.make_plan(topology, states=(220, 240))  # the file's data end in the last of these
     assert len(names_of(plan, "gnss")) == 121
     assert jcpd.check_plan(plan, topology).num_rows == 0
     assert metrics_of(plan)["ranging_gnss"] > 60

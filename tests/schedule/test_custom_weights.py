@@ -14,12 +14,12 @@ from jcpd.schedule.custom_weights.links import COLUMNS
 from jcpd.schedule.parameters import load_parameters
 from schedule.plain_model import PlainState
 from schedule.test_process import best
-from support import ROOT, header_of, load, metrics_of, refusal, rows_of, run, table_of
+from support import ROOT, header_of, load, metrics_of, refusal, rows_of, run, run_script, table_of
+from test_docs import PAGES, blocks
 
 pytestmark = pytest.mark.filterwarnings("ignore:slots or visibility")
 
 PAPERS_RULE = "links.communication + links.ranging + links.service - links.exclusion"
-MANUAL = (ROOT / "docs" / "weights.md").read_text()
 
 
 def papers_rule(links):
@@ -241,8 +241,7 @@ def test_the_worked_example_meets_more_targets_with_fewer_links():
 
 
 def test_the_manual_has_every_column_and_its_examples_run(tmp_path):
-    assert [name for name in COLUMNS if f"`{name}`" not in MANUAL] == []
+    assert [name for name in COLUMNS if f"`{name}`" not in PAGES["weights"]] == []
     (tmp_path / "pipelines").symlink_to(ROOT / "pipelines")
-    for language, command in (("sh", ["bash", "-euo", "pipefail"]), ("python", [sys.executable])):
-        examples = re.findall(rf"^```{language}\n(.*?)^```", MANUAL, re.MULTILINE | re.DOTALL)
-        assert run(*command, "-c", "".join(examples), cwd=tmp_path).stdout
+    assert run_script(blocks("weights", "sh"), cwd=tmp_path).stdout
+    assert run(sys.executable, "-c", blocks("weights", "python"), cwd=tmp_path).stdout

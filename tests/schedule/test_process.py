@@ -2,8 +2,8 @@ import math
 import random
 from collections import Counter
 
-import networkx
 import pytest
+import rustworkx
 
 import jcpd
 from jcpd.arrow.reader import open_dataset
@@ -66,12 +66,15 @@ def test_potentials_worked_out_on_paper():
 
 
 def best(weights):
-    """The greatest weight, and the most links with it, by networkx."""
+    """The greatest weight, and the most links with it, by rustworkx."""
     whole = math.lcm(*(weight.denominator for weight in weights.values())) * 1_000
-    network = networkx.Graph()
-    network.add_weighted_edges_from((*pair, int(weight * whole) + 1) for pair, weight in weights.items())
-    pairs = [pair if pair in weights else pair[::-1] for pair in networkx.max_weight_matching(network)]
-    return sum(weights[pair] for pair in pairs), len(pairs)
+    index = {node: number for number, node in enumerate(sorted(set().union(*weights)))}
+    network = rustworkx.PyGraph()
+    network.extend_from_weighted_edge_list(
+        [(index[a], index[b], weight) for (a, b), weight in weights.items()]
+    )
+    pairs = rustworkx.max_weight_matching(network, weight_fn=lambda weight: int(weight * whole) + 1)
+    return sum(network.get_edge_data(*pair) for pair in pairs), len(pairs)
 
 
 @pytest.mark.parametrize(
@@ -92,7 +95,7 @@ def test_every_slot_of_a_real_state_is_the_plain_models_best(paper, algo, params
     links = {}
     for slot, a, b in rows_of(plan, ["slot", "a", "b"]):
         links.setdefault(slot, []).append((a, b))
-    pairs = [(a, b) for number, a, b, _ in rows_of(paper.topology) if number == state]
+    pairs = rows_of(paper.topology.filter(paper.topology["state"].to_numpy() == state), ["a", "b"])
     model = PlainState(header_of(plan), pairs, algo, load_parameters(params).model_dump())
     slots = list(model.follow(links, 40, 3))
     assert len(slots) == 160

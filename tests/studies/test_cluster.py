@@ -15,16 +15,16 @@ import pytest
 
 from jcpd.studies.workers.cluster import cluster_pool
 from jcpd.studies.workers.pool import as_finished
-from support import ENVIRONMENT, ROOT, refusal, run
+from studies.test_sweep import WEIGHTS, rows_in
+from support import ENVIRONMENT, ROOT, SMALL, refusal, run
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture
-def cluster(tmp_path):
-    """Its address, its processes, and a function that adds a worker. They run in a folder of their own."""
-    folder, processes = tmp_path / "cluster", []
-    folder.mkdir()
+@contextlib.contextmanager
+def started_cluster(folder):
+    """Give its address, its processes, and a function that adds a worker. They run in `folder`."""
+    processes = []
 
     def start(*words):
         words = ["dask", *words, *LOOPBACK, "--scheduler-file", "scheduler.json"]
@@ -46,6 +46,20 @@ def cluster(tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    """A cluster for one test, which may kill its processes."""
+    with started_cluster(tmp_path_factory.mktemp("cluster")) as parts:
+        yield parts
+
+
+@pytest.fixture(scope="module")
+def shared_address(tmp_path_factory):
+    """The address of a cluster for the tests that leave it whole."""
+    with started_cluster(tmp_path_factory.mktemp("cluster")) as (address, _, _):
+        yield address
 
 
 def test_a_sweep_equals_the_local_one_also_when_workers_are_killed(cluster, tmp_path):
@@ -108,9 +122,24 @@ def test_it_says_that_it_waits_for_a_result_that_was_lost_with_the_last_worker(c
         assert "lost every worker" in said[0]
 
 
-def test_tuning_equals_the_local_one(cluster, small):
+def test_tuning_equals_the_local_one(shared_address, small):
     words = ("jcpd-tune", small.topology, "--maximize", "ranging_gnss", "--trials", 25)
-    assert run(*words, "--cluster", cluster[0]).stdout == run(*words).stdout
+    assert run(*words, "--cluster", shared_address).stdout == run(*words).stdout
+
+
+def test_weights_and_their_faults_travel_on_a_cluster(shared_address, tmp_path):
+    (tmp_path / "a.py").write_text(WEIGHTS)
+    (tmp_path / "b.py").write_text(
+        "class OwnError(Exception): ...\ndef weights(links):\n    raise OwnError\n"
+    )
+    # Only from the driver's own folder does the first path lead to the file.
+    (tmp_path / "s.toml").write_text(f"scenario = '{SMALL}'\ngrid.algo = ['/proc/self/cwd/a.py', 'b.py']")
+    local, remote = (
+        rows_in(run("jcpd-sweep", "s.toml", *more, cwd=tmp_path, status=1).stdout)
+        for more in (["--cache", "local"], ["--cache", "remote", "--cluster", shared_address])
+    )
+    assert remote == local
+    assert [row["error"].rpartition(", ")[2] for row in remote] == ["", "`raise OwnError`: OwnError"]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,6 @@ from jcpd.studies.sweep import tasks
 from jcpd.studies.sweep.stage import run_sweep
 from jcpd.studies.sweep.study import read_study
 from jcpd.studies.workers.pool import LocalPool
-from studies.test_cluster import cluster  # noqa: F401
 from support import ROOT, SMALL, metrics_of, refusal, run
 
 
@@ -127,21 +126,6 @@ def test_weights_of_ones_own_are_cached_by_their_content(tmp_path):
     (tmp_path / "a.py").rename(tmp_path / "c.py")
     (tmp_path / "a.py").write_text(WEIGHTS.replace("3", "4"))
     assert sweep(tmp_path, study).from_cache == 2
-
-
-def test_weights_and_their_faults_travel_on_a_cluster(cluster, tmp_path):  # noqa: F811
-    (tmp_path / "a.py").write_text(WEIGHTS)
-    (tmp_path / "b.py").write_text(
-        "class OwnError(Exception): ...\ndef weights(links):\n    raise OwnError\n"
-    )
-    # Only from the driver's own folder does the first path lead to the file.
-    (tmp_path / "s.toml").write_text(f"scenario = '{SMALL}'\ngrid.algo = ['/proc/self/cwd/a.py', 'b.py']")
-    local, remote = (
-        rows_in(run("jcpd-sweep", "s.toml", *more, cwd=tmp_path, status=1).stdout)
-        for more in (["--cache", "local"], ["--cache", "remote", "--cluster", cluster[0]])
-    )
-    assert remote == local
-    assert [row["error"].rpartition(", ")[2] for row in remote] == ["", "`raise OwnError`: OwnError"]
 
 
 @pytest.mark.parametrize(
