@@ -141,9 +141,13 @@ class HeldLinkChooser:
         return chosen
 
     def _held_needs(self, outlook: Outlook) -> Array:
-        """Return how many held links each node wants. A satellite wants what its other terminals lack."""
-        otherwise = links_that_fit(self.network, outlook.offered, self._unheld_terminals).min(axis=0)
-        needs: Array = np.maximum(self._needs - otherwise * self.network.abilities.relays, 0)
+        """Return how many held links each node wants.
+
+        A satellite wants those that its other terminals cannot give it in half of the states, or more.
+        """
+        by_state = np.sort(links_that_fit(self.network, outlook.offered, self._unheld_terminals), axis=0)
+        otherwise = by_state[(len(by_state) - 1) // 2] * self.network.abilities.relays
+        needs: Array = np.maximum(self._needs - otherwise, 0)
         return needs
 
     def _ends(self, keys: Array) -> tuple[Array, Array]:
