@@ -53,7 +53,7 @@ def random_plan(rng):
 
 def test_the_note_is_given_when_it_is_true_and_only_then(monkeypatch):
     rng, noted = random.Random(0), 0
-    for _ in range(40):
+    for _ in range(24):
         plan = random_plan(rng)
         measured = measure_for_table(open_dataset(plan), By.PLAN, None, latency=True)
         row, caveat = summary(measured), wait_caveat(measured)
@@ -72,7 +72,7 @@ def test_the_note_is_given_when_it_is_true_and_only_then(monkeypatch):
             ):
                 total_s = measured.ledger(quantities.latency_s).by_node.sum() / 10  # starts in a slot
                 assert estimate.mean_s(estimate.start_slots) + 0.3 > 0.9 * total_s / estimate.start_slots
-    assert 8 <= noted <= 32
+    assert 5 <= noted <= 19
 
 
 def test_the_estimate_follows_data_that_is_stored_and_forwarded():

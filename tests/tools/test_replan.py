@@ -171,8 +171,8 @@ def test_a_laser_that_comes_back_is_listed_with_its_setup(tmp_path):
 @pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
 def test_the_changes_turn_the_old_plan_into_the_repaired_one_with_its_setups(networks, tmp_path):
     rng, renewed = random.Random(1), set()
-    topologies = [random_network(rng, states=6) for _ in range(8)]
-    for plan, topology in [networks["mixed"]] * 4 + [
+    topologies = [random_network(rng, states=6) for _ in range(16)]
+    for plan, topology in [networks["mixed"]] * 6 + [
         (jcpd.make_plan(one, jobs=1), one) for one in topologies
     ]:
         is_held = {kind["name"]: kind.get("held", False) for kind in header_of(plan)["link_kinds"]}

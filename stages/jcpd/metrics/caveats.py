@@ -4,13 +4,12 @@ from collections.abc import Iterable
 
 from jcpd.errors import listed
 from jcpd.metrics import quantities as q
-from jcpd.metrics.latency_estimate import SHORT_WAIT_S
+from jcpd.metrics.latency_estimate import FAR_FACTOR
 from jcpd.metrics.measurement import LATENCY, Measurement, Quantity
 from jcpd.metrics.scopes import PlanScope
 from jcpd.network.dataset import Array
 from jcpd.network.parts import SATELLITE_ROLES
 
-_FAR_FACTOR = 3
 _MOSTLY_GROUNDED = 0.9
 
 
@@ -25,9 +24,9 @@ def wait_caveat(measured: Measurement) -> str | None:
     if not ungrounded_slots:
         return None
     wait_s = PlanScope(measured, list(SATELLITE_ROLES)).add_up(q.wait_s).item() / ungrounded_slots
-    if wait_s < SHORT_WAIT_S or wait_s < _FAR_FACTOR * estimate.mean_s(estimate.start_slots):
+    if wait_s < estimate.short_wait_s or wait_s < FAR_FACTOR * estimate.mean_s(estimate.start_slots):
         return None
-    if wait_s >= _FAR_FACTOR * estimate.mean_s(ungrounded_slots):
+    if wait_s >= FAR_FACTOR * estimate.mean_s(ungrounded_slots):
         cause = "data reaches the ground over several hops, but waits and delays allow for only one"
     elif (by_role(q.grounded_slots) >= _MOSTLY_GROUNDED * by_role(q.present_slots)).all():
         cause = "waits and delays leave out the time in which a satellite is grounded, which is nearly all"

@@ -12,13 +12,22 @@ import numpy as np
 from jcpd.compiled import entry_point, inlined
 from jcpd.metrics.tally import NOT_WAITING, BlockTally, Tally
 from jcpd.network.bodies import LIGHT_KM_S
-from jcpd.network.dataset import Array, Block
+from jcpd.network.dataset import Array, Block, links_of
 from jcpd.network.kinds import Network
 
-SHORT_WAIT_S = 5.0
+FAR_FACTOR = 3  # a wait is far above a latency if it is so many times as long
+_SHORT_WAIT_S = 5.0
 _AT_ONCE = -1
-# A link without its setup, since the block's start.
-_CONTACT = np.dtype([("begin", "i8"), ("end", "i8"), ("a", "i4"), ("b", "i4")])
+
+
+class _Contacts(NamedTuple):
+    """These are a block's links without their setups. Times count from its start."""
+
+    begins: Array
+    ends: Array
+    a: Array
+    b: Array
+    order: Array  # the numbers of those without a user, in order of their ends
 
 
 class _Search(NamedTuple):
@@ -40,13 +49,18 @@ class LatencyEstimate:
         self._integral = 0.0  # of the latency over the moments at which data starts
         self._wait_integral = 0.0
         self._stranded_slots = np.zeros(len(network.nodes), np.int64)
-        self._longest_km = 0.0
+        self._light_s = 0.0  # twice that of the longest link, for a way across and down
         self.start_slots = 0  # in which data starts, as it does on a satellite that is no anchor
 
+    @property
+    def short_wait_s(self) -> float:
+        """Return the longest wait that is too short to mislead, in itself or beside the light time."""
+        return max(_SHORT_WAIT_S, FAR_FACTOR * self._light_s)
+
     def mean_s(self, slots: int) -> float:
-        """Return the mean latency over so many slots of data, plus twice the longest link's light time."""
+        """Return the mean latency over so many slots of data, with an allowance for light time."""
         mean_slots = self._integral / max(slots, 1)
-        return mean_slots * self._network.header.timing.short_slot_s + 2 * self._longest_km / LIGHT_KM_S
+        return mean_slots * self._network.header.timing.short_slot_s + self._light_s
 
     def add(self, block: Block, tally: Tally, counted: BlockTally) -> None:
         """Enter the next block, which `tally` has just counted."""
@@ -59,31 +73,30 @@ class LatencyEstimate:
         open_waits = np.where(since == NOT_WAITING, 0, now - since)
         wait_integral = float(tally.waiters["wait"].sum() + np.square(open_waits, dtype=float).sum() / 2)
         waited, self._wait_integral = wait_integral - self._wait_integral, wait_integral
-        if abilities.is_station.any() and waited * timing.short_slot_s > SHORT_WAIT_S * start_slots:
+        self._light_s = max(self._light_s, 2 * float(block.rows["range_km"].max(initial=0)) / LIGHT_KM_S)
+        if abilities.is_station.any() and waited * timing.short_slot_s > self.short_wait_s * start_slots:
             self._search(block, counted.present)
         else:
             self._integral, self._stranded_slots = self._integral + waited, open_waits
         self.start_slots += start_slots
-        self._longest_km = float(block.rows["range_km"].max(initial=self._longest_km))
 
     def _search(self, block: Block, present: Array) -> None:
         abilities, per_state = self._network.abilities, self._network.header.timing.slots_per_state
-        rows, block_end = block.rows, block.states * per_state
-        starts = (rows["state"].astype(np.int64) - block.first_state) * per_state + rows["slot"]
-        ends = starts + rows["slots"]
+        links, block_end = links_of(block.rows), block.states * per_state
+        starts = (links.state.astype(np.int64) - block.first_state) * per_state + links.slot
+        ends = starts + links.slots
         is_user = abilities.requests_service
-        order = np.flatnonzero(~is_user[rows["a"]] & ~is_user[rows["b"]])
-        order = order[np.argsort(ends[order], kind="stable")]
-        contacts = np.empty(len(order), _CONTACT)
-        contacts["begin"], contacts["end"] = (starts + rows["setup_slots"])[order], ends[order]
-        contacts["a"], contacts["b"] = rows["a"][order], rows["b"][order]
+        order = np.argsort(ends, kind="stable")
+        if is_user.any():
+            order = order[~(is_user.take(links.a) | is_user.take(links.b)).take(order)]
+        contacts = _Contacts(starts + links.setup_slots, ends, links.a, links.b, order)
         search = _Search(
             slots_per_state=per_state,
             relays=abilities.relays,
             present=present,
             arrivals=np.where(abilities.is_station, _AT_ONCE, block_end),
             stranded_slots=np.zeros_like(self._stranded_slots),
-            active=np.empty(len(contacts), np.int64),
+            active=np.empty(len(order), np.int64),
         )
         self._integral += estimate_latency(search, contacts)
         self._integral += float(self._stranded_slots @ search.arrivals.astype(float))
@@ -92,23 +105,24 @@ class LatencyEstimate:
 
 
 @entry_point
-def estimate_latency(search: _Search, contacts: Array) -> float:
-    """Return the integral of the latency over a block, up to its end. `contacts` are in order of their ends.
+def estimate_latency(search: _Search, contacts: _Contacts) -> float:
+    """Return the integral of the latency over a block, up to its end.
 
     It goes backwards, by stretches of time in which no contact begins or ends.
     """
     block_end = len(search.present) * search.slots_per_state
-    integral, stop, unseen, count = 0.0, block_end, len(contacts), 0
+    integral, stop, unseen, count = 0.0, block_end, len(contacts.order), 0
     while stop > 0:
-        while unseen > 0 and contacts[unseen - 1].end == stop:
+        while unseen > 0 and contacts.ends[contacts.order[unseen - 1]] == stop:
             unseen -= 1
-            search.active[count] = unseen
+            search.active[count] = contacts.order[unseen]
             count += 1
         state, kept = (stop - 1) // search.slots_per_state, 0
-        start = max(state * search.slots_per_state, contacts[unseen - 1].end if unseen > 0 else 0)
+        next_end = contacts.ends[contacts.order[unseen - 1]] if unseen > 0 else 0
+        start = max(state * search.slots_per_state, next_end)
         for number in search.active[:count]:
-            if contacts[number].begin < stop:
-                search.active[kept], start = number, max(start, contacts[number].begin)
+            if contacts.begins[number] < stop:
+                search.active[kept], start = number, max(start, contacts.begins[number])
                 kept += 1
         count = kept
         _share_arrivals(search, contacts, count)
@@ -123,12 +137,12 @@ def estimate_latency(search: _Search, contacts: Array) -> float:
 
 
 @inlined
-def _share_arrivals(search: _Search, contacts: Array, count: int) -> None:
+def _share_arrivals(search: _Search, contacts: _Contacts, count: int) -> None:
     """Give each satellite the earliest arrival of any node that the active contacts join it to."""
     arrivals, has_spread = search.arrivals, True
     while has_spread:
         has_spread = False
         for number in search.active[:count]:
-            a, b = contacts[number].a, contacts[number].b
+            a, b = contacts.a[number], contacts.b[number]
             has_spread |= arrivals[a] != arrivals[b]
             arrivals[a] = arrivals[b] = min(arrivals[a], arrivals[b])

@@ -177,7 +177,8 @@ class State:
     def counts_in(self, grid: Array, pairs: Array, slots: Array, lengths: Array) -> Array:
         """Return how many ShortSlots a grid marks in each of the links that `links_in` found."""
         marked, first_cells = np.flatnonzero(grid), pairs * self.slot_count + slots
-        return np.searchsorted(marked, first_cells + lengths) - np.searchsorted(marked, first_cells)
+        counts: Array = np.searchsorted(marked, first_cells + lengths) - np.searchsorted(marked, first_cells)
+        return counts
 
     def rows(self, pairs: Array, slots: Array, lengths: Array) -> Rows:
         """Return the links that `links_in` found as rows of a plan, without `setup_slots`."""
