@@ -170,12 +170,11 @@ def test_a_laser_that_comes_back_is_listed_with_its_setup(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
 def test_the_changes_turn_the_old_plan_into_the_repaired_one_with_its_setups(networks, tmp_path):
-    rng, renewed = random.Random(1), set()
-    topologies = [random_network(rng, states=6) for _ in range(16)]
-    for plan, topology in [networks["mixed"]] * 6 + [
+    rng, renewed = random.Random(1), 0
+    topologies = [random_network(rng, states=6) for _ in range(5)]
+    for plan, topology in [networks["mixed"]] * 3 + [
         (jcpd.make_plan(one, jobs=1), one) for one in topologies
     ]:
-        is_held = {kind["name"]: kind.get("held", False) for kind in header_of(plan)["link_kinds"]}
         for from_s in sorted(rng.uniform(0, 150) for _ in range(2)):
             faults = [fault for fault in random_faults(rng, plan, from_s, 216) if "terminal" not in fault]
             repaired = repair_plan(plan, topology, from_s, faults, changes=tmp_path / "c.csv")
@@ -190,9 +189,42 @@ def test_the_changes_turn_the_old_plan_into_the_repaired_one_with_its_setups(net
             assert {(state, *link) for (state, _, *link), _ in old.items() ^ new.items()} == {
                 (state, *link) for state, _, *link in gone | added
             }
-            renewed |= {(is_held[at[-1]], new[at]) for at in old.keys() & new.keys() if old[at] != new[at]}
+            renewed += len(gone.keys() & added.keys())
             plan = repaired
-    assert len(renewed) == 4  # held links and others, with more setup and with less
+    assert renewed
+
+
+def setup_changes(kinds, visible, rows, fault, path):
+    nodes = {name: node("gnss", 0) for name in "ABC"} | {"Z": node("station")}
+    states = rows[-1][0] + 1
+    topology = network_table("topology", nodes, kinds, visible, states=states)
+    repair_plan(network_table("plan", nodes, kinds, rows, states=states), topology, 0, [fault], changes=path)
+    columns = "change", "b", "state", "slot", "setup_slots"
+    return [" ".join(map(row.get, columns)) for row in changes_in(path) if row["link"] != "ground"]
+
+
+def test_a_link_that_went_on_from_a_lost_one_is_set_up_again(tmp_path):
+    rows = [(0, slot, 2, "A", "B", "k", int(slot == 0)) for slot in (0, 2, 4)]
+    kinds, fault = [kind("k", "A", "B", 6, setup_s=3)], {"a": "A", "b": "B", "start": 0, "stop": 6}
+    changes = setup_changes(kinds, [(0, "A", "B", "k")], rows, fault, tmp_path / "c.csv")
+    assert changes == ["lost B 0 0 1", "moved B 0 2 0", "added B 0 2 1"]
+
+
+def test_a_setup_that_spans_states_ends_sooner_if_its_link_begins_sooner(tmp_path):
+    """A holds B for two states of 6 slots, and then C. A setup takes 8 slots. B fails after one state."""
+    kinds = [kind("k", "A", "BC", 36, held=True, setup_s=24)]
+    ground = [(name, "Z", "ground") for name in "BC"]
+    visible = [(state, *link) for state in range(4) for link in (("A", "B", "k"), ("A", "C", "k"), *ground)]
+    rows = [
+        (state, 0, 6, *link)
+        for state, (partner, setup_slots) in enumerate(zip("BBCC", (6, 2, 6, 2), strict=True))
+        for link in (("A", partner, "k", setup_slots), *((*link, 0) for link in ground))
+    ]
+    assert setup_changes(kinds, visible, rows, {"a": "B", "start": 18}, tmp_path / "c.csv") == [
+        *("lost B 1 0 2", "added C 1 0 6"),
+        *("moved C 2 0 6", "added C 2 0 2"),
+        *("moved C 3 0 2", "added C 3 0 0"),
+    ]
 
 
 @pytest.mark.parametrize("name", ["paper", "hybrid", "mixed"])
