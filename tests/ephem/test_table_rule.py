@@ -110,6 +110,11 @@ ORDINARY = [
     (table(f"Unnamed: 0,t_min,{XYZ}", beside(row_number, MINUTES)), FROM_EPOCH),
     (table(f",{XYZ}", MINUTES), FROM_EPOCH | {"time_format": "minutes"}),
     (table(f",{XYZ}"), {}),
+    (table(f"day,year,month,day,hour,minute,second,{XYZ}", "3,{:%Y,%m,%d,%H,%M,%S}".format), {}),
+    (
+        table(f"jd,Time (ModJDate),{XYZ}", beside(count(86_400, 2000, 1, 1, start=2_451_544.5), MJD)),
+        {"time_format": "mjd"},
+    ),
     (table(f"row,time,{XYZ}".replace(",", " "), lambda at: f"{row_number(at)} {WORDED(at)}", mark=" "), {}),
     (table(",0,1,2,3,4,5,6", beside(row_number, ISO)), {}),
     (table(f"phase,mjd,{XYZ}", beside(lambda _: "coast", MJD)), {"columns": ["-", "time", *"xyz"]}),
@@ -171,6 +176,7 @@ TWO_CRAFT = table(
     f"A.UTCGregorian,{each('A.EarthICRF.{}')},{each('B.EarthICRF.{}')}", states=np.hstack([TRUTH, -TRUTH])
 )
 MENDABLE = [
+    (table(f"start_utc,stop_utc,{XYZ}", beside(ISO, ahead(1))), {}, "columns"),
     (gmat("EarthFixed", FIXED), {}, "frame"),
     (gmat("EarthMJ2000Ec", ECLIPTIC), {}, "frame"),
     (gmat("LunaMJ2000Eq", LUNAR), {}, "centre"),

@@ -47,8 +47,8 @@ class _Rank(NamedTuple):
 
     agrees: bool  # with the scenario's keys
     is_whole: bool  # and no date without a clock
-    is_plain: bool
     has_declared_format: bool  # or names none
+    is_plain: bool
     is_dated: bool  # which keeps more digits than a count
     names_its_scale: bool
     names_its_format: bool
@@ -76,7 +76,9 @@ def choose_columns(file: TextFile, cells: Cells, declared: FromFile) -> Columns:
     has_position = [column.role for column in state[:3]] == ["x", "y", "z"]
     if not has_position or any(column.role for column in columns[len(first.cells) :]):
         raise refusal(f"cannot tell the time and state among {among}", _usual_roles(first.cells))
-    time = _first_of_each(CALENDAR_COLUMNS, columns)
+    # Of two columns such as `day`, the one after the year belongs to the date.
+    year_at = next((column.at for column in columns if column.role == "year"), 0)
+    time = _first_of_each(CALENDAR_COLUMNS, [*columns[year_at:], *columns])
     if len(time) < len(CALENDAR_COLUMNS):
         alike = _likeliest_times(columns, first.cells, declared)
         if not alike:
@@ -144,15 +146,17 @@ def _usual_roles(first: Sequence[str]) -> dict[int, str]:
 def _likeliest_times(columns: Sequence[Column], first: Sequence[str], declared: FromFile) -> list[Column]:
     """Return the likeliest column of time, and any others that neither heading nor form tells from it."""
 
+    def claims_of(column: Column) -> list[Claim]:
+        claims = claims_in_times([time_text(first, column.at)], column.claims(), declared)
+        return [claim for claim in claims if claim.key != "date_order"]
+
+    def said_by(column: Column) -> dict[str, str]:
+        return {claim.key: claim.values[0] for claim in claims_of(column) if claim.values}
+
     def rank(column: Column) -> _Rank:
-        text = time_text(first, column.at)
-        dated = DATE.fullmatch(text)
-        claims = [
-            claim for claim in claims_in_times([text], column.claims(), declared) if claim.key != "date_order"
-        ]
-        said = {claim.key: claim.values[0] for claim in claims if claim.values}
+        dated, said = DATE.fullmatch(time_text(first, column.at)), said_by(column)
         return _Rank(
-            agrees=_agree(claims, declared),
+            agrees=_agree(claims_of(column), declared),
             is_whole=not dated or bool(dated["clock"]),
             is_plain=is_plain_time(column.name),
             has_declared_format=declared.time_format in (None, said.get("time_format", declared.time_format)),
@@ -179,4 +183,4 @@ def _likeliest_times(columns: Sequence[Column], first: Sequence[str], declared: 
         return []
     best = max(map(rank, times))
     alike = [column for column in times if rank(column) == best]
-    return alike[:1] if best.names_its_scale or best.names_its_format else alike
+    return [column for column in alike if said_by(column) == said_by(alike[0])]
