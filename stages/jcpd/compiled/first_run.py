@@ -1,9 +1,10 @@
 """Both compilers tell the user when they compile, and let other processes wait for the result."""
 
 import contextlib
-import sys
 from collections.abc import Iterator
 from pathlib import Path
+
+from jcpd.text.terminal import say
 
 FIRST_RUN = "first run only"
 DAMAGED = "its file in the cache is damaged"
@@ -12,8 +13,7 @@ NO_CACHE = "no cache folder can be written, so every run does; set JCPD_CACHE_DI
 
 def announce(name: str, reason: str) -> None:
     """Say on standard error that the entry point `name` is being compiled, and why."""
-    if sys.stderr is not None:
-        print(f"jcpd: compiling {name.replace('_', ' ')} ({reason})", file=sys.stderr, flush=True)
+    say(f"jcpd: compiling {name.replace('_', ' ')} ({reason})")
 
 
 @contextlib.contextmanager
