@@ -25,12 +25,6 @@ class Page(HTMLParser):
             self.texts += [text.strip()] * bool(text.strip())
 
 
-def assert_is_whole(html):
-    texts = Page(html).texts
-    assert "The timetable of every terminal" in texts
-    assert not re.search(r"\b(nan|inf|None)\b", " ".join(texts))
-
-
 def test_a_whole_report_is_self_contained_and_names_stay_text(tmp_path):
     ephemeris = jcpd.make_ephemeris(
         SMALL,
@@ -123,15 +117,17 @@ ALWAYS = [{"start": "0s", "stop": "10d"}]
 @pytest.mark.parametrize(
     "changes",
     [
+        {"user": {}},
         {"gnss": {}, "station": {}},
+        {"lp": {}, "user.U.of": "MEO-01"},
         {"gnss": {}, "lp": {}, "user": {"U": {"orbit": "libration", "point": "L4"}}},
         {"user.U.outages": ALWAYS, "lp.L4.outages": ALWAYS, "station.Kashi.outages": ALWAYS},
+        {"duration": "6min"},
     ],
-    ids=["no GNSS or stations", "no satellites", "always absent"],
+    ids=["no users", "no GNSS or stations", "no LP", "no satellites", "always absent", "one state"],
 )
 @pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
 def test_scenarios_that_lack_something(tmp_path, changes):
-    """`test_bare_scenarios.py` has more of them."""
     ephemeris = jcpd.make_ephemeris(SMALL, {"duration": "2h", **changes})
     topology = jcpd.make_topology(ephemeris)
     plan = save(jcpd.make_plan(topology), tmp_path / "p")
@@ -144,4 +140,5 @@ def test_scenarios_that_lack_something(tmp_path, changes):
         save(topology, tmp_path / "t"),
     )
     assert done.stderr == b""
-    assert_is_whole(done.stdout)
+    assert "The timetable of every terminal" in Page(done.stdout).texts
+    assert not re.search(r"\b(nan|inf|None)\b", " ".join(Page(done.stdout).texts))
