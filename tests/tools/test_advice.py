@@ -6,7 +6,10 @@ import pytest
 
 import jcpd
 from advice_followed import explained, follow_advice, missing_links, printed_words, random_scenario, stages_of
+from jcpd.arrow.reader import open_dataset
+from jcpd.text.toml import parse_assignment
 from jcpd.tools.explain import trial
+from jcpd.tools.explain.changes import Changes
 from jcpd.tools.explain.sampling import draw_sample
 from support import ROOT
 
@@ -31,8 +34,31 @@ def test_a_short_plan_gains_exactly_what_each_piece_of_advice_promises(tmp_path)
     changes = {"algo", "params", "interval", "links", "terminals", "cone_deg", "mask_deg", "limit"}
     assert {one.advice.change for one in followed} == changes
     words = " ".join(word for one in followed for word in one.advice.words)
-    for spelling in ("ranging.", "short.interval=", "terminals=", "laser.count=", "\\U0000003d"):
-        assert spelling in words
+    assert "ranging.lp_interval=" in words and "link.short.interval=" in words
+
+
+@pytest.mark.parametrize(
+    "terminals",
+    [
+        2,
+        {"rf": 2},
+        {"rf": {"count": 2, "cone_deg": 30}},
+        {"laser": 1},
+        {"rf": {"points_at": "moon"}, "laser": 2},
+    ],
+)
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_the_words_make_the_terminals_that_were_tried_however_a_scenario_spells_them(terminals):
+    group = {"orbit": "geo", "longitudes_deg": [0, 90], "terminals": terminals}
+    given = {"duration": "6min", "gnss": {'a.b = "c" \\ \x1b': group}, "lp": {}, "user": {}}
+    header = open_dataset(jcpd.make_ephemeris("paper", given)).header
+    changes = Changes(trial.Settings(header, None, None))
+    for change in (changes.one_more_terminal([0], "rf"), changes.cone([0], "rf", 100)):
+        assert change.words[1].isprintable()
+        remade = jcpd.make_ephemeris("paper", given | dict([parse_assignment(change.words[1], "--set")]))
+        made, tried = open_dataset(remade).header.nodes, change.settings.header.nodes
+        assert [node.terminals for node in made] == [node.terminals for node in tried]
+        assert change.nodes == header.names[:2]
 
 
 def test_a_terminals_own_cone_is_widened_by_its_own_key():
@@ -96,6 +122,12 @@ def test_a_change_for_one_member_names_its_whole_group_and_what_the_others_gain(
     (lower,) = [one for one in found.advice if one.change == "links"]
     assert (lower.words[1], len(lower.nodes), lower.gain_links) == ("gnss.MEO.links=24", 6, 0)
     assert "gains no link" in lower.text
+
+
+def test_advice_on_one_state_gives_the_gain_of_the_whole_plan():
+    plan, topology, _ = stages_of(PLANS / "no-whole-target.toml")
+    found = explained(plan, topology, node="MEO-01", state=1)
+    assert (found.case.state, found.causes[0].links_short, found.advice[0].gain_links) == (1, 36, 2 * 36)
 
 
 def test_an_edited_plan_is_told_to_plan_anew_and_no_other_change_takes_the_credit():

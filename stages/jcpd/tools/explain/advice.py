@@ -10,7 +10,7 @@ from jcpd.tools.explain.causes import Cause
 from jcpd.tools.explain.changes import SCHEDULE, Change, Changes
 from jcpd.tools.explain.findings import faults_in
 from jcpd.tools.explain.misses import Misses
-from jcpd.tools.explain.proposals import other_networks, other_schedulers
+from jcpd.tools.explain.proposals import CAUSES_FOR_A_WIDER_VIEW, other_networks, other_schedulers
 from jcpd.tools.explain.trial import OTHERS, PARTIES, Gain, Trials
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined
 
@@ -39,11 +39,13 @@ class Advice(NamedTuple):
     states_tried: int | None = None
 
 
-def advice_on(network: Network, all_misses: list[Misses], trials: Trials) -> list[Advice]:
+def advice_on(
+    network: Network, all_misses: list[Misses], trials: Trials, has_ephemeris: bool
+) -> list[Advice]:
     """Return the changes that helped in a trial, the largest gain first, and then what cannot be tried."""
     measured = [misses for misses in all_misses if misses.is_measured]
     tried = sorted(_tried(network, measured, trials), key=lambda advice: -(advice.gain_links or 0))
-    return [*tried, *_untried(network, all_misses, has_ephemeris=bool(trials.ephemerides))]
+    return [*tried, *_untried(network, all_misses, has_ephemeris)]
 
 
 def _tried(network: Network, all_misses: list[Misses], trials: Trials) -> Iterator[Advice]:
@@ -87,7 +89,9 @@ def _proposals(
     by_keys: dict[frozenset[str], tuple[Change, list[str]]] = {}
     for misses in sorted(all_misses, key=lambda misses: -misses.links_short):
         role, proposed = misses.role.name.lower(), []
-        least_links = _LEAST_GAIN * trials.missing_links[role]
+        least_links = _LEAST_GAIN * sum(
+            other.links_short for other in all_misses if other.role == misses.role
+        )
         if misses.totals["in_reach"] >= least_links:
             proposed += schedulers
         if misses.links_short >= least_links:
@@ -115,7 +119,7 @@ def _is_harmless(gain: Gain) -> bool:
 
 def _gain_text(change: Change, gain: Gain, states: int) -> str:
     """Say what each party gains or loses over the whole plan, and how sure that is."""
-    about = "about " if gain.states_tried < states else ""
+    about = "" if gain.is_exact else "about "
     gains = [
         f"{_PARTY_NOUNS[party]} gain {about}{links:,} of their {counted(gain.missing[party], 'missing link')}"
         for party, links in sorted(gain.by_party.items(), key=lambda item: -item[1])
@@ -128,13 +132,13 @@ def _gain_text(change: Change, gain: Gain, states: int) -> str:
     ]
     if not gains:
         return "That gains no link and costs none. It only makes the target one that is met more often."
-    text = f"{'Over the plan' if states > 1 else 'In this state'}, {joined(gains)}"
+    text = f"Over the plan, {joined(gains)}"
     text += f", but {joined(losses)}." if losses else "."
     if (in_all := sum(gain.by_party.values())) < 0:
         text += f" In all, the plan gets worse by {about}{counted(-in_all, 'link')}."
     if change.name == "links":
         text += " These are counted against the present targets."
-    if about:
+    if gain.states_tried < states:
         margin = f", give or take {counted(gain.margin, 'link')}" if gain.margin else ""
         text += f" That is estimated from {gain.states_tried:,} of {states:,} states{margin}."
     return text
@@ -152,11 +156,14 @@ def _untried(network: Network, all_misses: list[Misses], has_ephemeris: bool) ->
         roles = tuple(dict.fromkeys(misses.role.name.lower() for misses in chosen))
         return Advice(change, {}, in_order, template.format(joined(in_order, 6)), roles)
 
+    hint = (
+        "" if has_ephemeris else "With --ephemeris, wider cones, lower masks and looser limits are tried too."
+    )
     if few := of_causes(Cause.FEW_PARTNERS):
-        template = "Put more satellites in view of {}."
-        if not has_ephemeris:
-            template += " With --ephemeris, wider cones, lower masks and looser limits are tried too."
+        template = f"Put more satellites in view of {{}}. {hint}".strip()
         yield advice("view", few, {names[node] for misses in few for node in misses.nodes}, template)
+    elif hint and (crowded := of_causes(*CAUSES_FOR_A_WIDER_VIEW)):
+        yield advice("view", crowded, set(), hint)
     if absent := of_causes(Cause.ABSENT):
         template = "Shorten the outages, or fill the gaps in the orbit data, of {}."
         yield advice("absence", absent, {names[node] for misses in absent for node in misses.nodes}, template)

@@ -39,12 +39,11 @@ def as_text(explanation: Explanation) -> str:
             paragraphs.append(_partners_text(case.partners))
         if case.unseen:
             paragraphs.append(_unseen_text(case))
+    was_tried = any(cause.cause not in ("absent", "failed") for cause in explanation.causes)
+    if was_tried and not any(advice.words for advice in explanation.advice):
+        paragraphs.append(_wrapped("No single change to the scheduler or the scenario helped in a trial."))
     if explanation.advice:
         paragraphs.append(_wrapped("What would help") + "".join(map(_advice_text, explanation.advice)))
-    elif explanation.causes:
-        paragraphs.append(
-            _wrapped("No single change to the weights, targets or terminals helped in a trial.")
-        )
     return "\n".join(paragraphs)
 
 

@@ -16,6 +16,7 @@ from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.survey import best_remedies
 from jcpd.tools.explain.trial import Settings
 
+CAUSES_FOR_A_WIDER_VIEW = (Cause.FEW_PARTNERS, Cause.HELD_SLOT, Cause.OUTBID)
 _PARAMETER_SETS = ("group1", "group2", "group3", "tuned")
 
 
@@ -38,7 +39,7 @@ def other_networks(changes: Changes, network: Network, misses: Misses) -> Iterat
     cause, cases = misses.cause, misses.sample
     if cause == Cause.FEW_PARTNERS and not misses.requests_service:
         yield from _shorter_interval(changes, network, take(cases, cases["partners"] > 0))
-    if cause in (Cause.FEW_PARTNERS, Cause.HELD_SLOT, Cause.OUTBID):
+    if cause in CAUSES_FOR_A_WIDER_VIEW:
         yield from _wider_view(changes, network, misses)
     if cause == Cause.HELD_SLOT and misses.totals["unfit_by_kind"].any():
         yield from _shorter_slot(changes, network, int(misses.totals["unfit_by_kind"].argmax()))

@@ -77,9 +77,11 @@ def explain(
     `node` is a name, a group, a role or a pattern. It or `state` narrows the explanation, and adds the worst
     case. Each part of the result has its figures, and a `text` of whole sentences with names not escaped.
     """
-    plan, left_out = _explicable_part(plan, state)
+    asked_part, left_out = _explicable_part(plan, state)
+    plan = asked_part if state is None else _part_to_try(plan, topology.header, state)
+    asked_states = range(asked_part.header.first_state, asked_part.header.stop_state)
     network, is_asked = Network(plan.header), _asked_about(plan.header, node)
-    wants_case = (node is not None or state is not None) and is_asked.any()
+    wants_case = node is not None or state is not None
     by_role_and_cause: dict[tuple[int, int], Misses] = {}
     fault_free_targets, fault_free_misses = np.zeros((2, len(network.nodes)), np.int64)
     with stored_topology(network, plan, topology) as stored:
@@ -88,12 +90,14 @@ def explain(
             is_missed, is_fault_free = review.got < review.needs, review.untouched_by_faults()
             fault_free_targets += is_fault_free.sum(axis=0)
             fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
-            cases = diagnose(review, examined) if (examined := is_asked & is_missed).any() else None
+            states = review.block.first_state + np.arange(review.block.states)[:, None]
+            is_in_question = is_asked & (states >= asked_states.start) & (states < asked_states.stop)
+            cases = diagnose(review, examined) if (examined := is_in_question & is_missed).any() else None
             trials.add(review, cases)
             if cases:
                 _add_cases(network, by_role_and_cause, cases)
-            if wants_case:
-                worst_of_block = _worst_case(review, is_asked)
+            if wants_case and is_in_question.any():
+                worst_of_block = _worst_case(review, is_in_question)
                 if worst is None or worst_of_block.severity > worst.severity:
                     worst = worst_of_block
 
@@ -101,12 +105,12 @@ def explain(
             by_role_and_cause.values(), key=lambda misses: (-misses.count, misses.role, misses.cause)
         )
         if ephemeris:
-            geometry = Geometry(topology.header, ephemeris, plan)
+            geometry = Geometry(topology.header, ephemeris, asked_part)
             case = _consult_ephemeris(geometry, network, all_misses, worst, trials)
         else:
             case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
-        advice = advice_on(network, all_misses, trials)
-    tallies = list(_tallies(network, is_asked, all_misses))
+        advice = advice_on(network, all_misses, trials, has_ephemeris=bool(ephemeris))
+    tallies = list(_tallies(network, is_asked, len(asked_states), all_misses))
     return Explanation(
         verdict=_verdict(tallies) + left_out,
         roles=tallies,
@@ -135,6 +139,13 @@ def _explicable_part(plan: Dataset, state: int | None) -> tuple[Dataset, str]:
     return select_states(plan, since, stop), left_out if since > first else ""
 
 
+def _part_to_try(plan: Dataset, topology: Header, state: int) -> Dataset:
+    """Return all of the plan that the topology explains, since a change for one state touches every other."""
+    whole, _ = _explicable_part(plan, state=None)
+    first = max(whole.header.first_state, min(topology.first_state, state))
+    return select_states(whole, first, min(whole.header.stop_state, max(topology.stop_state, state + 1)))
+
+
 def _asked_about(header: Header, word: str | None) -> Array:
     """Mark the spacecraft that a name, a group, a role or a pattern stands for, or without one, all."""
     has_target: Array = header.abilities.is_spacecraft
@@ -155,15 +166,16 @@ def _asked_about(header: Header, word: str | None) -> Array:
     return np.asarray(is_asked)
 
 
-def _worst_case(review: Review, is_asked: Array) -> _WorstCase:
-    """Choose the state and node of this block that fell shortest.
+def _worst_case(review: Review, is_in_question: Array) -> _WorstCase:
+    """Choose, of the states and nodes of this block that are marked, the one that fell shortest.
 
     An absence or a failure says least, so it ranks as half a missing link: below any other miss.
     """
-    nodes = np.flatnonzero(is_asked)
-    severity = np.where(review.working, 2 * (review.needs - review.got), review.needs > 0)[:, nodes]
-    state, place = divmod(int(severity.argmax()), len(nodes))
-    return _WorstCase(int(severity.max()), review, review.block.first_state + state, int(nodes[place]))
+    states, nodes = np.nonzero(is_in_question)
+    severity = np.where(review.working, 2 * (review.needs - review.got), review.needs > 0)[states, nodes]
+    worst = severity.argmax()
+    state = review.block.first_state + int(states[worst])
+    return _WorstCase(int(severity[worst]), review, state, int(nodes[worst]))
 
 
 def _add_cases(network: Network, by_role_and_cause: dict[tuple[int, int], Misses], cases: Rows) -> None:
@@ -199,11 +211,11 @@ def _consult_ephemeris(
     return case
 
 
-def _tallies(network: Network, is_asked: Array, all_misses: list[Misses]) -> Iterator[Tally]:
+def _tallies(network: Network, is_asked: Array, states: int, all_misses: list[Misses]) -> Iterator[Tally]:
     """Yield a tally for each role in which a node that was asked about wants links."""
     header = network.header
     for role, noun in ROLE_NOUNS.items():
-        if targets := header.states * int((is_asked & (network.roles == role) & (header.needs > 0)).sum()):
+        if targets := states * int((is_asked & (network.roles == role) & (header.needs > 0)).sum()):
             met = targets - sum(misses.count for misses in all_misses if misses.role == role)
             share = f"{met:,} of {counted(targets, 'target')} ({percent(met, targets)})"
             yield Tally(role.name.lower(), targets, met, f"{noun[0].upper()}{noun[1:]}s met {share}.")

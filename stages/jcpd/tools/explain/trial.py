@@ -57,6 +57,7 @@ class Gain(NamedTuple):
     missing: dict[str, int]  # before the change
     margin: int  # two standard errors of `links`
     states_tried: int
+    is_exact: bool  # every state was tried, with the held links that it would have
     missed_targets: dict[str, dict[str, int]]  # in the states that were tried: `before` and `after`, by party
 
     @property
@@ -104,11 +105,6 @@ class Trials:
             np.add.at(self._missing_in_reach, cases["state"] - self._states.start, cases["in_reach"])
 
     @functools.cached_property
-    def missing_links(self) -> dict[str, int]:
-        """Return the links that the plan misses, by party."""
-        return _by_party(self._as_planned.links.sum(axis=0))
-
-    @functools.cached_property
     def repeats_plan(self) -> bool:
         """Tell whether the baseline gives much the same plan again.
 
@@ -147,7 +143,11 @@ class Trials:
             when: {party: count for party, count in _by_party(outcome.targets.sum(axis=0)).items() if count}
             for when, outcome in (("before", before), ("after", after))
         }
-        return Gain(_by_party(totals), _by_party(missing), round(2 * error), len(gains), missed_targets)
+        lacks_history = bool(self._network.held_layers) and self._states.start > 0
+        is_exact = len(gains) == len(self._states) and not lacks_history
+        return Gain(
+            _by_party(totals), _by_party(missing), round(2 * error), len(gains), is_exact, missed_targets
+        )
 
     def _sample(self, settings: Settings) -> Sample:
         """Return the states to plan. Small states come in runs, which cost little more than one does."""
