@@ -94,7 +94,9 @@ def test_a_sample_counts_the_harm_in_states_that_missed_nothing():
 
 def test_refined_is_advised_where_it_serves_users_but_meets_no_whole_target():
     plan, topology, _ = stages_of(PLANS / "no-whole-target.toml", {"duration": "6min"})
-    (advice,) = [one for one in explained(plan, topology).advice if one.change == "algo"]
+    # The parameters group3 would serve users at a loss too, but fewer of them.
+    (advice,) = [one for one in explained(plan, topology).advice if one.command == "jcpd-schedule"]
+    assert advice.words == ("--algo", "refined")
     before, after = missing_links(plan, plan), missing_links(jcpd.make_plan(topology, algo="refined"), plan)
     assert advice.gain_by_role["user"] == before["user"] - after["user"] == 80
     assert f"but GNSS satellites lose {after['gnss'] - before['gnss']} links" in advice.text

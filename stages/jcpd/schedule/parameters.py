@@ -1,5 +1,6 @@
 """J-CPD's sixteen parameters are read from a built-in set, or from a user's file or mapping."""
 
+import functools
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -60,6 +61,7 @@ def load_parameters(source: ParameterSource) -> Parameters:
     return parameters
 
 
+@functools.lru_cache(16)
 def built_in_name(parameters: Parameters) -> str | None:
     """Return the name of the built-in set with these very values, or None."""
     return next((name for name in built_in_sets() if load_parameters(name) == parameters), None)

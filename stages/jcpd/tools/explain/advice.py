@@ -45,7 +45,20 @@ def advice_on(
     """Return the changes that helped in a trial, the largest gain first, and then what cannot be tried."""
     measured = [misses for misses in all_misses if misses.is_measured]
     tried = sorted(_tried(network, measured, trials), key=lambda advice: -(advice.gain_links or 0))
-    return [*tried, *_untried(network, all_misses, has_ephemeris)]
+    worthwhile = [advice for advice in tried if not _is_outdone(advice, tried)]
+    return [*worthwhile, *_untried(network, all_misses, has_ephemeris)]
+
+
+def _is_outdone(advice: Advice, tried: list[Advice]) -> bool:
+    """Tell whether a change serves users at a net loss, while another of its command serves them better."""
+
+    def merit(one: Advice) -> tuple[int, int]:
+        gains = one.gain_by_role or {}
+        return gains["user"], sum(gains.values())
+
+    users_gain, net_gain = merit(advice)
+    best = max(merit(other) for other in tried if other.command == advice.command)
+    return net_gain < 0 < users_gain and merit(advice) < best
 
 
 def _tried(network: Network, all_misses: list[Misses], trials: Trials) -> Iterator[Advice]:
