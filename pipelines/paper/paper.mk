@@ -104,7 +104,7 @@ $(USERS:%=$(PAPER)/%/$(1).json): $(PAPER)/%/$(1).json: $(PAPER)/%/$(1).arrow $(P
 endef
 $(foreach method,$(METHODS),$(eval $(call method_rules,$(method))))
 
-SAMPLE_SOURCES := $(PAPER)/settings/sample pipelines/sample.py stages/jcpd/schedule/parameter_sets/group2.toml \
+SAMPLE_SOURCES := $(PAPER)/settings/sample pipelines/sample.py stages/jcpd/linear.py stages/jcpd/schedule/parameter_sets/group2.toml \
 	$(call sources,schedule metrics tools/check tools/bound)
 
 $(SAMPLES): $(PAPER)/samples/%.json: $(PAPER)/%/ephemeris.arrow $(PAPER)/%/topology.arrow $(SAMPLE_SOURCES)

@@ -201,6 +201,7 @@ def terminal():
         ("schedule --params grop1", "grop1"),
         ("schedule none", "cannot read none"),
         ("metrics --format arrow --ephemeris none", "cannot read none"),
+        ("bound --format arrow --plan none", "cannot read none"),
         ("cat s.toml none", "cannot read none"),
         ("import --kind plan --like none", "cannot read none"),
         ("replan --from 0 --topology s.toml --faults none", "cannot read none"),

@@ -9,8 +9,18 @@ import math
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Rows
-from jcpd.network.kinds import Network
+from jcpd.network.dataset import Array, Block
+from jcpd.network.header import Header
+from jcpd.network.kinds import NO_KIND, Network
+
+
+def is_usable(header: Header, block: Block) -> Array:
+    """Return whether each row of a topology's block has a kind of link, and both of its ends present."""
+    rows, present = block.rows, header.presence(block.first_state, block.states)
+    first_cell = (rows["state"] - np.int64(block.first_state)) * len(header.nodes)
+    are_present = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
+    usable: Array = are_present & (rows["link"] != NO_KIND)
+    return usable
 
 
 def most_effective_links(kinds: Array, slots_per_state: int) -> Array:
@@ -34,19 +44,17 @@ def links_offered(network: Network, link: Array | int, is_ranging: Array | bool)
     return offered
 
 
-def links_offered_to_nodes(
-    network: Network, rows: Rows, first_state: int, states: int, is_counted: Array | bool = True
-) -> Array:
-    """Return the links that a topology's rows offer, by state, node and kind of link between spacecraft.
+def links_offered_to_nodes(network: Network, block: Block, is_counted: Array | bool = True) -> Array:
+    """Return the links that a topology's block offers, by state, node and kind of link between spacecraft.
 
     Only the rows that `is_counted` marks offer any. A link with a user counts for the user alone.
     """
-    is_user, link = network.abilities.requests_service, rows["link"]
+    is_user, rows, link = network.abilities.requests_service, block.rows, block.rows["link"]
     has_user = {end: is_user.take(rows[end]) for end in "ab"}
     is_counted = is_counted & network.is_in_space.take(link)
     by_pair = links_offered(network, link, ~(has_user["a"] | has_user["b"])) * is_counted
-    shape = states, len(network.nodes), len(network.table)
-    first_cell = (rows["state"] - np.int64(first_state)) * shape[1] * shape[2] + link % shape[2]
+    shape = block.states, len(network.nodes), len(network.table)
+    first_cell = (rows["state"] - np.int64(block.first_state)) * shape[1] * shape[2] + link % shape[2]
     offered = sum(
         np.bincount(first_cell + rows[end] * shape[2], by_pair * ~has_user[other], math.prod(shape))
         for end, other in ("ab", "ba")

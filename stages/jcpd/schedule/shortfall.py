@@ -7,7 +7,7 @@ import numpy as np
 
 from jcpd.errors import listed, warn
 from jcpd.network.dataset import Array, Block
-from jcpd.network.reachable import links_offered_to_nodes, links_that_fit
+from jcpd.network.reachable import is_usable, links_offered_to_nodes, links_that_fit
 from jcpd.schedule.held.sequence import NOT_THROUGHOUT
 from jcpd.schedule.planner import Candidates, Planner
 
@@ -59,21 +59,18 @@ class ShortfallWatch:
 
     def _causes(self, block: Block, states: Array, nodes: Array, most: Array) -> Array:
         """Return the place in `_Cause` for each of these nodes, which can have only `most` in its state."""
-        network, rows = self._network, block.rows
+        network = self._network
         needs, terminals = network.header.needs[nodes], network.terminal_counts[nodes]
-        present = network.header.presence(block.first_state, block.states)
-        first_cell = (rows["state"] - np.int64(block.first_state)) * len(network.nodes)
-        is_usable = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
+        usable = is_usable(network.header, block)
 
         def offered_by(is_counted: Array) -> Array:
-            offered = links_offered_to_nodes(network, rows, block.first_state, block.states, is_counted)
-            to_these: Array = offered[states, nodes]
-            return to_these
+            offered: Array = links_offered_to_nodes(network, block, is_counted)[states, nodes]
+            return offered
 
-        in_view = throughout = offered_by(is_usable)
+        in_view = throughout = offered_by(usable)
         in_setup = np.zeros_like(in_view)
-        if (held_setup := rows.get("held_setup")) is not None:
-            throughout = offered_by(is_usable & (held_setup != NOT_THROUGHOUT))
+        if (held_setup := block.rows.get("held_setup")) is not None:
+            throughout = offered_by(usable & (held_setup != NOT_THROUGHOUT))
             in_setup = offered_by(held_setup == network.header.timing.slots_per_state)
         applies = {
             _Cause.NO_PARTNER: ~in_view.any(axis=1),

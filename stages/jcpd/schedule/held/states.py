@@ -7,7 +7,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Dataset, Rows, state_blocks, take
 from jcpd.network.kinds import Network, pair_keys
-from jcpd.network.reachable import links_offered_to_nodes
+from jcpd.network.reachable import is_usable, links_offered_to_nodes
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.held.chooser import Outlook, in_every_state
 
@@ -31,16 +31,14 @@ def topology_states(topology: Dataset, network: Network) -> Iterator[TopologySta
     for block in state_blocks(topology, _STATES_PER_BLOCK):
         rows, starts = block.rows, block.row_starts()
         refuse_bad_pairs(rows, network, topology.label)
-        present = topology.header.presence(block.first_state, block.states)
-        state, a, b, link = rows["state"] - np.int64(block.first_state), rows["a"], rows["b"], rows["link"]
-        first_cell = state * len(network.nodes)
-        is_usable = present.take(first_cell + a) & present.take(first_cell + b)
-        offered = links_offered_to_nodes(network, rows, block.first_state, block.states, is_usable)
-        lasting = np.flatnonzero(network.is_lasting.take(link) & is_usable)
+        state, a, b, link = rows["state"] - block.first_state, rows["a"], rows["b"], rows["link"]
+        usable = is_usable(topology.header, block)
+        offered = links_offered_to_nodes(network, block, usable)
+        lasting = np.flatnonzero(network.is_lasting.take(link) & usable)
         to_station = network.to_station[link[lasting]]
         ground, held = lasting[to_station], lasting[~to_station]
 
-        is_anchor = np.zeros_like(present)
+        is_anchor = np.zeros((block.states, len(network.nodes)), np.bool_)
         for ends in (a, b):
             is_anchor[state[ground], ends[ground]] = True
         is_anchor &= network.abilities.relays
@@ -53,7 +51,7 @@ def topology_states(topology: Dataset, network: Network) -> Iterator[TopologySta
             yield TopologyState(
                 number=block.first_state + index,
                 rows=take(rows, span),
-                is_usable=is_usable[span],
+                is_usable=usable[span],
                 held_rows=held[part] - span.start,
                 keys=keys[part],
                 is_anchor=is_anchor[index],

@@ -32,14 +32,15 @@ def command(
 
     The aims are in order: users' links, ranging links, the wait. A plan that misses more can wait less.
     """
-    if form == Form.ARROW:
-        refuse_terminal(output)
     refuse_second_stdin(topology, plan)
     check_writable(output)
     first, stop = state_bounds(states)
+    if form == Form.ARROW:
+        refuse_terminal(output, topology, plan)
     from jcpd.arrow.reader import open_dataset
     from jcpd.arrow.results import Row, write_results
     from jcpd.commands.progress import tracked
+    from jcpd.metrics.caveats import wait_caveat
     from jcpd.metrics.labels import plan_labels
     from jcpd.network.dataset import select_states
     from jcpd.text.clock import utc_text
@@ -49,6 +50,7 @@ def command(
     from jcpd.tools.bound.tables import bound_rows, plan_rows
     from jcpd.tools.bound.text import render
 
+    caveat = None
     with tracked("bound", open_dataset(topology, "topology")) as sighted:
         if plan is None:
             bound = Bound(sighted, (first, stop), jobs)
@@ -58,11 +60,12 @@ def command(
             planned = select_states(open_dataset(plan, "plan"), first, stop)
             bound = Bound(sighted, (planned.header.first_state, planned.header.stop_state), jobs)
             compared = compare_plan(planned, bound)
+            caveat = wait_caveat(compared)
             (label,) = plan_labels([plan], [planned.header])
             tables = {LABEL: bound_rows(bound, by)}
             tables[f"{label} (2)" if label == LABEL else label] = plan_rows(compared, tables[LABEL], by)
     if form == Form.TABLE:
-        write_text(output, render(bound, tables, by))
+        write_text(output, render(bound, tables, by, caveat))
     else:
         # With these, a report can tell whether the bound is its plan's.
         header = bound.rows.header

@@ -12,9 +12,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Block, Dataset, Rows, row_count, state_blocks, take
-from jcpd.network.header import Header
-from jcpd.network.kinds import NO_KIND, Network, pair_keys
+from jcpd.network.dataset import Dataset, Rows, row_count, state_blocks, take
+from jcpd.network.kinds import Network, pair_keys
+from jcpd.network.reachable import is_usable
 
 DOES_NOT_FIT = -1  # the pair is in view, but not throughout its slot
 
@@ -59,14 +59,6 @@ def _mark_slots(topology: Dataset, network: Network, held_states: int) -> Iterat
         rows["least_setup"][held] = np.where(fits[place], setup_left.clip(0, state_slots), DOES_NOT_FIT)
         could_be_kept = keys[fits]
         yield rows
-
-
-def is_usable(header: Header, block: Block) -> Array:
-    """Return whether each row of a topology's block has a kind of link, and both of its ends present."""
-    rows, present = block.rows, header.presence(block.first_state, block.states)
-    state = rows["state"] - block.first_state
-    usable: Array = (rows["link"] != NO_KIND) & present[state, rows["a"]] & present[state, rows["b"]]
-    return usable
 
 
 def shortest_ungrounded_slots(network: Network) -> int:

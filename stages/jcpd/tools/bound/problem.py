@@ -13,8 +13,8 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Rows, take
 from jcpd.network.kinds import Network
-from jcpd.network.reachable import links_offered, links_that_fit
-from jcpd.tools.bound.held import DOES_NOT_FIT, is_usable
+from jcpd.network.reachable import is_usable, links_offered, links_offered_to_nodes, links_that_fit
+from jcpd.tools.bound.held import DOES_NOT_FIT
 
 # A node's own shortage has these causes. Each counts the links that those before it would leave in reach.
 CAUSES = TOO_FEW, HELD_SLOTS, HELD_SETUPS = range(3)
@@ -60,7 +60,10 @@ def state_problems(network: Network, block: Block) -> Iterator[StateProblem]:
     working = block._replace(rows=take(fitting.rows, fitting.rows["least_setup"] < slots))
     present = header.presence(block.first_state, block.states)
     targets = header.needs * abilities.is_spacecraft * present
-    reachable = [np.minimum(targets, _most_links(network, pairs)) for pairs in (in_view, fitting, working)]
+    offers = (links_offered_to_nodes(network, pairs) for pairs in (in_view, fitting, working))
+    reachable = [
+        np.minimum(targets, links_that_fit(network, offer, network.terminal_counts)) for offer in offers
+    ]
     out_of_reach = -np.diff([targets, *reachable], axis=0)
 
     for index, (first, stop) in enumerate(itertools.pairwise(working.row_starts())):
@@ -83,17 +86,6 @@ def state_problems(network: Network, block: Block) -> Iterator[StateProblem]:
             kinds=network.table[pairs["link"]],
             offered=pairs["offered"],
         )
-
-
-def _most_links(network: Network, block: Block) -> Array:
-    """Return, by state and node, the links that would count for it if all its pairs served it alone."""
-    rows, offered = block.rows, np.zeros((block.states, len(network.nodes), len(network.table)), np.int64)
-    state = rows["state"] - block.first_state
-    # A link with a user does not count for its satellite.
-    for_a = rows["offered"] * network.abilities.ranges[rows["b"]]
-    np.add.at(offered, (state, rows["a"], rows["link"]), for_a)
-    np.add.at(offered, (state, rows["b"], rows["link"]), rows["offered"])
-    return links_that_fit(network, offered, np.tile(network.terminal_counts, (block.states, 1, 1)))
 
 
 def _soonest_grounding(network: Network, pairs: Rows, is_anchor: Array) -> Array:

@@ -17,6 +17,9 @@ _LEGEND_OF_AIMS = (
     "The aims are in order: each figure holds for the plans that meet the figures before it. "
     "A plan that misses more can wait less."
 )
+_LEGEND_OF_WAITS = (
+    "wait_s allows for one hop to a grounded satellite. Over several, the latency can be far lower."
+)
 _LEGEND_OF_NODES = (
     "A node's missing_links is what it would miss if no other wanted a link, so it holds for every plan."
 )
@@ -31,7 +34,7 @@ _SHORTAGES = {
 _WIDTH = 79
 
 
-def render(bound: Bound, tables: dict[str, list[Row]], by: By) -> str:
+def render(bound: Bound, tables: dict[str, list[Row]], by: By, plans_caveat: str | None = None) -> str:
     """Return the text for a terminal. `tables` has the bound's rows, and any plan's, by their labels."""
     # Each of the plan's rows comes straight after the bound's.
     labelled = [
@@ -58,6 +61,8 @@ def render(bound: Bound, tables: dict[str, list[Row]], by: By) -> str:
         *(list(_unmet_targets(bound)) or ["The bound rules out no node's target."]),
         _LEGEND_OF_NODES if by == By.NODE else _LEGEND_OF_AIMS,
     ]
+    if by != By.NODE and any(row["wait_s"] for _, row in labelled):
+        sentences.append(f"In this plan, {plans_caveat}." if plans_caveat else _LEGEND_OF_WAITS)
     wrapped = (textwrap.fill(printable(sentence), _WIDTH, break_on_hyphens=False) for sentence in sentences)
     return "\n".join([table, *wrapped, ""])
 

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from jcpd.network.comparison import places_among
-from jcpd.network.dataset import Array, Rows, take
+from jcpd.network.dataset import Array, Block, Rows, take
 from jcpd.network.faults import Faults
 from jcpd.network.kinds import pair_keys
 from jcpd.network.reachable import links_offered_to_nodes
@@ -123,12 +123,9 @@ class HeldRepair:
             or _degrees(first, is_possible)[has_new_demand].any()
         ):
             later = [state.visible_keys for state in ahead if stretch.stop <= state.start < next_slot_stop]
-            offered = [
-                links_offered_to_nodes(self._network, state.visible, state.number, 1) for state in states
-            ]
-            outlook = Outlook(
-                now, stretch.stop, is_anchor, np.concatenate(offered), first.keys[is_possible], later
-            )
+            blocks = (Block(state.number, 1, state.visible) for state in states)
+            offered = np.concatenate([links_offered_to_nodes(self._network, block) for block in blocks])
+            outlook = Outlook(now, stretch.stop, is_anchor, offered, first.keys[is_possible], later)
             layer.keys = self._chooser.choose(
                 layer,
                 outlook,
