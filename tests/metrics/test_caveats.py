@@ -128,7 +128,7 @@ def test_each_command_that_shows_the_wait_gives_the_note(tmp_path):
     assert "(latency_lp_s)" in said("jcpd-metrics mesh.arrow --latency")[1]
     assert said("jcpd-metrics mesh.arrow --by node-state")[1] == ""
     for table, warning in (said("jcpd-sweep study.toml -j 1") for _ in ("run", "cached")):
-        assert (note in warning, "caveat" in table) == (True, False)
+        assert (note in warning, "warnings" in table) == (True, False)
     assert note in said("jcpd-tune topology.arrow --minimize wait_s --trials 1 --states 2 -j 1")[1]
     assert note in " ".join(said("jcpd-bound topology.arrow --plan mesh.arrow --jobs 1")[0].split())
     assert said("jcpd-report mesh.arrow")[0].count(note) == 2  # in the verdict, and under the metrics

@@ -63,6 +63,12 @@ def test_too_few_partners_are_told_apart_from_none():
     )
 
 
+def test_slots_are_not_blamed_when_partners_of_a_shorter_kind_would_do():
+    kinds = [kind("k", "A", "B", 3, interval=0), kind("s", "A", "C", 9, interval=0)]
+    assert message_about_a(kinds, [["ACs"]], links=6).endswith("(too few partners are in view)")
+    assert message_about_a(kinds, [["ACs"]], links=7).endswith("(the terminals have too few slots)")
+
+
 def test_a_window_that_is_long_enough_but_misses_the_slots_is_told():
     kinds = [kind("k", "ABC", "ABC", 36, held=True)]  # slots start in states 0 and 2
     message = message_about_a(kinds, [["BCk"], ["ABk"], ["ABk"], ["ACk"]])

@@ -56,6 +56,15 @@ def test_cases_share_stages_and_equal_the_pipeline(tmp_path, monkeypatch):
         )
 
 
+def test_a_warning_names_its_case_also_from_the_cache(tmp_path):
+    scenario = ROOT / "tests" / "fixtures" / "plans" / "unserved-users.toml"
+    for _ in ("run", "cached"):
+        with pytest.warns(jcpd.JcpdWarning) as caught:
+            sweep(tmp_path, f"scenario = '{scenario}'\ngrid.algo = ['jcpd', 'refined']")
+        (message,) = (str(warning.message) for warning in caught)
+        assert message.startswith("in (algo=jcpd), users go without about 52%")
+
+
 def test_the_cache_goes_by_content(tmp_path):
     shutil.copytree(ROOT / "sample_data", tmp_path, dirs_exist_ok=True)
     shutil.copy(ROOT / "tests" / "fixtures" / "format1" / "params.toml", tmp_path)

@@ -1,12 +1,14 @@
 """This module warns of nodes that see nobody, and of targets that no algorithm could meet, with the cause."""
 
 import threading
+from collections.abc import Iterator
 from enum import StrEnum
 
 import numpy as np
 
-from jcpd.errors import listed, warn
+from jcpd.errors import listed
 from jcpd.network.dataset import Array, Block
+from jcpd.network.kinds import Network
 from jcpd.network.reachable import is_usable, links_offered_to_nodes, links_that_fit
 from jcpd.schedule.held.sequence import NOT_THROUGHOUT
 from jcpd.schedule.planner import Candidates, Planner
@@ -42,6 +44,7 @@ class ShortfallWatch:
         self._short_states = np.zeros((node_count, len(_Cause)), np.int64)
         self._sees_spacecraft = np.zeros(node_count, np.bool_)
         self._has_anchor = False
+        self._has_kind = _kinds_with_satellites(planner.network)
 
     def look(self, block: Block, candidates: Candidates, most: Array) -> None:
         """Take note of one block of the topology, its candidates, and what `most_links` gives for them."""
@@ -74,7 +77,8 @@ class ShortfallWatch:
             in_setup = offered_by(held_setup == network.header.timing.slots_per_state)
         applies = {
             _Cause.NO_PARTNER: ~in_view.any(axis=1),
-            _Cause.FEW_SLOTS: links_that_fit(network, (in_view > 0) * needs[:, None], terminals) < needs,
+            _Cause.FEW_SLOTS: links_that_fit(network, self._has_kind[nodes] * needs[:, None], terminals)
+            < needs,
             _Cause.FEW_PARTNERS: links_that_fit(network, in_view, terminals) < needs,
             _Cause.SLOT_DOES_NOT_FIT: links_that_fit(network, throughout, terminals) < needs,
             _Cause.IN_SETUP: most + in_setup.sum(axis=1) >= needs,
@@ -83,23 +87,27 @@ class ShortfallWatch:
         first: Array = np.argmax([applies[cause] for cause in _Cause], axis=0)
         return first
 
-    def report(self) -> None:
-        """Warn of nodes that see nobody, of stations that see no satellite, and of missed targets."""
+    def warnings(self) -> Iterator[str]:
+        """Yield warnings of nodes that see nobody, stations that see no satellite, and missed targets."""
         header, abilities = self._planner.header, self._network.abilities
         is_blind = ~self._sees_spacecraft & (self._present_states > 0)
         if is_blind.any():
             names = listed((header.nodes[node].name for node in np.flatnonzero(is_blind)), 8)
-            warn(
+            yield (
                 f"{names}: no other spacecraft is in view at any time; check the orbits, cones and terminals"
             )
         if not self._has_anchor and abilities.is_station.any() and abilities.relays.any():
-            warn("no station sees a satellite at any time; check the stations' places and cones")
+            yield "no station sees a satellite at any time; check the stations' places and cones"
         short_states = self._short_states * ~is_blind[:, None]  # the blind ones have had their warning
-        self._warn_of_targets("slots or visibility put targets out of reach", short_states * ~_IS_CHOSEN)
-        self._warn_of_targets("the choice of held links leaves targets unmet", short_states * _IS_CHOSEN)
+        yield from self._of_targets(
+            "slots or visibility put targets out of reach", short_states * ~_IS_CHOSEN
+        )
+        yield from self._of_targets(
+            "the choice of held links leaves targets unmet", short_states * _IS_CHOSEN
+        )
 
-    def _warn_of_targets(self, heading: str, short_states: Array) -> None:
-        """Warn by group of the nodes that are short too often. `short_states` are by node and cause."""
+    def _of_targets(self, heading: str, short_states: Array) -> Iterator[str]:
+        """Yield a warning if any nodes are short too often. `short_states` are by node and cause."""
         header = self._planner.header
         by_group: dict[tuple[str, int], list[int]] = {}
         groups, needs = header.groups, header.needs.tolist()
@@ -113,7 +121,15 @@ class ShortfallWatch:
                 f"{who} cannot reach links = {need} in {shares.sum():.0%} of the states ({_in_words(shares)})"
             )
         if clauses:
-            warn(f"{heading}: {listed(clauses, 4)}")
+            yield f"{heading}: {listed(clauses, 4)}"
+
+
+def _kinds_with_satellites(network: Network) -> Array:
+    """Return, by node and kind, whether it has that kind of link with any satellite, in view or not."""
+    of_classes = network.class_kinds[:, :, network.abilities.relays[network.class_nodes]]
+    kinds = np.arange(len(network.header.space_kinds))
+    has_kind: Array = (of_classes[..., None] == kinds).any(axis=(0, 2))[network.classes]
+    return has_kind
 
 
 def _in_words(shares: Array) -> str:

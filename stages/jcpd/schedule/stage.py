@@ -36,8 +36,12 @@ def plan(
     jobs: int | None = None,
     states: tuple[int | None, int | None] = (None, None),
     effort: int | None = None,
+    on_misses: Callable[[str], None] | None = warn,
 ) -> Dataset:
-    """Return the plan, whose rows are made as they are read. `states` are a shard's first and its stop."""
+    """Return the plan, whose rows are made as they are read. `states` are a shard's first and its stop.
+
+    After the last row, `on_misses` gets each warning about what the plan misses. With None, nobody looks.
+    """
     planner, threads = Planner(topology), job_count(jobs)
     policy = planner.policy(algorithm if isinstance(algorithm, Algorithm) else Algorithm.JCPD, parameters)
     shard = select_states(planner.with_held_links(), *states)
@@ -69,16 +73,18 @@ def plan(
 
     def plan_block(block: Block) -> Rows:
         candidates = planner.candidates(block)
-        most = most_links(planner, candidates)
-        shortfall.look(block, candidates, most)
         rows = plan_states(candidates, policy)
-        unserved.look(candidates, most, rows)
+        if on_misses:
+            most = most_links(planner, candidates)
+            shortfall.look(block, candidates, most)
+            unserved.look(candidates, most, rows)
         return rows
 
     def chunks() -> Iterator[Rows]:
         yield from ordered_map(plan_block, state_blocks(shard, per_block), threads)
-        shortfall.report()
-        unserved.report(is_refined=algorithm == Algorithm.REFINED)
+        if on_misses:
+            for message in (*shortfall.warnings(), *unserved.warnings(algorithm == Algorithm.REFINED)):
+                on_misses(message)
         if custom:
             custom.report()
 

@@ -8,11 +8,11 @@ gives the share for the whole plan.
 import bisect
 import math
 import threading
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jcpd.errors import warn
 from jcpd.network.dataset import Array, Rows
 from jcpd.network.reachable import links_offered
 from jcpd.schedule.planner import Candidates, Planner
@@ -69,8 +69,8 @@ class UnservedWatch:
                 bisect.insort(self._sample, short, key=lambda state: state.lot)
                 del self._sample[_MOST_SAMPLE_STATES:]
 
-    def report(self, is_refined: bool) -> None:
-        """Warn if more than a few per cent of the links in reach are unserved."""
+    def warnings(self, is_refined: bool) -> Iterator[str]:
+        """Yield a warning if more than a few per cent of the links in reach are unserved."""
         if self._missed_alone <= _TOLERATED_SHARE * (self._served + self._missed_alone):
             return
         pairs_so_far = np.cumsum([len(state.pairs) for state in self._sample])
@@ -78,7 +78,7 @@ class UnservedWatch:
         ratio = sum(map(self._avoidable_misses, sample)) / sum(state.missed_alone for state in sample)
         unserved = ratio * self._missed_alone
         if unserved > _TOLERATED_SHARE * (self._served + unserved):
-            warn(
+            yield (
                 f"users go without about {unserved / (self._served + unserved):.0%} of the links that they "
                 "asked for and could have had"
                 + ("" if is_refined else "; try --algo refined, which serves users first")

@@ -80,11 +80,10 @@ def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[
         if "error" not in row:
             write_text(cache / f"{key}.json", json.dumps(row))
         advance(len(cases) - len(todo) + count)
-    caveats = {key: str(caveat) for key, row in results.items() if (caveat := row.pop("caveat", None))}
-    for caveat in labelled_caveats(
-        (f"({case})", caveats.get(key)) for case, key in zip(cases, keys, strict=True)
-    ):
-        warn(caveat)
+    warnings = {key: str(row.pop("warnings", "")).split("\n") for key, row in results.items()}
+    by_case = ((f"({case})", line) for case, key in zip(cases, keys, strict=True) for line in warnings[key])
+    for message in labelled_caveats(by_case):
+        warn(message)
     metrics = [*(name for name in column_names(list(results.values())) if name != "error"), "error"]
     rows = [
         case.labels | {name: results[key].get(name) for name in metrics}

@@ -81,10 +81,13 @@ def measure_case(
     parameters: Parameters,
     effort: int | None,
 ) -> Row:
-    """Plan a case, and return its metrics and `caveat`, or its `error`. Cases may share `sightings`."""
+    """Plan a case, and return its metrics and `warnings`, or its `error`. Cases may share `sightings`."""
     of_case = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
+    warnings: list[str] = []
     try:
-        measured = measure(plan(of_case, algorithm, parameters, jobs=1, effort=effort))
+        measured = measure(
+            plan(of_case, algorithm, parameters, jobs=1, effort=effort, on_misses=warnings.append)
+        )
     except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
         return {"error": str(error)}
-    return summary(measured) | {"caveat": wait_caveat(measured)}
+    return summary(measured) | {"warnings": "\n".join(filter(None, [*warnings, wait_caveat(measured)]))}

@@ -178,7 +178,14 @@ class Trials:
                 span = self._span(run)
                 sighted = self._sighted(settings, span)
                 topology = Dataset(_header_of(settings.header, "topology", span), [sighted])
-                planned = plan(topology, settings.algo, settings.params, jobs=1, states=(run.start, run.stop))
+                planned = plan(
+                    topology,
+                    settings.algo,
+                    settings.params,
+                    jobs=1,
+                    states=(run.start, run.stop),
+                    on_misses=None,
+                )
                 all_sighted.append(_moved(rows_in(sighted, run), states - run.start))
                 all_planned.append(_moved(join([*planned.chunks]), states - run.start))
                 states += len(run)
