@@ -47,7 +47,7 @@ SELDOM_IMPORTED = site-packages/(.*/tests?|alembic|mypyc?|pygments/lexers|setupt
 define pip_install
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "jcpd needs Python 3.11 or later: make PYTHON=...")'
 	$(Q)test -x $(BIN)/pip || { $(PYTHON) -m venv $(VENV) && $(BIN)/python -m pip install --quiet --upgrade pip; }
-	$(Q)$(BIN)/python -m pip install --quiet --no-compile --editable '.[$(1)]'
+	$(Q)$(BIN)/python -m pip install --quiet --quiet --no-compile --editable '.[$(1)]'
 	$(Q)$(BIN)/python -W ignore -m compileall -qq -j 0 -x '$(SELDOM_IMPORTED)' $(VENV)/lib stages pipelines || true
 endef
 
