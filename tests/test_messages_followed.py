@@ -28,19 +28,16 @@ def ephemeris(scenario, overrides):
         ({"user.U": {"orbit": "geo", "longitudes_deg": [0]}, "link.Long.interval": 1}, ["long", "user"]),
     ],
 )
-def test_a_slot_as_long_as_the_state_is_held_by_the_words_given(overrides, kinds):
+def test_a_slot_as_long_as_the_state_is_held_only_with_a_key_of_its_own(overrides, kinds):
     before, (warning,) = ephemeris(MESH, overrides)
-    assert "not held" in warning
-    after, left = ephemeris(MESH, overrides | dict(re.findall(r"--set (\S+)=(\S+)", warning)))
+    assert ("not held" in warning, "--set" in warning) == (True, False)
+    state_s = header_of(before)["timing"]["state_s"]
+    after, left = ephemeris(
+        MESH, overrides | {f"{key}.slot": state_s for key in re.findall(r"link\.\w+", warning)}
+    )
     assert ([kind["name"] for kind in header_of(after)["link_kinds"] if kind["held"]], left) == (kinds, [])
     old, new = (metrics_of(jcpd.make_plan(jcpd.make_topology(one), jobs=1)) for one in (before, after))
     assert old["grounded_lp"] < 0.2 < 0.99 < new["grounded_lp"]
-
-
-@pytest.mark.parametrize("overrides", [{"relay.IR.terminals": 1}, {"station": {}}])
-def test_holding_is_not_advised_where_no_chain_reaches_the_ground(overrides):
-    (warning,) = ephemeris(MESH, overrides)[1]
-    assert ("not held" in warning, "--set" in warning) == (True, False)
 
 
 @pytest.mark.parametrize("scenario", ["paper", "hybrid", "lunar"])

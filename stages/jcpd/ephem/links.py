@@ -36,10 +36,10 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
         if any(kind.sun_exclusion_deg for kind in kinds):
             nodes = [*nodes, Node(name=SUN_NAME, role="body")]
         header = with_network(outline, nodes, kinds, label)
-        network = Network(header)  # which refuses slots that do not fit
+        Network(header)  # which refuses slots that do not fit
     except NetworkError as error:
         raise scenario.document.error(error.key, error.cause) from None
-    _warn_of_unheld_slots(network)
+    _warn_of_unheld_slots(header)
     return as_read_back(header)
 
 
@@ -133,23 +133,15 @@ def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...
     return in_use
 
 
-def _warn_of_unheld_slots(network: Network) -> None:
-    """Warn of the kinds that look held and are not: built-in ones whose slot in `timing` is the state."""
-    state_s, abilities = network.header.timing.state_s, network.abilities
-    kinds = [kind for kind in network.header.space_kinds if kind.slot_s >= state_s and not kind.held]
-    if not kinds:
-        return
-    terminals = network.terminal_counts[abilities.relays][:, list(map(network.terminal_of, kinds))]
-    # Where no chain to the ground can form, holding would only keep satellites from new partners.
-    if not abilities.is_station.any():
-        advice = "without a station, holding would ground no satellite"
-    elif terminals.max() < 2:
-        advice = "with one terminal on each satellite, held links would form no chain to the ground"
-    else:
-        assignments = " ".join(f"--set link.{kind.name}.slot={state_s:.15g}s" for kind in kinds)
-        advice = "held links can ground satellites in a chain, at a possible cost to ranging; "
-        advice += f"to hold them, add {assignments}"
-    warn(
-        f"{listed(f'link.{kind.name}' for kind in kinds)}: the slot is as long as the state, but it "
-        f"comes from timing, so these links are not held; {advice}"
-    )
+def _warn_of_unheld_slots(header: Header) -> None:
+    """Warn of the kinds that look held and are not: built-in ones whose slot in `timing` is the state.
+
+    No value is suggested, since holding them can cost ranging links.
+    """
+    kinds = [kind for kind in header.space_kinds if kind.slot_s >= header.timing.state_s and not kind.held]
+    if kinds:
+        warn(
+            f"{listed(f'link.{kind.name}' for kind in kinds)}: the slot is as long as the state, but it "
+            "comes from timing, so these links are not held, and a chain of them grounds no satellite; "
+            "a kind is held only if its own table has the key 'slot'"
+        )
