@@ -9,9 +9,9 @@ import math
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Block
+from jcpd.network.dataset import Array, Block, Rows, row_count, take
 from jcpd.network.header import Header
-from jcpd.network.kinds import NO_KIND, Network
+from jcpd.network.kinds import NO_KIND, Network, link_keys
 
 
 def is_usable(header: Header, block: Block) -> Array:
@@ -21,6 +21,21 @@ def is_usable(header: Header, block: Block) -> Array:
     are_present = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
     usable: Array = are_present & (rows["link"] != NO_KIND)
     return usable
+
+
+def stays_for_its_slot(network: Network, rows: Rows, span: range) -> Array:
+    """Return whether each row's pair has a row in every state of its held slot that lies within `span`.
+
+    Slots start at multiples of their length since the epoch. A kind that is not held always stays.
+    """
+    slot_states = network.table["held_states"][rows["link"]]
+    stays, held = np.ones(row_count(rows), np.bool_), np.flatnonzero(slot_states > 1)
+    first = rows["state"][held] // slot_states[held] * slot_states[held]
+    states_in_span = np.minimum(first + slot_states[held], span.stop) - np.maximum(first, span.start)
+    keys = link_keys({**take(rows, held), "state": first}, network)
+    _, pair, states_in_view = np.unique(keys, return_inverse=True, return_counts=True)
+    stays[held] = states_in_view[pair] >= states_in_span
+    return stays
 
 
 def most_effective_links(kinds: Array, slots_per_state: int) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 
 from jcpd.network.dataset import Dataset, Rows, row_count, state_blocks, take
 from jcpd.network.kinds import Network, pair_keys
-from jcpd.network.reachable import is_usable
+from jcpd.network.reachable import is_usable, stays_for_its_slot
 
 DOES_NOT_FIT = -1  # the pair is in view, but not throughout its slot
 
@@ -43,20 +43,18 @@ def _mark_slots(topology: Dataset, network: Network, held_states: int) -> Iterat
     from_turn = header.model_copy(
         update={"first_state": first_turn, "states": header.stop_state - first_turn}
     )
-    could_be_kept = np.empty(0, np.int64)
+    span, could_be_kept = range(header.first_state, header.stop_state), np.empty(0, np.int64)
     for slot in state_blocks(dataclasses.replace(topology, header=from_turn), held_states):
         rows = slot.rows
         is_held = (network.table["held_states"] == held_states).take(rows["link"])
         held = np.flatnonzero(is_held & is_usable(header, slot))
-        keys, place, states_in_view = np.unique(
-            pair_keys(take(rows, held), network), return_inverse=True, return_counts=True
-        )
-        fits = states_in_view == slot.states - max(header.first_state - slot.first_state, 0)
+        pairs = take(rows, held)
+        keys, fits = pair_keys(pairs, network), stays_for_its_slot(network, pairs, span)
         opens_shard = header.first_state > 0 and slot.first_state == first_turn
         is_new = ~(np.isin(keys, could_be_kept) | opens_shard)
-        elapsed_slots = (rows["state"][held] - np.int64(slot.first_state)) * state_slots
-        setup_left = network.table["setup_slots"][rows["link"][held]] * is_new[place] - elapsed_slots
-        rows["least_setup"][held] = np.where(fits[place], setup_left.clip(0, state_slots), DOES_NOT_FIT)
+        elapsed_slots = (pairs["state"] - np.int64(slot.first_state)) * state_slots
+        setup_left = network.table["setup_slots"][pairs["link"]] * is_new - elapsed_slots
+        rows["least_setup"][held] = np.where(fits, setup_left.clip(0, state_slots), DOES_NOT_FIT)
         could_be_kept = keys[fits]
         yield rows
 

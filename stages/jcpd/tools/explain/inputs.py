@@ -11,8 +11,9 @@ import numpy as np
 
 from jcpd.errors import JcpdError, JcpdWarning
 from jcpd.network.comparison import in_terms_of
-from jcpd.network.dataset import Array, Dataset, Rows, row_count, select_states, state_blocks, take
-from jcpd.network.kinds import Network, link_keys
+from jcpd.network.dataset import Dataset, Rows, row_count, select_states, state_blocks, take
+from jcpd.network.kinds import Network
+from jcpd.network.reachable import stays_for_its_slot
 from jcpd.network.rules import states_per_block, working_blocks
 from jcpd.tools.check.stage import find_violations
 from jcpd.tools.explain.review import Review
@@ -83,7 +84,7 @@ def reviews(network: Network, plan: Dataset, topology: StoredTopology) -> Iterat
     @functools.lru_cache(1)  # a long held slot takes in many blocks
     def marked(span: range) -> Rows:
         rows = topology.rows(span)
-        return rows | {"lasts": _lasts(network, rows, span)}
+        return rows | {"lasts": stays_for_its_slot(network, rows, span)}
 
     for block in working_blocks(plan):
         states = range(block.first_state, block.first_state + block.states)
@@ -93,17 +94,3 @@ def reviews(network: Network, plan: Dataset, topology: StoredTopology) -> Iterat
 def rows_in(rows: Rows, states: range) -> Rows:
     """Return the rows of a run of states."""
     return take(rows, slice(*np.searchsorted(rows["state"], [states.start, states.stop])))
-
-
-def _lasts(network: Network, rows: Rows, span: range) -> Array:
-    """Mark the pairs that are in view for all of their slot, as far as that lies within `span`."""
-    slot_states = network.table["held_states"][rows["link"]]
-    lasts, held = np.ones(row_count(rows), np.bool_), np.flatnonzero(slot_states > 1)
-    states = slot_states[held]
-    first = rows["state"][held] // states * states
-    keys = link_keys({**take(rows, held), "state": first}, network)
-    _, pair, states_in_view = np.unique(keys, return_inverse=True, return_counts=True)
-    lasts[held] = states_in_view[pair] >= np.minimum(first + states, span.stop) - np.maximum(
-        first, span.start
-    )
-    return lasts
