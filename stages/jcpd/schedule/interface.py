@@ -10,7 +10,7 @@ prepares. To choose held links, give a `HeldLinkChooser` an `Outlook`.
 from jcpd.schedule.choices import WITHOUT_PARAMETERS, Algorithm, Matcher, names_weights_file
 from jcpd.schedule.custom_weights.function import CustomWeights, WeightsFile
 from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser, Outlook, in_every_state
-from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, load_parameters
+from jcpd.schedule.parameters import DEFAULT_SET, Parameters, ParameterSource, built_in_sets, load_parameters
 from jcpd.schedule.planner import Candidates, Planner
 from jcpd.schedule.stage import AlgorithmSource, algorithm_of, parameters_for, plan
 
@@ -30,6 +30,7 @@ __all__ = [  # noqa: RUF022
     "WITHOUT_PARAMETERS",
     "Parameters",
     "ParameterSource",
+    "built_in_sets",
     "load_parameters",
     "parameters_for",
     # States that are ready to be planned

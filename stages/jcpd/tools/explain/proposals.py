@@ -9,7 +9,7 @@ from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.kinds import Network, NetworkError
 from jcpd.network.parts import Role
 from jcpd.network.reachable import links_offered
-from jcpd.schedule.interface import WITHOUT_PARAMETERS, Algorithm
+from jcpd.schedule.interface import WITHOUT_PARAMETERS, Algorithm, built_in_sets
 from jcpd.tools.explain.causes import Cause
 from jcpd.tools.explain.changes import Change, Changes
 from jcpd.tools.explain.misses import Misses
@@ -17,7 +17,6 @@ from jcpd.tools.explain.survey import best_remedies
 from jcpd.tools.explain.trial import Settings
 
 CAUSES_FOR_A_WIDER_VIEW = (Cause.FEW_PARTNERS, Cause.HELD_SLOT, Cause.OUTBID)
-_PARAMETER_SETS = ("group1", "group2", "group3", "tuned")
 
 
 def other_schedulers(changes: Changes, baseline: Settings, made_the_plan: bool) -> Iterator[Change]:
@@ -31,7 +30,7 @@ def other_schedulers(changes: Changes, baseline: Settings, made_the_plan: bool) 
         text = "Use refined, which looks ahead within each state, and takes longer."
         yield changes.algorithm(Algorithm.REFINED, text)
     if baseline.algo == Algorithm.JCPD and made_the_plan:  # refined goes for the targets with any parameters
-        yield from map(changes.parameters, _PARAMETER_SETS)
+        yield from map(changes.parameters, built_in_sets())
 
 
 def other_networks(changes: Changes, network: Network, misses: Misses) -> Iterator[Change]:
