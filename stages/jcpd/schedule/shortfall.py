@@ -31,7 +31,7 @@ class _Cause(StrEnum):
 
 
 # The last two causes follow from the choice of held links, and another plan might avoid them.
-_IS_CHOSEN = np.array([cause in (_Cause.IN_SETUP, _Cause.TERMINALS_TAKEN) for cause in _Cause])
+_IS_DUE_TO_HELD_LINKS = np.array([cause in (_Cause.IN_SETUP, _Cause.TERMINALS_TAKEN) for cause in _Cause])
 
 
 class ShortfallWatch:
@@ -51,7 +51,7 @@ class ShortfallWatch:
         network, nodes = self._network, candidates.order
         states, numbers = np.nonzero(candidates.present & (most < candidates.nodes["need"]))
         short_nodes = nodes[states, numbers]
-        causes = self._causes(block, states, short_nodes, most[states, numbers]) if len(states) else states
+        causes = self._causes(block, states, short_nodes, most[states, numbers])
         is_in_space = network.is_in_space.take(block.rows["link"])
         with self._lock:
             self._present_states += np.bincount(nodes[candidates.present], minlength=len(network.nodes))
@@ -62,6 +62,8 @@ class ShortfallWatch:
 
     def _causes(self, block: Block, states: Array, nodes: Array, most: Array) -> Array:
         """Return the place in `_Cause` for each of these nodes, which can have only `most` in its state."""
+        if not len(nodes):
+            return np.empty(0, np.int64)
         network = self._network
         needs, terminals = network.header.needs[nodes], network.terminal_counts[nodes]
         usable = is_usable(network.header, block)
@@ -75,10 +77,10 @@ class ShortfallWatch:
         if (held_setup := block.rows.get("held_setup")) is not None:
             throughout = offered_by(usable & (held_setup != NOT_THROUGHOUT))
             in_setup = offered_by(held_setup == network.header.timing.slots_per_state)
+        with_ample_partners = self._has_kind[nodes] * needs[:, None]
         applies = {
             _Cause.NO_PARTNER: ~in_view.any(axis=1),
-            _Cause.FEW_SLOTS: links_that_fit(network, self._has_kind[nodes] * needs[:, None], terminals)
-            < needs,
+            _Cause.FEW_SLOTS: links_that_fit(network, with_ample_partners, terminals) < needs,
             _Cause.FEW_PARTNERS: links_that_fit(network, in_view, terminals) < needs,
             _Cause.SLOT_DOES_NOT_FIT: links_that_fit(network, throughout, terminals) < needs,
             _Cause.IN_SETUP: most + in_setup.sum(axis=1) >= needs,
@@ -100,10 +102,10 @@ class ShortfallWatch:
             yield "no station sees a satellite at any time; check the stations' places and cones"
         short_states = self._short_states * ~is_blind[:, None]  # the blind ones have had their warning
         yield from self._of_targets(
-            "slots or visibility put targets out of reach", short_states * ~_IS_CHOSEN
+            "slots or visibility put targets out of reach", short_states * ~_IS_DUE_TO_HELD_LINKS
         )
         yield from self._of_targets(
-            "the choice of held links leaves targets unmet", short_states * _IS_CHOSEN
+            "the choice of held links leaves targets unmet", short_states * _IS_DUE_TO_HELD_LINKS
         )
 
     def _of_targets(self, heading: str, short_states: Array) -> Iterator[str]:
@@ -133,7 +135,7 @@ def _kinds_with_satellites(network: Network) -> Array:
 
 
 def _in_words(shares: Array) -> str:
-    """Return the causes that have a share of the states, the largest first, and a sole one without it."""
+    """Return the causes that have a share of the states, the largest first. A sole cause omits its share."""
     causes = sorted(zip(shares.tolist(), _Cause, strict=True), reverse=True)
     if np.count_nonzero(shares) == 1:
         return causes[0][1].value

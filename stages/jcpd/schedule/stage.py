@@ -40,7 +40,7 @@ def plan(
 ) -> Dataset:
     """Return the plan, whose rows are made as they are read. `states` are a shard's first and its stop.
 
-    After the last row, `on_misses` gets each warning about what the plan misses. With None, nobody looks.
+    After the last row, `on_misses` gets each warning about what the plan misses. None skips those checks.
     """
     planner, threads = Planner(topology), job_count(jobs)
     policy = planner.policy(algorithm if isinstance(algorithm, Algorithm) else Algorithm.JCPD, parameters)

@@ -25,12 +25,8 @@ from jcpd.network.dataset import Array
 from jcpd.text.clock import DAY_S
 
 FIRST_LINE = re.compile(r"^[ \t]*(STK\.V\.\d|BEGIN[ \t]+EPHEMERIS\b)", re.IGNORECASE | re.MULTILINE)
-DECLARATIONS = (
-    "centre",
-    "frame",
-    "units",
-    "time_system",
-)  # the keys of a scenario that keywords must agree with
+# These are the keys of a scenario that the file's keywords must agree with.
+DECLARATIONS = ("centre", "frame", "units", "time_system")
 
 _Line = tuple[int, str]  # its number, and its text
 _Meaning = TypeVar("_Meaning")

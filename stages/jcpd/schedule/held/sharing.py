@@ -32,7 +32,8 @@ def choose_with_later_kinds(
         layer.keys = chooser.choose(layer, outlook, terminals, kept)
         return
     layer.keys, most_taken = _roll_out(chooser, layer, ahead, outlook, terminals, kept)
-    # A link that gave way can leave its other end idle. A copy of the layer pairs those ends up.
+    # A link that gave way can leave its other end idle. Those ends are paired up in a copy of the layer,
+    # for which the links so far are those of another layer, and so stay.
     others = outlook._replace(possible=np.setdiff1d(outlook.possible, layer.keys))
     idle = terminals - most_taken - chooser.degrees(layer.keys)
     layer.keys = np.append(layer.keys, chooser.choose(dataclasses.replace(layer), others, idle, kept))

@@ -93,7 +93,7 @@ def run_sweep(cases: Sequence[Case], pool: Pool, cache: Path, advance: Callable[
 
 
 def check_names(cases: Sequence[Case]) -> None:
-    """Raise if a case names a scenario, an algorithm, parameters or a key that there is not. Run nothing."""
+    """Raise if a case names an unknown scenario, algorithm, set of parameters or key. No case is run."""
     by_names = {
         (case.scenario, case.algo, case.params, *case.overrides, *case.parameter_changes): case
         for case in cases
