@@ -76,7 +76,7 @@ def test_the_scheduler_is_used_through_its_interface():
 @pytest.mark.parametrize(
     ("pattern", "allowed"),
     [
-        (r"header\.origin\b|\bFormat[12]\b", {"jcpd.network.formats", "jcpd.schemas"}),
+        (r"header\.origin\b|\bFormat\d\b", {"jcpd.network.formats", "jcpd.schemas"}),
         (r"[<>]=? *Role\.|: Role\.[A-Z]+\]", set()),
     ],
     ids=["a file's format", "the order of roles"],

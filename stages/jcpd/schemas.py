@@ -13,7 +13,7 @@ from jcpd.ephem.orbits.tables import ORBITS
 from jcpd.ephem.settings import ROLE_KEYS, Settings
 from jcpd.ephem.sources.table import FromFile
 from jcpd.network.columns import COLUMNS
-from jcpd.network.formats import NEWEST_FORMAT, Format1, Format2
+from jcpd.network.formats import NEWEST_FORMAT, Format1, Format2, Format3
 from jcpd.output import write_text
 from jcpd.schedule.interface import Parameters
 from jcpd.studies.sweep.study import StudyFile
@@ -27,7 +27,7 @@ def contracts() -> dict[str, Any]:
     parameters = Parameters.model_json_schema()
     del parameters["required"]  # Group 2's values stand in
     return {
-        "header.schema.json": _DIALECT | TypeAdapter(Format1 | Format2).json_schema(),
+        "header.schema.json": _DIALECT | TypeAdapter(Format1 | Format2 | Format3).json_schema(),
         "scenario.schema.json": _DIALECT | _scenario_schema(),
         "parameters.schema.json": _DIALECT | parameters,
         "study.schema.json": _DIALECT | StudyFile.model_json_schema(),

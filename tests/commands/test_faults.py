@@ -37,7 +37,7 @@ def with_fields(**fields):
 
 
 BROKEN_TOPOLOGIES = {
-    "newer than format 2": with_fields(format=3),
+    "newer than format 3": with_fields(format=4),
     "has no column 'b'": lambda table: table.drop_columns("b"),
     "unknown node 'Pluto'": lambda table: with_column(table, "a", lambda names: [*names[:-1], "Pluto"]),
     "out of order": lambda table: table.take(list(range(table.num_rows))[::-1]),

@@ -95,7 +95,10 @@ def test_defaults_and_the_sun():
         ({"link.x": {"between": ["Kashi", "lp"], "slot": 9}}, "'Kashi' is no spacecraft"),
         ({"link.x": {"between": ["lp", "lp"]}}, "link.x.slot: this key is required"),
         ({"link.x": {"between": ["lp"], "slot": 9}}, "link.x.between"),
-        ({"link.ground": {"between": ["lp", "lp"], "slot": 9}}, "link.ground: this name is taken"),
+        (
+            {"link.ground": {"between": ["lp", "lp"], "slot": 9}},
+            "link.ground.between: stations link to every satellite",
+        ),
         ({"link.long": {"min_range_km": 5, "max_range_km": 4}}, "link.long.min_range_km"),
         ({"gnss.MEO.terminals": {"laser": 17}}, "gnss.MEO.terminals.laser.count: .* 16"),
         (

@@ -1,4 +1,4 @@
-"""This module finds when nodes are absent: where their files have no data, and in declared outages."""
+"""This module finds when nodes are absent, in outages or for lack of data, and when users want service."""
 
 import math
 from collections.abc import Sequence
@@ -27,25 +27,48 @@ def absent_spans(
             name: [_widened_to_grid(gap, grid_s, world.duration_s) for gap in node_gaps]
             for name, node_gaps in spans.items()
         }
-    declared: list[tuple[Key, list[Outage], Sequence[Craft]]] = [
-        (["outages"], scenario.settings.outages, fleet)
-    ]
+    declared = [_declared_spans(scenario, ["outages"], scenario.settings.outages, fleet, world)]
     for member in scenario.members:
-        group_nodes = [craft for craft in fleet if craft.member is member]
-        declared.append(([*member.key, "outages"], member.group.outages if group_nodes else [], group_nodes))
-    for key, outages, candidates in declared:
-        for outage in outages:
-            try:
-                names = _affected_names(outage, candidates)
-                outage_spans = _span_in_plan(outage, world) if names else []
-            except ValueError as error:
-                raise scenario.document.error(key, str(error)) from None
-            for name in names:
-                spans[name] += outage_spans
-    return [
-        [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(node_spans)]
-        for node_spans in spans.values()
-    ]
+        nodes = [craft for craft in fleet if craft.member is member]
+        declared.append(
+            _declared_spans(scenario, [*member.key, "outages"], member.group.outages, nodes, world)
+        )
+    for by_name in declared:
+        for name, node_spans in by_name.items():
+            spans[name] += node_spans
+    return list(map(_tidied, spans.values()))
+
+
+def service_windows(scenario: Scenario, fleet: Sequence[Craft], world: World) -> dict[str, list[Span]]:
+    """Return the windows of each user that has any, by its name. An empty list means that it never asks."""
+    windows: dict[str, list[Span]] = {}
+    for member in scenario.members:
+        if (given := getattr(member.group, "windows", None)) is not None:
+            nodes = [craft for craft in fleet if craft.member is member]
+            by_name = _declared_spans(scenario, [*member.key, "windows"], given, nodes, world)
+            windows |= by_name if given else {craft.name: [] for craft in nodes}
+    return {name: _tidied(spans) for name, spans in windows.items()}
+
+
+def _declared_spans(
+    scenario: Scenario, key: Key, declared: Sequence[Outage], fleet: Sequence[Craft], world: World
+) -> dict[str, list[Span]]:
+    """Return the outages or windows under `key`, cut to the plan, for each node that they name."""
+    spans: dict[str, list[Span]] = {}
+    for span in declared if fleet else ():
+        try:
+            names = _affected_names(span, fleet)
+            in_plan = _span_in_plan(span, world, "window" if key[-1] == "windows" else "outage")
+        except ValueError as error:
+            raise scenario.document.error(key, str(error)) from None
+        for name in names:
+            spans.setdefault(name, []).extend(in_plan)
+    return spans
+
+
+def _tidied(spans: list[Span]) -> list[Span]:
+    """Return the spans merged and in order, to the microsecond."""
+    return [(round(start_s, 6), round(end_s, 6)) for start_s, end_s in merged(spans)]
 
 
 def _widened_to_grid(span: Span, grid_s: float, duration_s: float) -> Span:
@@ -70,14 +93,14 @@ def _affected_names(outage: Outage, fleet: Sequence[Craft]) -> list[str]:
     return names
 
 
-def _span_in_plan(outage: Outage, world: World) -> list[Span]:
-    """Return the part of an outage that lies in the plan, as a list of one span or none."""
+def _span_in_plan(outage: Outage, world: World, noun: str) -> list[Span]:
+    """Return the part of an outage or a window that lies in the plan, as a list of one span or none."""
     start_s = offset_s(world.clock.epoch_utc, outage.start)
     end_s = math.inf if outage.stop is None else offset_s(world.clock.epoch_utc, outage.stop)
     if end_s <= start_s:
-        raise ValueError("an outage must stop after it starts")
+        raise ValueError(f"{'an' if noun == 'outage' else 'a'} {noun} must stop after it starts")
     if end_s <= 0 or start_s >= world.duration_s:
-        warn(f"the outage from {world.clock.span_text(start_s, end_s)} lies outside the plan")
+        warn(f"the {noun} from {world.clock.span_text(start_s, end_s)} lies outside the plan")
         return []
     return [(max(start_s, 0.0), min(end_s, world.duration_s))]
 

@@ -4,9 +4,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from jcpd.ephem.absence import service_windows
 from jcpd.ephem.fleet import Craft
 from jcpd.ephem.frames import Instants, World
-from jcpd.ephem.groups import Spacecraft, TerminalTable
+from jcpd.ephem.groups import Spacecraft, Station, TerminalTable
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, Track
 from jcpd.errors import warn
@@ -20,7 +21,7 @@ def terminal_spellings(scenario: Scenario) -> dict[str, str]:
     """Map each terminal's folded name to its first spelling. Like any key, it may be in any case."""
     spellings = {DEFAULT_TERMINAL: DEFAULT_TERMINAL}
     for member in scenario.members:
-        names = list(getattr(member.group, "terminals", None) or ())
+        names = list(member.group.terminals or ()) if isinstance(member.group, Spacecraft) else []
         if len(set(map(fold_key, names))) < len(names) or not all(map(str.strip, names)):
             raise scenario.document.error([*member.key, "terminals"], "expected a different name for each")
         for name in names:
@@ -31,7 +32,7 @@ def terminal_spellings(scenario: Scenario) -> dict[str, str]:
 def equipped_nodes(
     scenario: Scenario, fleet: Sequence[Craft], absent: Iterable[list[Span]], world: World
 ) -> list[Node]:
-    spellings = terminal_spellings(scenario)
+    spellings, windows = terminal_spellings(scenario), service_windows(scenario, fleet, world)
     # A follower shares its leader's track, and so stands or circles where the leader does.
     masks_deg, centres = (
         {
@@ -70,8 +71,13 @@ def equipped_nodes(
                 "points_at": points_at,
                 "centre": centre or "earth",
                 "mask_deg": mask_deg,
+                "direct_to_earth": bool(group.direct_to_earth),
+                "windows": tuple(windows[name]) if name in windows else None,
             }
             node = node.model_copy(update=equipment)
+        elif isinstance(group, Station):
+            antennas = group.terminals if group.antennas is None else group.antennas
+            node = node.model_copy(update={"antennas": antennas})
         nodes.append(node)
     return nodes
 

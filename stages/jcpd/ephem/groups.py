@@ -1,7 +1,7 @@
 """These models hold what all tables `[ROLE.NAME]` of a scenario have in common, and stations."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
@@ -20,9 +20,9 @@ Angle = Annotated[float, Field(ge=-360, le=360)]
 
 
 class Outage(Table):
-    """An outage lasts from `start` to `stop`, each a UTC time or a duration since the epoch.
+    """An outage, or a user's window, lasts from `start` to `stop`.
 
-    By default it lasts for the whole plan.
+    Each is a UTC time or a duration since the epoch. By default it lasts for the whole plan.
     """
 
     start: When = 0.0
@@ -44,12 +44,31 @@ class Group(Table):
     outages: OneOrMore[Outage] = []
 
 
+def _unless_unlimited(count: object) -> object:
+    """Take the word "unlimited", or TOML's inf, for no number. A study needs these, as TOML has no null."""
+    return None if str(count).strip().lower() in ("unlimited", "inf") else count
+
+
+_Antennas = Annotated[
+    Annotated[int, Field(ge=0, le=limits.MAX_ANTENNAS)] | None,
+    BeforeValidator(_unless_unlimited, json_schema_input_type=int | Literal["unlimited"]),
+]
+
+
 class Station(Group):
     """A station is a place on the WGS84 ellipsoid."""
 
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: Angle
     altitude_m: float = Field(0.0, ge=-1_000, le=100_000)
+    antennas: _Antennas = None
+    terminals: _Antennas = Field(None, description="another word for antennas")
+
+    @model_validator(mode="after")
+    def _check_antennas(self) -> Self:
+        if {"antennas", "terminals"} <= self.model_fields_set:
+            raise ValueError("'antennas' and 'terminals' are the same key; give one")
+        return self
 
 
 class TerminalTable(Table):
@@ -83,3 +102,5 @@ class Spacecraft(Group):
     links: Count | None = None
     points_at: Annotated[Pointing, lower_case] | None = None
     terminals: _Terminals | None = None
+    direct_to_earth: bool | None = Field(None, description="a user may link to stations")
+    windows: OneOrMore[Outage] | None = Field(None, description="a user asks for service only in these")

@@ -14,10 +14,12 @@ from jcpd.network.header import Header
 from jcpd.network.kinds import Coverage, Network, NetworkError
 from jcpd.network.parts import (
     DEFAULT_TERMINAL,
+    GROUND_NAME,
     INTERVAL_KEYS,
     LinkKind,
     Node,
     built_in_kinds,
+    ground_kind,
     nesting_fault,
 )
 from jcpd.text.names import fold_name, matches
@@ -25,6 +27,11 @@ from jcpd.text.toml import fold_key
 
 _RANGING_PERIOD_S = 60.0
 _HEADER_KEYS = {"slot": "slot_s", "setup": "setup_s"}
+_NOT_FOR_GROUND = {
+    "between": "stations link to every satellite, and to the users with direct_to_earth = true",
+    "terminal": "a link to a station takes one of the station's antennas, and no terminal of the spacecraft",
+    "interval": "a link to a station does not count for ranging",
+}
 
 
 def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> Header:
@@ -32,7 +39,7 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
     label = scenario.document.label
     try:
         declared = Coverage(with_network(outline, nodes, _declared_kinds(scenario, outline, nodes), label))
-        kinds = _kinds_in_use(scenario, declared)
+        kinds = (*_kinds_in_use(scenario, declared), _ground_kind(scenario, nodes))
         if any(kind.sun_exclusion_deg for kind in kinds):
             nodes = [*nodes, Node(name=SUN_NAME, role="body")]
         header = with_network(outline, nodes, kinds, label)
@@ -40,7 +47,7 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
     except NetworkError as error:
         raise scenario.document.error(error.key, error.cause) from None
     _warn_of_unheld_slots(header)
-    return as_read_back(header)
+    return as_read_back(_without_idle_ground_slot(scenario, header))
 
 
 def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -> list[LinkKind]:
@@ -52,6 +59,8 @@ def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node]) 
     if len(set(map(fold_key, tables))) < len(tables) or not all(map(str.strip, tables)):
         raise NetworkError(("link",), "expected a different name for each kind")
     for name, table in tables.items():
+        if fold_key(name) == GROUND_NAME:
+            continue
         fields = kinds.setdefault(fold_key(name), {"name": name.strip()})
         fields |= _given_fields(scenario, name, table, nodes)
         for key in ("between", "slot"):
@@ -66,6 +75,35 @@ def _declared_kinds(scenario: Scenario, outline: Header, nodes: Sequence[Node]) 
             f"there are {len(kinds)} kinds with the built-in three; the limit is {limits.MAX_LINK_KINDS}",
         )
     return [LinkKind(**fields) for fields in kinds.values()]
+
+
+def _ground_kind(scenario: Scenario, nodes: Sequence[Node]) -> LinkKind:
+    """Return the kind of link to stations, as `[link.ground]` amends it."""
+    kind = ground_kind(nodes, scenario.settings.timing.state)
+    for name, table in (scenario.settings.link or {}).items():
+        if fold_key(name) == GROUND_NAME:
+            for key, cause in _NOT_FOR_GROUND.items():
+                if getattr(table, key) is not None:
+                    raise NetworkError(("link", name, key), cause)
+            kind = kind.model_copy(update=_given_fields(scenario, name, table, nodes))
+    return kind
+
+
+def _without_idle_ground_slot(scenario: Scenario, header: Header) -> Header:
+    """Drop the slot and setup of links to stations if no station has a limit, since they then do nothing."""
+    kind, defaults = header.ground_kind, {"slot_s": header.timing.state_s, "setup_s": 0}
+    if kind.held or all(getattr(kind, key) == value for key, value in defaults.items()):
+        return header
+    if not any(
+        {"antennas", "terminals"} & member.group.model_fields_set
+        for member in scenario.members
+        if member.role == "station"
+    ):
+        warn(
+            "link.ground: the slot and the setup make no difference, since no station has the key "
+            "'antennas'; without it, a station links to all that it sees"
+        )
+    return header.model_copy(update={"link_kinds": (*header.space_kinds, kind.model_copy(update=defaults))})
 
 
 def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequence[Node]) -> dict[str, Any]:
@@ -94,9 +132,7 @@ def _side(scenario: Scenario, kind: str, words: Sequence[str], nodes: Sequence[N
         else:
             named = [node for node in nodes if matches(node.name, word) or matches(node.group or "", word)]
         if named and not any(node.is_spacecraft for node in named):
-            raise NetworkError(
-                key, f"{word!r} is no spacecraft; a station's links take no terminal and no slot"
-            )
+            raise NetworkError(key, f"{word!r} is no spacecraft; [link.ground] amends the links to stations")
         if not (named or role or any(matches(member.name, word) for member in scenario.members)):
             known = [
                 *ROLE_KEYS,

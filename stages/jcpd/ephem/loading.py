@@ -19,6 +19,10 @@ from jcpd.text.decoding import decode, read_stream
 from jcpd.text.toml import Document, fold_key, parse_toml, read_toml
 
 _RELAY_KEYS = ("lp", "relay")  # two spellings of one role
+_USER_KEYS = {
+    "direct_to_earth": "this key is for a user; a satellite links to stations anyway",
+    "windows": "this key is for a user; to take a satellite out for a time, give it outages",
+}
 
 
 def load_scenario(source: "str | os.PathLike[str]", overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -99,6 +103,9 @@ def _group(document: Document, role: str, name: str, table: object, siblings: Ma
     if role == "station":
         return document.validate(Station, table, key)
     folded = {fold_key(field): value for field, value in table.items()}
+    for field in _USER_KEYS:
+        if field in folded and role != "user":
+            raise document.error([*key, field], _USER_KEYS[field])
     if "orbit" in folded:
         orbit = str(folded["orbit"]).strip().lower()
         if orbit not in ORBITS:

@@ -43,7 +43,7 @@ class RangingTable(Table):
 
 
 class LinkTable(Table):
-    """This table defines a kind of link. One called short, long or user amends that, and needs no key."""
+    """This table defines a kind of link. One called short, long, user or ground amends that kind."""
 
     between: list[OneOrMore[str]] | None = Field(None, min_length=2, max_length=2)
     terminal: str | None = None

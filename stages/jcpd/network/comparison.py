@@ -75,10 +75,9 @@ class Comparison:
         )
 
     def _lost_ground(self) -> Rows:
-        """Return the topology's links to stations that the plan lacks for some of the time that they work."""
+        """Return the topology's certain links that the plan lacks for some of the time that they work."""
         sight, header = self._sight, self._header
-        to_station = self._network.to_station
-        due, planned = (take(rows, to_station.take(rows["link"])) for rows in (sight.rows, self._rows))
+        due, planned = (take(rows, self._network.is_certain(rows)) for rows in (sight.rows, self._rows))
         present = header.presence(sight.first_state, sight.states, faults=False)
         state = due["state"] - sight.first_state
         due = for_whole_states(take(due, present[state, due["a"]] & present[state, due["b"]]), header)

@@ -23,6 +23,8 @@ class ContinuityChecker:
     def judge(self, block: Block, verdicts: Verdicts) -> Rows:
         """Blame wrong setups and held links that start late, and return the rows that held links lack."""
         has_past = self._has_past.take(block.rows["link"])
+        if self._header.ground_kind.held:
+            has_past &= ~self._network.is_certain(block.rows)
         verdicts.blame(np.flatnonzero(~has_past & (block.rows["setup_slots"] != 0)), Rule.SETUP)
         if not self._has_past.any():
             return no_rows("plan")

@@ -82,14 +82,18 @@ def join(parts: Sequence[Rows]) -> Rows:
     return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
-def state_blocks(dataset: Dataset, states_per_block: int) -> Iterator[Block]:
-    """Cut a topology or a plan at state boundaries. Every state is in one block, even without rows."""
+def state_blocks(dataset: Dataset, states_per_block: int, from_epoch: bool = False) -> Iterator[Block]:
+    """Cut a topology or a plan at state boundaries. Every state is in one block, even without rows.
+
+    With `from_epoch`, the cuts are at multiples of `states_per_block`, wherever the dataset starts.
+    """
     header = dataset.header
     chunks = iter(dataset.chunks)
     unread: Rows | None = next(chunks, no_rows(header.kind))
     empty = take(unread or {}, slice(0))  # with any further columns
-    for first in range(header.first_state, header.stop_state, states_per_block):
-        stop = min(first + states_per_block, header.stop_state)
+    early = header.first_state % states_per_block if from_epoch else 0
+    for start in range(header.first_state - early, header.stop_state, states_per_block):
+        first, stop = max(start, header.first_state), min(start + states_per_block, header.stop_state)
         parts = [empty]
         while unread is not None:
             cut = int(np.searchsorted(unread["state"], np.int32(stop)))

@@ -8,7 +8,7 @@ from jcpd import limits
 from jcpd.network.dataset import Array, Rows, join, row_count, take
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network, link_keys
-from jcpd.network.parts import Fault
+from jcpd.network.parts import ANTENNA, Fault
 
 ANY = -1
 
@@ -23,14 +23,18 @@ def slots_around(header: Header, t_s: float) -> tuple[int, int]:
     return math.floor(slots + tolerance), math.ceil(slots - tolerance)
 
 
+def _is_of_antenna(header: Header, fault: Fault) -> bool:
+    """Return whether the fault's terminal is a station's. A spacecraft may have one of the same name."""
+    return fault.terminal == ANTENNA and fault.a in header.ground_kind.between[1]
+
+
 def fault_text(header: Header, fault: Fault) -> str:
     from jcpd.text.clock import span_text, utc_text  # ERFA takes time to import
 
     what = fault.a if fault.b is None else f"{fault.a} with {fault.b}"
     if fault.terminal is not None:
-        what = (
-            f"one {fault.terminal} terminal of {what}" if fault.b is None else f"{what} on {fault.terminal}"
-        )
+        one = ANTENNA if _is_of_antenna(header, fault) else f"{fault.terminal} terminal"
+        what = f"one {one} of {what}" if fault.b is None else f"{what} on {fault.terminal}"
     if fault.stop_s is None:
         return f"{what}, from {utc_text(header.epoch_utc, fault.start_s)} on"
     return f"{what}, {span_text(header.epoch_utc, fault.start_s, fault.stop_s)}"
@@ -56,7 +60,9 @@ class Faults:
         header, terminals = self.network.header, self.network.terminals
         start, known = (slots_around(header, t_s)[0] for t_s in (fault.start_s, fault.known_s))
         stop, terminal = slots_around(header, fault.end_s)[1], ANY
-        if fault.terminal in terminals:
+        if _is_of_antenna(header, fault):
+            terminal = self.network.ground_antenna
+        elif fault.terminal in terminals:
             terminal = terminals.index(fault.terminal)
         elif fault.terminal is not None:  # no kind of link uses it
             stop = start = 0
@@ -96,7 +102,7 @@ class Faults:
         is_its_fault = self.is_of_terminal & (self.table["a"] == node) & (self.table["terminal"] == terminal)
         faults = self.table[is_its_fault]
         failed = ((faults[since] <= slots[:, None]) & (slots[:, None] < faults["stop"])).sum(axis=1)
-        left: Array = np.maximum(self.network.terminal_counts[node, terminal] - failed, 0)
+        left: Array = np.maximum(self.network.counts_of(terminal)[node] - failed, 0)
         return left
 
     def last_turns(self, slots: Array, held_slots: Array) -> Array:

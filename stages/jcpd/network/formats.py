@@ -21,6 +21,7 @@ from jcpd.network.parts import (
     DEFAULT_TERMINAL,
     INTERVAL_KEYS,
     BareNode,
+    EquippedNode,
     Fault,
     LinkKind,
     Node,
@@ -35,8 +36,10 @@ from jcpd.network.parts import (
 )
 from jcpd.version import __version__
 
-NEWEST_FORMAT = 2
+NEWEST_FORMAT = 3
 METADATA_KEY = b"jcpd"
+
+_FORMAT_2_NODE_KEYS = tuple(EquippedNode.model_fields)
 
 
 class Format1(Part):
@@ -64,11 +67,19 @@ class Format2(Format1):
     """Format 2 spells out the terminals, the kinds of link between spacecraft, and a plan's repairs."""
 
     format: Literal[2] = 2  # type: ignore[assignment]
-    nodes: tuple[Node, ...]
+    nodes: tuple[EquippedNode, ...]
     link_kinds: tuple[LinkKind, ...] = Field(max_length=limits.MAX_LINK_KINDS)
     faults: tuple[Fault, ...] = ()
     repaired_from_s: tuple[Number, ...] = ()
     topology_from_s: Number = Field(default=0, ge=0)
+
+
+class Format3(Format2):
+    """Format 3 adds antennas, horizons and users' windows. Its last kind of link is the one to stations."""
+
+    format: Literal[3] = 3  # type: ignore[assignment]
+    nodes: tuple[Node, ...]
+    link_kinds: tuple[LinkKind, ...] = Field(max_length=limits.MAX_LINK_KINDS + 1)
 
 
 def parse_header(metadata: Mapping[bytes, bytes] | None, label: str) -> Header:
@@ -91,19 +102,21 @@ def parse_header(metadata: Mapping[bytes, bytes] | None, label: str) -> Header:
 def build_header(fields: object, label: str) -> Header:
     """Validate the fields of a stored header of any format, and convert them. Errors start with `label`."""
     try:
-        is_format_2 = isinstance(fields, dict) and fields.get("format") == 2
-        return _converted((Format2 if is_format_2 else Format1).model_validate(fields))
+        version = fields.get("format") if isinstance(fields, dict) else None
+        model = Format3 if version == 3 else Format2 if version == 2 else Format1
+        return _converted(model.model_validate(fields))
     except ValidationError as error:
         first = error.errors()[0]
         place, cause = ".".join(map(str, first["loc"])), plain_words(first["msg"])
         raise JcpdError(f"{label}: {place}: {cause}" if place else f"{label}: {cause}") from None
 
 
-def with_network(
-    header: Header, nodes: Sequence[Node], space_kinds: Sequence[LinkKind], label: str
-) -> Header:
-    """Return `header` with other nodes and kinds of link, validated as if a file had stored them."""
-    fields = _fields_of(Format2, header) | {"format": 2, "nodes": nodes, "link_kinds": space_kinds}
+def with_network(header: Header, nodes: Sequence[Node], link_kinds: Sequence[LinkKind], label: str) -> Header:
+    """Return `header` with other nodes and kinds of link, validated as if a file had stored them.
+
+    The last of the kinds may amend the one to stations.
+    """
+    fields = _fields_of(Format3, header) | {"format": 3, "nodes": nodes, "link_kinds": link_kinds}
     return build_header(fields, label).model_copy(update={"origin": header.origin})
 
 
@@ -118,9 +131,14 @@ def with_origins_of(header: Header, other: Header) -> Header:
 
 def stored_header(header: Header) -> Format1:
     """Return the header as a file stores it, in the oldest format that can say it."""
+    if header.origin.format == 3 or _needs_format_3(header):
+        return Format3.model_validate(_fields_of(Format3, header))
     if header.origin.format == 1 and (in_format_1 := _in_format_1(header)):
         return in_format_1
-    return Format2.model_validate(_fields_of(Format2, header) | {"link_kinds": header.space_kinds})
+    nodes = [_equipped_node(node, header.origin.node_fields.get(node.name, {})) for node in header.nodes]
+    return Format2.model_validate(
+        _fields_of(Format2, header) | {"nodes": nodes, "link_kinds": header.space_kinds}
+    )
 
 
 def in_oldest_format(*headers: Header) -> Header:
@@ -144,13 +162,15 @@ def with_implied_columns(rows: Rows, coverage: Coverage) -> Rows:
 
 def _converted(stored: Format1) -> Header:
     fields = {key: getattr(stored, key) for key in type(stored).model_fields if key != "format"}
-    node_fields = {}
+    nodes, timing, amended = tuple(map(_full_node, stored.nodes)), stored.timing, None
     if not isinstance(stored, Format2):
-        timing = stored.timing
-        kinds = built_in_kinds(stored.nodes, timing.short_slot_s, timing.long_slot_s, stored.ranging)
-        fields |= {"nodes": tuple(map(_with_papers_terminal, stored.nodes)), "link_kinds": kinds}
-        node_fields = {node.name: clashing for node in stored.nodes if (clashing := _clashing_fields(node))}
-    fields["link_kinds"] += (ground_kind(stored.nodes, stored.timing.state_s),)
+        kinds = built_in_kinds(nodes, timing.short_slot_s, timing.long_slot_s, stored.ranging)
+    elif isinstance(stored, Format3) and stored.link_kinds and stored.link_kinds[-1].to_station:
+        kinds, amended = stored.link_kinds[:-1], stored.link_kinds[-1]
+    else:
+        kinds = stored.link_kinds
+    fields |= {"nodes": nodes, "link_kinds": (*kinds, ground_kind(nodes, timing.state_s, amended))}
+    node_fields = {node.name: clashing for node in stored.nodes if (clashing := _clashing_fields(node))}
     return Header(**fields, origin=Origin(stored.format, stored.model_extra or {}, node_fields))
 
 
@@ -161,17 +181,37 @@ def _fields_of(model: type[Format1], header: Header) -> dict[str, Any]:
 
 
 def _clashing_fields(node: BareNode) -> dict[str, Any]:
-    """Return the further fields of a node in format 1 whose names mean something in format 2."""
+    """Return the further fields of a stored node whose names mean something in a later format."""
     return {key: value for key, value in (node.model_extra or {}).items() if key in Node.model_fields}
 
 
-def _with_papers_terminal(node: BareNode) -> Node:
-    """Equip a node of format 1, in which a spacecraft has one terminal that points at the Earth."""
+def _full_node(node: BareNode) -> Node:
+    """Convert a stored node. In format 1, a spacecraft has one terminal that points at the Earth."""
+    if isinstance(node, Node):
+        return node
     clashing = _clashing_fields(node)
+    fields = {key: value for key, value in node if key not in clashing}
+    if isinstance(node, EquippedNode):
+        return Node(**fields)
     group = clashing["group"] if isinstance(clashing.get("group"), str) else group_by_name(node.name)
     terminals = {DEFAULT_TERMINAL: Terminal(cone_deg=node.effective_cone_deg)} if node.is_spacecraft else {}
-    fields = {key: value for key, value in node if key not in clashing}
     return Node(**fields, group=group, terminals=terminals)
+
+
+def _needs_format_3(header: Header) -> bool:
+    """Return whether a stage that reads only format 2 would get something wrong."""
+    newer = {key: field.default for key, field in Node.model_fields.items() if key not in _FORMAT_2_NODE_KEYS}
+    return header.ground_kind != ground_kind(header.nodes, header.timing.state_s) or any(
+        any(getattr(node, key) != default for key, default in newer.items())
+        or (node.mask_deg is not None and (node.mask_deg < 0 or not node.is_spacecraft))
+        for node in header.nodes
+    )
+
+
+def _equipped_node(node: Node, clashing: dict[str, Any]) -> EquippedNode:
+    """Return the node as format 2 has it."""
+    fields = {key: getattr(node, key) for key in _FORMAT_2_NODE_KEYS}
+    return EquippedNode(**clashing | fields | (node.model_extra or {}))
 
 
 def _bare_node(node: Node, clashing: dict[str, Any]) -> BareNode | None:

@@ -19,6 +19,7 @@ from jcpd.network.parts import (
     Part,
     Ranging,
     Role,
+    Spans,
     Timing,
     abilities_of,
     built_in_kinds,
@@ -89,7 +90,7 @@ class Header(Part):
 
     @model_validator(mode="after")
     def _check_faults(self) -> Self:
-        terminals = {node.name: node.terminals for node in self.nodes}
+        terminals = {node.name: node.terminals | node.terminal_counts for node in self.nodes}
         for fault in self.faults:
             for name in (fault.a, fault.b or fault.a):
                 if name not in terminals:
@@ -129,7 +130,7 @@ class Header(Part):
 
     @property
     def needs(self) -> NDArray[np.int64]:
-        """Return each node's target: the links that it wants in a state."""
+        """Return each node's target: the links that it wants in a state. `needs_in` also heeds windows."""
         links = [DEFAULT_LINKS.get(node.role, 0) if node.links is None else node.links for node in self.nodes]
         return np.array(links, np.int64)
 
@@ -148,6 +149,10 @@ class Header(Part):
         return self.link_kinds[:-1]
 
     @property
+    def ground_kind(self) -> LinkKind:
+        return self.link_kinds[-1]
+
+    @property
     def built_in_kinds(self) -> tuple[LinkKind, ...]:
         """Return the paper's three kinds, as this header's timing, intervals and roles would make them."""
         return built_in_kinds(self.nodes, self.timing.short_slot_s, self.timing.long_slot_s, self.ranging)
@@ -157,16 +162,43 @@ class Header(Part):
 
         A node that fails may still have links in the rest of that state. Without `faults` it counts as there.
         """
-        edges_s = np.arange(first_state, first_state + states + 1) * self.timing.state_s
         present = np.ones((states, len(self.nodes)), np.bool_)
         failed: dict[str, list[tuple[float, float]]] = {}
         for fault in self.faults if faults else ():
             if fault.b is None and fault.terminal is None:
                 failed.setdefault(fault.a, []).append((fault.start_s, fault.end_s))
         for index, node in enumerate(self.nodes):
-            for start_s, end_s in (*node.absent, *failed.get(node.name, ())):
-                present[(edges_s[:-1] < end_s) & (edges_s[1:] > start_s), index] = False
+            if spans := (*node.absent, *failed.get(node.name, ())):
+                present[:, index] = ~self._is_touched(first_state, states, spans)
         return present
+
+    def in_windows(self, first_state: int, states: int) -> NDArray[np.bool_]:
+        """Return whether a window of each node (column) touches each state (row), or the node has none."""
+        in_window = np.ones((states, len(self.nodes)), np.bool_)
+        for index, node in enumerate(self.nodes):
+            if node.windows is not None:
+                in_window[:, index] = self._is_touched(first_state, states, node.windows)
+        return in_window
+
+    def needs_in(self, first_state: int, states: int) -> NDArray[np.int64]:
+        """Return the target of each node (column) in each state (row), which is 0 outside its windows."""
+        return self.needs * self.in_windows(first_state, states)
+
+    def wants_service(self, first_state: int, states: int) -> NDArray[np.bool_]:
+        """Return whether each node (column) is a user that wants some link in each state (row).
+
+        It must be present and in a window, and either ask for `links` or be direct to the Earth.
+        """
+        is_direct = np.array([node.direct_to_earth for node in self.nodes], np.bool_)
+        asks = self.abilities.requests_service & ((self.needs > 0) | is_direct)
+        return asks & self.presence(first_state, states) & self.in_windows(first_state, states)
+
+    def _is_touched(self, first_state: int, states: int, spans: Spans) -> NDArray[np.bool_]:
+        """Return whether any of the spans overlaps each state. To meet a state's edge is not enough."""
+        edges_s = np.arange(first_state, first_state + states + 1)[:, None] * self.timing.state_s
+        starts_s, ends_s = np.reshape(spans, (-1, 2)).T
+        is_touched: NDArray[np.bool_] = ((edges_s[:-1] < ends_s) & (edges_s[1:] > starts_s)).any(axis=1)
+        return is_touched
 
     def after(self, step: dict[str, Any], **changes: Any) -> "Header":
         """Return the header of a stage's output: this one with `changes`, and `step` in its history."""

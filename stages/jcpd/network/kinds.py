@@ -15,11 +15,13 @@ from jcpd.network.parts import DEFAULT_TERMINAL, GROUND_NAME, LinkKind, whole_ra
 # The column `link` holds a kind's index in the header, or this for a pair that no link may join.
 # It indexes the last row of `Network.table`.
 NO_KIND = -1
+# In `Coverage.antennas`, this stands for a spacecraft, or a station that gives no number.
+NO_LIMIT = limits.MAX_ANTENNAS + 1
 
 # Lengths are in ShortSlots.
 KIND = np.dtype(
     [
-        ("terminal", "i8"),  # an index in `Coverage.terminals`, or `Coverage.ground_antenna` if it takes none
+        ("terminal", "i8"),  # an index in `Coverage.terminals`, or `Coverage.ground_antenna`
         ("slots", "i8"),  # of one row of a plan: a held link has a row in each state
         ("held_states", "i8"),  # how long a held link lasts; 0 for any other
         ("interval", "i8"),
@@ -45,8 +47,8 @@ class Coverage:
     """A coverage says which kind of link each pair of nodes has on each name of terminal.
 
     Nodes that no kind tells apart form a class, so the table stays small however many nodes there are.
-    Links to stations use an antenna of their own, which takes any number of them. In `class_kinds` it comes
-    after the terminals, and it has no column in `terminal_counts`.
+    Links to stations use an antenna of their own. In `class_kinds` it comes after the terminals. Its counts
+    are not in `terminal_counts` but in `antennas`, since only some stations have a limit.
     """
 
     def __init__(self, header: Header) -> None:
@@ -56,6 +58,10 @@ class Coverage:
         self.terminals = list(dict.fromkeys(kind.terminal for kind in header.space_kinds))
         self.terminal_counts = self._count_terminals()  # by node and name of terminal
         self.ground_antenna: int = self.terminal_counts.shape[1]
+        self.antennas = np.array(
+            [NO_LIMIT if node.antennas is None else node.antennas for node in self.nodes]
+        )
+        self.has_antenna_limit: Array = self.antennas != NO_LIMIT
 
         sides = np.array([self._sides(kind) for kind in self.kinds], np.bool_)  # kind, side, node
         class_of: dict[tuple[int, ...], int] = {}
@@ -64,12 +70,12 @@ class Coverage:
         _, self.class_nodes, sizes = np.unique(self.classes, return_index=True, return_counts=True)
 
         relays = self.abilities.relays[self.class_nodes]
-        may_link = np.logical_or.outer(relays, relays) & ~np.diag(sizes == 1)
+        may_link = np.logical_or.outer(relays, relays) & ~np.diag(sizes == 1)  # in space
         self.class_kinds = np.full((self.ground_antenna + 1, *may_link.shape), NO_KIND, np.int8)
         self.covers_a_pair = []
         for link, kind in enumerate(self.kinds):  # a later kind overrides an earlier one
             across = np.outer(*sides[link][:, self.class_nodes])
-            is_covered = (across | across.T) & may_link
+            is_covered = (across | across.T) & (may_link | kind.to_station)
             self.class_kinds[self.terminal_of(kind)][is_covered] = link
             self.covers_a_pair.append(bool(is_covered.any()))
 
@@ -105,6 +111,10 @@ class Coverage:
             has_terminal & np.array([name in side for name in names], np.bool_)
             for side in map(set, kind.between)
         ]
+
+    def counts_of(self, terminal: int) -> Array:
+        """Return how many of one terminal each node has. For `ground_antenna`, that can be NO_LIMIT."""
+        return self.antennas if terminal == self.ground_antenna else self.terminal_counts[:, terminal]
 
     def terminal_of(self, kind: LinkKind) -> int:
         """Return the index of the kind's terminal along the first axis of `class_kinds`."""
@@ -156,7 +166,8 @@ class Coverage:
 class Network(Coverage):
     """A network adds each kind's lengths in ShortSlots to the coverage, and refuses those that do not fit.
 
-    `table`, `to_station`, `is_in_space` and `is_lasting` are indexed by the column `link`.
+    `table`, `to_station`, `is_in_space` and `is_lasting` are indexed by the column `link`. In `table`, the
+    kind to stations has the slot and setup of limited antennas. `kinds_of` heeds the other stations too.
     """
 
     def __init__(self, header: Header) -> None:
@@ -171,10 +182,38 @@ class Network(Coverage):
 
     @property
     def held_layers(self) -> list[tuple[int, int]]:
-        """Return each length in states and terminal that held kinds share, the longest first."""
-        held = self.table[self.table["held_states"] > 0]
+        """Return each length in states and terminal that held kinds in space share, the longest first."""
+        held = self.table[(self.table["held_states"] > 0) & self.is_in_space]
         layers = set(held[["held_states", "terminal"]].tolist())
         return sorted(layers, key=lambda layer: (-layer[0], layer[1]))
+
+    @property
+    def longest_held_states(self) -> int:
+        """Return the longest slot of a held link, in space or to a station. It is 0 if no link is held."""
+        return int(self.table["held_states"].max())
+
+    def takes_antenna(self, rows: Rows) -> Array:
+        """Return whether each row is a link to a station with a number of antennas, which a plan chooses."""
+        takes_antenna: Array = self.to_station.take(rows["link"]) & ~self.is_certain(rows)
+        return takes_antenna
+
+    def is_certain(self, rows: Rows) -> Array:
+        """Return whether each row is a link to a station without a limit, which every plan must have."""
+        is_certain: Array = self.to_station.take(rows["link"])
+        if self.header.ground_kind.held:
+            ground = np.flatnonzero(is_certain)
+            is_certain[ground] = ~(
+                self.has_antenna_limit[rows["a"][ground]] | self.has_antenna_limit[rows["b"][ground]]
+            )
+        return is_certain
+
+    def kinds_of(self, rows: Rows) -> Array:
+        """Return each row's record of KIND. A station without a limit has no held link and no setup."""
+        kinds: Array = self.table[rows["link"]]
+        if self.header.ground_kind.held:
+            is_certain = self.is_certain(rows)
+            kinds["held_states"][is_certain] = kinds["setup_slots"][is_certain] = 0
+        return kinds
 
     def has_kind(self, a: Array, b: Array, link: Array) -> Array:
         """Return whether `link` is what each pair has on that kind's terminal."""
@@ -186,7 +225,11 @@ class Network(Coverage):
         timing, key = self.header.timing, ("link", kind.name)
         slots = whole_ratio(kind.slot_s, timing.short_slot_s)
         states = whole_ratio(kind.slot_s, timing.state_s)
-        if slots is None or (states is None if kind.held else timing.slots_per_state % slots):
+        if kind.to_station and states is None:
+            cause = f"expected whole states of {timing.state_s:g} s, not {kind.slot_s:g} s"
+            raise NetworkError((*key, "slot"), cause)
+        is_held = kind.held or kind.to_station
+        if slots is None or (states is None if is_held else timing.slots_per_state % slots):
             raise NetworkError(
                 (*key, "slot"),
                 f"expected whole ShortSlots ({timing.short_slot_s:g} s) that divide the state "
@@ -212,6 +255,8 @@ class Network(Coverage):
         if (kind.min_range_km or 0) >= (kind.max_range_km or math.inf):
             raise NetworkError((*key, "min_range_km"), "expected less than max_range_km")
         row_slots, held_states = min(slots, timing.slots_per_state), (states or 0) if kind.held else 0
+        if kind.to_station and not kind.held:  # no station has a limit
+            setup_slots = 0
         return self.terminal_of(kind), row_slots, held_states, kind.interval, setup_slots, kind.to_station
 
     def _check_nesting(self) -> None:

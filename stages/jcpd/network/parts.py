@@ -22,7 +22,8 @@ RoleName = Literal["gnss", "lp", "user", "station", "body"]
 Pointing = Literal["earth", "moon", "zenith"]
 
 DEFAULT_TERMINAL = "rf"
-GROUND_NAME = "ground"  # of the kind of link between satellites and stations
+GROUND_NAME = "ground"  # of the kind of link between spacecraft and stations
+ANTENNA = "antenna"  # what a fault calls a station's terminal
 # Each built-in kind of link, and the key of `Ranging` that holds its interval.
 INTERVAL_KEYS = {"short": "gnss_interval", "long": "lp_interval", "user": "user_interval"}
 
@@ -43,7 +44,7 @@ class Role(IntEnum):
 class Abilities(NamedTuple):
     """Each of these arrays says, for every node, whether it does that."""
 
-    relays: NDArray[np.bool_]  # it has telemetry, and passes on that of others; every link has such an end
+    relays: NDArray[np.bool_]  # it has telemetry, and passes on that of others
     ranges: NDArray[np.bool_]  # its target counts effective links with other nodes that range
     requests_service: NDArray[np.bool_]  # its target counts all its links, and those count for nobody else
     is_spacecraft: NDArray[np.bool_]  # it has terminals and a target, even if it stands on the Moon
@@ -72,6 +73,7 @@ Number = Annotated[
 HalfAngle = Annotated[Number, Field(ge=0, le=180)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=0, le=limits.MAX_LINKS)]
+Spans = tuple[tuple[Number, Number], ...]  # each is a start and an end, in seconds since the epoch
 
 
 def whole_ratio(length_s: float, unit_s: float) -> int | None:
@@ -142,7 +144,7 @@ class BareNode(Part):
     role: RoleName
     cone_deg: HalfAngle | None = None
     links: Count | None = None
-    absent: tuple[tuple[Number, Number], ...] = ()
+    absent: Spans = ()
 
     @model_validator(mode="after")
     def _check_spans(self) -> Self:
@@ -169,7 +171,7 @@ class Terminal(Part):
     points_at: Pointing = "earth"
 
 
-class Node(BareNode):
+class EquippedNode(BareNode):
     """A node has terminals by name. With `mask_deg` it stands on the Moon. Its zenith faces from `centre`."""
 
     group: str | None = None
@@ -177,6 +179,40 @@ class Node(BareNode):
     points_at: Pointing = "earth"
     centre: Literal["earth", "moon"] = "earth"
     mask_deg: Annotated[Number, Field(ge=0, lt=90)] | None = None
+
+
+class Node(EquippedNode):
+    """A station may have a number of `antennas`, and a user may ask for service only in its `windows`.
+
+    `mask_deg` is the least elevation of a station or of a site on the Moon, and `mask` its horizon: pairs of
+    an azimuth and an elevation, in degrees. The higher of the two holds.
+    """
+
+    mask_deg: Annotated[Number, Field(ge=-90, lt=90)] | None = None
+    mask: tuple[tuple[Number, Number], ...] | None = None
+    antennas: Annotated[int, Field(ge=0, le=limits.MAX_ANTENNAS)] | None = None
+    direct_to_earth: bool = False
+    windows: Spans | None = None
+
+    @model_validator(mode="after")
+    def _check_role(self) -> Self:
+        for key, role in (("antennas", "station"), ("direct_to_earth", "user"), ("windows", "user")):
+            if self.role != role and getattr(self, key) != Node.model_fields[key].default:
+                raise ValueError(f"{self.name!r} has {key}, but is no {role}")
+        if any(end_s <= start_s for start_s, end_s in self.windows or ()):
+            raise ValueError(f"{self.name!r} has a window that does not end after it starts")
+        return self
+
+    @property
+    def is_on_moon(self) -> bool:
+        return self.is_spacecraft and self.mask_deg is not None
+
+    @property
+    def terminal_counts(self) -> dict[str, int]:
+        """Return how many terminals of each name it has. A station's are its limited antennas."""
+        if self.is_spacecraft:
+            return {name: terminal.count for name, terminal in self.terminals.items()}
+        return {} if self.antennas is None else {ANTENNA: self.antennas}
 
 
 class LinkKind(Part):
@@ -244,10 +280,22 @@ def _names_with(ability: str, nodes: Sequence[BareNode]) -> tuple[str, ...]:
     return tuple(node.name for node in nodes if ability in _ABILITIES_BY_ROLE[node.role])
 
 
-def ground_kind(nodes: Sequence[BareNode], state_s: float) -> LinkKind:
-    """Return the kind of link between satellites and stations. It lasts a state, and takes no terminal."""
-    between = _names_with("relays", nodes), _names_with("is_station", nodes)
-    return LinkKind(name=GROUND_NAME, between=between, terminal="", slot_s=state_s)
+def ground_kind(nodes: Sequence[Node], state_s: float, amended: LinkKind | None = None) -> LinkKind:
+    """Return the kind of link between these nodes' spacecraft and stations.
+
+    The nodes decide its sides, and it is held if any station has a number of antennas. Its slot, setup and
+    limits are those of `amended`. Without that it lasts a state.
+    """
+    satellites = set(_names_with("relays", nodes))
+    spacecraft = tuple(node.name for node in nodes if node.name in satellites or node.direct_to_earth)
+    from_nodes = {
+        "name": GROUND_NAME,
+        "between": (spacecraft, _names_with("is_station", nodes)),
+        "terminal": "",
+        "held": any(node.antennas is not None for node in nodes),
+        "interval": 0,
+    }
+    return LinkKind.model_validate((dict(amended) if amended else {"slot_s": state_s}) | from_nodes)
 
 
 def built_in_kinds(

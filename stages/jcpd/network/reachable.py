@@ -28,7 +28,7 @@ def stays_for_its_slot(network: Network, rows: Rows, span: range) -> Array:
 
     Slots start at multiples of their length since the epoch. A kind that is not held always stays.
     """
-    slot_states = network.table["held_states"][rows["link"]]
+    slot_states = network.kinds_of(rows)["held_states"]
     stays, held = np.ones(row_count(rows), np.bool_), np.flatnonzero(slot_states > 1)
     first = rows["state"][held] // slot_states[held] * slot_states[held]
     states_in_span = np.minimum(first + slot_states[held], span.stop) - np.maximum(first, span.start)

@@ -48,7 +48,7 @@ class _Setting(NamedTuple):
     kinds: Array  # of KIND
     classes: Array
     class_kinds: Array  # terminal, class, class
-    terminal_counts: Array  # node, terminal
+    terminal_counts: Array  # node, terminal; the last is the antenna, with -1 where it has no limit
     slots_per_state: int
     first_state: int
     present: Array  # state in the block, node
@@ -58,7 +58,10 @@ class _Setting(NamedTuple):
 
 def judge_rows(network: Network, block: Block, may_be_partial: Array) -> Verdicts:
     """Check a block's rows. Those that `may_be_partial` need not have their kind's length."""
-    header, counts = network.header, network.terminal_counts
+    header = network.header
+    counts = np.column_stack(
+        [network.terminal_counts, np.where(network.has_antenna_limit, network.antennas, -1)]
+    )
     setting = _Setting(
         kinds=network.table,
         classes=network.classes,
@@ -80,8 +83,7 @@ def check_plan_rules(setting: _Setting, links: Links, verdicts: Verdicts) -> Non
     broken = verdicts.broken
     for row in range(len(links.a)):
         broken[row] = _rule_of_link(setting, links, row)
-        takes_terminal = links.link[row] != NO_KIND and not setting.kinds[links.link[row]].to_station
-        if takes_terminal and broken[row] != Rule.KIND:
+        if links.link[row] != NO_KIND and broken[row] != Rule.KIND:
             for node in (links.a[row], links.b[row]):
                 rule, other_row = _take_terminal(setting, links, row, node)
                 if broken[row] == Rule.NONE and rule != Rule.NONE:
@@ -113,6 +115,8 @@ def _take_terminal(setting: _Setting, links: Links, row: int, node: int) -> tupl
     """Take the node's terminal that is free soonest. Return the rule that this breaks, and with which row."""
     terminal = setting.kinds[links.link[row]].terminal
     count = setting.terminal_counts[node, terminal]
+    if count < 0:
+        return Rule.NONE.value, _NO_ROW
     soonest, soonest_end = 0, _FAR_SLOTS
     for index in range(count):
         holder = setting.holders[node, terminal, index]

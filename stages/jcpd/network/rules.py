@@ -74,10 +74,10 @@ class RuleChecker:
         is_part &= (rows["slots"] > 0) & (rows["slots"] < per_state)
         parts, is_excused = take(rows, is_part), is_part.copy()
         starts, ends = faults.spans(parts)
-        # A held link may be cut at any fault, but a link to a station only at one of its own, or a repair.
+        # A held link may be cut at any fault, but a certain one only at one of its own, or at a repair.
         for cuts, slots_outside in ((starts, starts - 1), (ends, ends)):
             is_explained = np.where(
-                self.network.to_station[parts["link"]],
+                self.network.is_certain(parts),
                 np.isin(cuts, faults.repairs) | faults.is_down(parts, slots_outside),
                 np.isin(cuts, faults.moments),
             )
@@ -85,7 +85,7 @@ class RuleChecker:
         return is_excused
 
     def _repeated_ground_rows(self, rows: Rows) -> Array:
-        """Return the rows of links to stations that overlap the same pair's row before."""
+        """Return the rows of links to stations that overlap the same pair's row before them."""
         ground = np.flatnonzero(self.network.to_station.take(rows["link"]))
         keys = link_keys(take(rows, ground), self.network)
         order = np.argsort(keys, kind="stable")

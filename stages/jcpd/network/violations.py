@@ -62,7 +62,7 @@ def rule_text(network: Network, rows: Rows, row: int, rule: Rule, detail: int) -
         case Rule.ABSENT:
             present = header.presence(int(rows["state"][row]), 1, faults=False)[0]
             return f"{header.nodes[b if present[a] else a].name} is absent in this state"
-        case Rule.REPEATED_GROUND:
+        case Rule.REPEATED_GROUND | Rule.REPEATED_PAIR if kind["to_station"]:
             return "the ground link is listed twice"
         case Rule.REPEATED_PAIR:
             return f"the pair is already linked on the terminal {network.kinds[link].terminal!r}"
@@ -73,6 +73,9 @@ def rule_text(network: Network, rows: Rows, row: int, rule: Rule, detail: int) -
             return held_rule_text(network, link, "new here")
         case Rule.FAULT:
             return f"the link runs through a fault of {fault_text(header, header.faults[detail])}"
+    if kind["to_station"]:
+        station = header.nodes[a if network.has_antenna_limit[a] else b]
+        return f"{station.name} has antennas = {station.antennas}, and this link would take one more"
     return _busy_terminal_text(network, rows, row, detail)
 
 

@@ -11,7 +11,7 @@ from jcpd.network.kinds import NO_KIND, Network, link_keys
 from jcpd.network.parts import Role
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.schedule.choices import Algorithm
-from jcpd.schedule.held.sequence import NOT_HELD, with_held_links
+from jcpd.schedule.held.sequence import held_setup_of, with_held_links
 from jcpd.schedule.layers import NO_LAYER, Layers
 from jcpd.schedule.ledger import NEVER, NODE, PAIR
 from jcpd.schedule.matching.workspace import MAX_WEIGHT, Workspace, new_workspace
@@ -42,7 +42,7 @@ class Planner:
         self._topology, self.header = topology, topology.header
         self.network = Network(self.header)
         self.layers = Layers(self.network)
-        self._abilities, self._needs = self.network.abilities, self.header.needs
+        self._abilities = self.network.abilities
         self._spacecraft_count = int(self._abilities.is_spacecraft.sum())
         self.rules = Rules(
             gnss_count=int((self.network.roles == Role.GNSS).sum()),
@@ -94,18 +94,19 @@ class Planner:
         pairs["a"], pairs["b"], pairs["link"] = low[chosen], high[chosen], rows["link"][chosen]
         pair_starts = np.searchsorted(key[ranked], np.arange(block.states * layer_count + 1) * count * count)
 
-        held_setup = rows.get("held_setup", np.full(len(state), NOT_HELD, np.int32))
-        is_fixed = np.flatnonzero(
-            is_usable & (self.network.to_station.take(rows["link"]) | (held_setup >= 0))
-        )
+        held_setup = held_setup_of(rows, self.network)
+        is_fixed = np.flatnonzero(is_usable & (held_setup >= 0))
         sighted = {name: values for name, values in rows.items() if name != "held_setup"}
         fixed = take(sighted, is_fixed) | {
             "slot": np.zeros(len(is_fixed), np.int32),
             "slots": np.full(len(is_fixed), self.rules.slots_per_state, np.int32),
-            "setup_slots": np.maximum(held_setup[is_fixed], 0),
+            "setup_slots": held_setup[is_fixed],
         }
         order = order[:, : self._spacecraft_count]
         nodes, terminals = self._opening(order, fixed, state[is_fixed], low[is_fixed], high[is_fixed])
+        nodes["need"] = np.take_along_axis(
+            self.header.needs_in(block.first_state, block.states), order, axis=1
+        )
         present = np.take_along_axis(present, order, axis=1)
         return Candidates(
             first_state=block.first_state,
@@ -127,15 +128,16 @@ class Planner:
         `state`, `low` and `high` give each of those links' state in the block, and its ends' numbers.
         """
         nodes = np.zeros(order.shape, NODE)
-        nodes["role"], nodes["need"] = self.network.roles[order], self._needs[order]
+        nodes["role"] = self.network.roles[order]
         nodes["requests_service"] = self._abilities.requests_service[order]
         nodes["unit_slots"], nodes["grounded_from"] = self.layers.shortest_slots[order], NEVER
         terminals = np.ascontiguousarray(self.network.terminal_counts[order].transpose(0, 2, 1), np.int8)
         is_held = ~self.network.to_station.take(fixed["link"])
-        grounded_from = nodes["grounded_from"]
-        grounded_from[state[~is_held], low[~is_held]] = 0
+        grounded_from, setup = nodes["grounded_from"], fixed["setup_slots"]
+        anchors = ~is_held & (low < self.rules.satellite_count) & (setup < self.rules.slots_per_state)
+        np.minimum.at(grounded_from, (state[anchors], low[anchors]), setup[anchors])
 
-        state, low, high, setup = (values[is_held] for values in (state, low, high, fixed["setup_slots"]))
+        state, low, high, setup = (values[is_held] for values in (state, low, high, setup))
         terminal = self.network.table["terminal"][fixed["link"][is_held]]
         works = setup < self.rules.slots_per_state
         is_relay = high < self.rules.satellite_count

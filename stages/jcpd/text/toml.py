@@ -60,7 +60,7 @@ class Table(BaseModel):
                 raise _KeyError(key, f"unknown key; {did_you_mean(name, cls.model_fields)}")
             if name in folded:
                 value = _merged(key, folded[name], value)
-            if isinstance(value, bool) and cls.model_fields[name].annotation is not bool:
+            if isinstance(value, bool) and cls.model_fields[name].annotation not in (bool, bool | None):
                 raise _KeyError(key, "true or false is not a value for this key")
             folded[name] = value
         return folded

@@ -39,7 +39,7 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
     sun = _body_index(ephemeris, SUN_NAME, "for the Sun exclusion") if needs_sun else moon
     nodes = np.zeros(len(header.nodes), NODE)
     nodes["is_station"], nodes["pair_class"] = network.abilities.is_station, network.classes
-    nodes["is_on_moon"] = [node.mask_deg is not None for node in network.nodes]
+    nodes["is_on_moon"] = [node.is_on_moon for node in network.nodes]
     class_links = _class_links(network)
     sizes = np.bincount(network.classes)
     most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)

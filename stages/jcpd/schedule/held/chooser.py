@@ -72,7 +72,6 @@ class HeldLinkChooser:
         self._mesh_nodes = np.append(self._satellites, order[abilities.requests_service[order]])
         self.mesh_numbers = np.zeros(len(order), np.int64)
         self.mesh_numbers[self._mesh_nodes] = np.arange(len(self._mesh_nodes))
-        self._needs = network.header.needs
         self._unheld_terminals = network.terminal_counts.copy()  # those that no held kind uses
         self._unheld_terminals[:, [layer.terminal for layer in self.layers]] = 0
 
@@ -143,11 +142,14 @@ class HeldLinkChooser:
     def _held_needs(self, outlook: Outlook) -> Array:
         """Return how many held links each node wants.
 
-        A satellite wants those that its other terminals cannot give it in half of the states, or more.
+        A satellite wants those that its other terminals cannot give it in half of the states, or more. A user
+        wants its links if a window touches any of the states.
         """
+        header = self.network.header
+        targets = header.needs_in(outlook.start // header.timing.slots_per_state, len(outlook.offered))
         by_state = np.sort(links_that_fit(self.network, outlook.offered, self._unheld_terminals), axis=0)
         otherwise = by_state[(len(by_state) - 1) // 2] * self.network.abilities.relays
-        needs: Array = np.maximum(self._needs - otherwise, 0)
+        needs: Array = np.maximum(targets.max(axis=0) - otherwise, 0)
         return needs
 
     def _ends(self, keys: Array) -> tuple[Array, Array]:

@@ -60,7 +60,8 @@ def terminals_kept_back(
     )
 
     offered[..., kinds] = 0
-    lacking = network.header.needs - links_that_fit(network, offered, network.terminal_counts)
+    needs = network.header.needs_in(states[0].number, len(states))
+    lacking = needs - links_that_fit(network, offered, network.terminal_counts)
     # A satellite that can hold no link needs one of these for its telemetry, whatever its target.
     lacking = np.maximum(lacking, is_satellite & ~nodes["could_hold"])
     for rows, links_lacking in zip(usable, lacking, strict=True):

@@ -8,30 +8,67 @@ from collections.abc import Iterator
 import numpy as np
 
 from jcpd.errors import warn
-from jcpd.network.dataset import Array, Dataset, Rows
+from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks
 from jcpd.network.kinds import Network
+from jcpd.network.validation import refuse_bad_pairs
+from jcpd.schedule.held.antennas import AntennaChooser
 from jcpd.schedule.held.chooser import HeldLayer, HeldLinkChooser
 from jcpd.schedule.held.sharing import choose_with_later_kinds
 from jcpd.schedule.held.states import TopologyState, outlook_on, topology_states
 
-# The column `held_setup` has a chosen link's `setup_slots` in that state, and one of these in any other row.
+# The column `held_setup` has the `setup_slots` in that state of a link that is chosen, or that is certain.
+# Any other row has one of these.
 NOT_HELD = -1
 NOT_THROUGHOUT = -2  # the pair has a held kind, but is not in view for the whole of its slot
+
+_STATES_PER_BLOCK = 64
+_MOST_PAIRS_PER_BLOCK = 4_000_000  # the choice of antennas has a rate for each pair of satellites and state
 
 
 def with_held_links(topology: Dataset, network: Network) -> Dataset:
     """Return the topology with a column `held_setup`, or unchanged if no kind of link is held."""
-    if not network.held_layers:
+    if not network.longest_held_states:
         return topology
     if topology.header.first_state:
         warn(
             f"{topology.label} starts at state {topology.header.first_state}, but held links follow from "
             "earlier ones; for the rows of the whole run, give the whole topology and --states"
         )
-    return dataclasses.replace(topology, chunks=_chunks_with_held_setup(topology, network))
+    if network.header.ground_kind.held:
+        topology = dataclasses.replace(topology, chunks=_chunks_with_antennas(topology, network))
+    if network.held_layers:
+        topology = dataclasses.replace(topology, chunks=_chunks_with_links_in_space(topology, network))
+    return topology
 
 
-def _chunks_with_held_setup(topology: Dataset, network: Network) -> Iterator[Rows]:
+def held_setup_of(rows: Rows, network: Network) -> Array:
+    """Return the column `held_setup`. Where the rows lack it, only the certain links are made so far."""
+    if "held_setup" in rows:
+        return rows["held_setup"]
+    return np.where(network.is_certain(rows), np.int32(0), np.int32(NOT_HELD))
+
+
+def _chunks_with_antennas(topology: Dataset, network: Network) -> Iterator[Rows]:
+    """Yield the rows of some slots of the links to stations at a time, with the antennas given out."""
+    chooser, per_state = AntennaChooser(network), topology.header.timing.slots_per_state
+    slot_states, setup_slots = network.table[network.to_station][["held_states", "setup_slots"]].item()
+    states = min(_MOST_PAIRS_PER_BLOCK // max(int(network.abilities.relays.sum()), 1) ** 2, _STATES_PER_BLOCK)
+    for block in state_blocks(topology, max(states // slot_states, 1) * slot_states, from_epoch=True):
+        refuse_bad_pairs(block.rows, network, topology.label)
+        choice = chooser.choose(block, _slot_borders(block, slot_states) * per_state, network.antennas)
+        slots_past = block.rows["state"][choice.rows] % slot_states * np.int64(per_state)
+        held_setup = held_setup_of(block.rows, network)
+        held_setup[choice.rows] = np.clip(setup_slots - slots_past, 0, per_state) * choice.is_new
+        yield block.rows | {"held_setup": held_setup}
+
+
+def _slot_borders(block: Block, slot_states: int) -> Array:
+    """Return the block's first state, the states in it at which a slot starts, and the state after it."""
+    first, stop = block.first_state, block.first_state + block.states
+    return np.array([first, *range(first - first % slot_states + slot_states, stop, slot_states), stop])
+
+
+def _chunks_with_links_in_space(topology: Dataset, network: Network) -> Iterator[Rows]:
     """Yield the rows of each state, and choose a layer's links wherever its slot starts."""
     header, chooser, source = topology.header, HeldLinkChooser(network), topology_states(topology, network)
     per_state = header.timing.slots_per_state
@@ -54,7 +91,7 @@ def _chunks_with_held_setup(topology: Dataset, network: Network) -> Iterator[Row
             setup_slots[layer] = np.where(np.isin(layer.keys, before), 0, chooser.setup_slots(layer.keys))
 
         state = ahead.popleft()
-        held_setup = np.full(len(state.rows["a"]), NOT_HELD, np.int32)
+        held_setup = held_setup_of(state.rows, network)
         held_setup[state.held_rows] = NOT_THROUGHOUT
         for layer in chooser.layers:
             setup_left = np.clip(setup_slots[layer] - number % layer.states * per_state, 0, per_state)

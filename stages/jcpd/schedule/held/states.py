@@ -37,6 +37,9 @@ def topology_states(topology: Dataset, network: Network) -> Iterator[TopologySta
         lasting = np.flatnonzero(network.is_lasting.take(link) & usable)
         to_station = network.to_station[link[lasting]]
         ground, held = lasting[to_station], lasting[~to_station]
+        if "held_setup" in rows:  # the antennas are given out, and some links have none or are being set up
+            setup_slots = rows["held_setup"][ground]
+            ground = ground[(setup_slots >= 0) & (setup_slots < topology.header.timing.slots_per_state)]
 
         is_anchor = np.zeros((block.states, len(network.nodes)), np.bool_)
         for ends in (a, b):

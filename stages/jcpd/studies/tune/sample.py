@@ -17,6 +17,7 @@ from jcpd.metrics.measurement import Measurement
 from jcpd.metrics.tables import over_plans, summary
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
 from jcpd.network.header import Header
+from jcpd.network.parts import Spans
 from jcpd.schedule.interface import Algorithm, Candidates, Parameters, Planner
 from jcpd.studies.tune.goal import Metrics
 
@@ -78,21 +79,23 @@ def _stretches(states: Array, count: int, length: int, random: np.random.Generat
 
 
 def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
-    """Return these states of a topology as an excerpt, in which the nodes are absent as they were."""
+    """Return these states of a topology as an excerpt, in which absences and windows are as they were."""
     header, state_s = topology.header, topology.header.timing.state_s
     rows = take(rows, np.isin(rows["state"], states))
     rows["state"] = np.searchsorted(states, rows["state"]).astype(np.int32)
     present = np.concatenate([header.presence(state, 1) for state in states.tolist()])
+    in_windows = np.concatenate([header.in_windows(state, 1) for state in states.tolist()])
+
+    def spans(is_marked: Array) -> Spans:
+        return tuple(
+            ((at + 0.25) * state_s, (at + 0.75) * state_s) for at in np.flatnonzero(is_marked).tolist()
+        )
+
     nodes = tuple(
         node.model_copy(
-            update={
-                "absent": tuple(
-                    ((at + 0.25) * state_s, (at + 0.75) * state_s)
-                    for at in np.flatnonzero(~is_present).tolist()
-                )
-            }
+            update={"absent": spans(~is_present), "windows": node.windows and spans(is_in_window)}
         )
-        for node, is_present in zip(header.nodes, present.T, strict=True)
+        for node, is_present, is_in_window in zip(header.nodes, present.T, in_windows.T, strict=True)
     )
     excerpt_header = header.model_copy(update={"first_state": 0, "states": len(states), "nodes": nodes})
     excerpt = Dataset(excerpt_header, [rows], topology.label)

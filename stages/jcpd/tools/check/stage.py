@@ -9,7 +9,7 @@ from jcpd.network.comparison import Comparison, in_terms_of
 from jcpd.network.dataset import Dataset, state_blocks
 from jcpd.network.faults import Faults
 from jcpd.network.header import Header
-from jcpd.network.parts import PLANNED_FIELDS
+from jcpd.network.parts import PLANNED_FIELDS, LinkKind
 from jcpd.network.rules import RuleChecker, states_per_block
 from jcpd.network.violations import Violation
 from jcpd.text.clock import utc_text
@@ -63,6 +63,8 @@ def _differing(what: str, ours: object, theirs: object) -> Iterator[str]:
 def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
     """Say how the kinds of link differ. A repaired plan may still have an earlier topology's too."""
     kinds, names, gone = plan.space_kinds, [kind.name for kind in topology.space_kinds], set()
+    if plan.ground_kind.held and topology.ground_kind.held:  # otherwise the nodes' antennas say it all
+        yield from _other_fields(plan.ground_kind, topology.ground_kind)
     if plan.repaired_from_s:
         kinds = tuple(kind for kind in kinds if kind.name in names)
         gone = set(plan.names).difference(topology.names)
@@ -70,10 +72,14 @@ def _other_kinds(plan: Header, topology: Header) -> Iterator[str]:
     for kind, other_kind in zip(kinds, topology.space_kinds, strict=False):
         if kind in plan.built_in_kinds and other_kind in topology.built_in_kinds:
             continue  # the timing, the intervals and the roles say it all
-        for key in PLANNED_FIELDS:
-            yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
+        yield from _other_fields(kind, other_kind)
         if [set(side) - gone for side in kind.between] != list(map(set, other_kind.between)):
             yield f"link.{kind.name}.between has other nodes in the plan than in the topology"
+
+
+def _other_fields(kind: LinkKind, other_kind: LinkKind) -> Iterator[str]:
+    for key in PLANNED_FIELDS:
+        yield from _differing(f"link.{kind.name}.{key}", getattr(kind, key), getattr(other_kind, key))
 
 
 def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[str]:
@@ -88,6 +94,9 @@ def _other_nodes(plan: Header, topology: Header, first_state: int) -> Iterator[s
                 "links": need,
                 "absent": node.absent,
                 "terminals": {name: terminal.count for name, terminal in node.terminals.items()},
+                "antennas": "unlimited" if node.antennas is None else node.antennas,
+                "direct_to_earth": node.direct_to_earth,
+                "windows": node.windows,
             }
             for node, need in zip(header.nodes, header.needs.tolist(), strict=True)
         }

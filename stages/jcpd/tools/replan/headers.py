@@ -40,7 +40,7 @@ class HeaderMerger:
         self.header = with_network(
             with_origins_of(unrepaired, topology),
             nodes,
-            self._merged_kinds(),
+            (*self._merged_kinds(), topology.ground_kind),
             f"the plan cannot go on with {label}",
         )
         self._refuse_other_kinds()
