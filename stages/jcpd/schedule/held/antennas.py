@@ -1,7 +1,7 @@
 """This is the one chooser of the links to stations that have a number of antennas.
 
-Both the scheduler and the repair call it. It works out from a topology's rows what each spacecraft would be
-worth as an anchor, and leaves the choice to `antenna_search.py`.
+Both the scheduler and the repair call it. It lays a topology's rows out as arrays, with each spacecraft's
+worth from `anchor_worth.py`, and leaves the choice to `antenna_search.py`.
 """
 
 import math
@@ -11,15 +11,8 @@ import numpy as np
 
 from jcpd.network.dataset import Array, Block, Rows, take
 from jcpd.network.kinds import Network
-from jcpd.schedule.held.antenna_search import (
-    AT_ONCE,
-    HISTORY,
-    IN_EVERY_SLOT,
-    LINK,
-    PIECE,
-    Turns,
-    give_out_antennas,
-)
+from jcpd.schedule.held.anchor_worth import anchor_rates, components, time_left_by_users
+from jcpd.schedule.held.antenna_search import HISTORY, IN_EVERY_SLOT, LINK, PIECE, Turns, give_out_antennas
 from jcpd.schedule.ordering import node_orders
 
 
@@ -28,6 +21,15 @@ class AntennaChoice(NamedTuple):
 
     rows: Array  # the places, among a block's rows, of the links that hold an antenna
     is_new: Array  # the link was not held in the turn before, and so begins this turn with its setup
+
+
+class _RowsByUse(NamedTuple):
+    """These are a block's usable rows, with the states counted from its first."""
+
+    of_satellites: Rows
+    with_users: Rows  # of a satellite and a user
+    certain: Rows  # to the stations without a limit
+    limited: Rows  # to the other stations, with the `place` of each among the block's rows
 
 
 class AntennaChooser:
@@ -44,8 +46,6 @@ class AntennaChooser:
         self._numbers = np.zeros(len(order), np.int64)
         for nodes in (self._spacecraft, self._stations):
             self._numbers[nodes] = np.arange(len(nodes))
-        # A satellite's links count, and so do those that a direct user asks of satellites.
-        self._takes_part = abilities.relays | (is_direct & (self._header.needs > 0))
         self._history = np.zeros(len(self._spacecraft), HISTORY)
         self._is_held = np.zeros((len(self._stations), len(self._spacecraft)), np.bool_)
 
@@ -61,37 +61,27 @@ class AntennaChooser:
         The turns run from each of `borders` to the next, in ShortSlots since the epoch. They cover the
         block's states, and no two share a state. `antennas` has the number that work, by node.
         """
-        network, per_state, count = self._network, self._header.timing.slots_per_state, len(self._spacecraft)
+        network, header, per_state = self._network, self._header, self._header.timing.slots_per_state
+        states = block.first_state, block.states
         borders = borders - block.first_state * per_state
         turn_of_state = np.searchsorted(borders[1:-1], np.arange(block.states) * per_state, "right")
-        present = self._header.presence(block.first_state, block.states, faults=False)
-        wants_ground = np.where(
-            network.abilities.relays, present, self._header.wants_service(block.first_state, block.states)
-        )[:, self._spacecraft]
-        places, ground, space = self._rows_of_use(block, present)
-        is_certain = network.is_certain(ground)
-        places, limited, certain = places[~is_certain], take(ground, ~is_certain), take(ground, is_certain)
+        present, needs = header.presence(*states, faults=False), header.needs_in(*states)
+        wants_ground = np.where(network.abilities.relays, present, header.wants_service(*states))
+        wants_ground = wants_ground.take(self._spacecraft, axis=1)
+        rows = self._sorted_out(block, present)
 
-        is_satellite = network.abilities.relays[self._spacecraft]
-        has_user = ~(is_satellite[space["a"]] & is_satellite[space["b"]])
-        pairs, served = take(space, ~has_user), take(space, has_user)
-        rates = self._rates(pairs, block.states)
-        station_counts = np.zeros((block.states, count), np.int64)
-        np.add.at(station_counts, (certain["state"], self._ends(certain)[0]), 1)
-        total_rates = (
-            np.einsum("sa,sac->sc", station_counts.clip(max=1), rates)
-            if is_certain.any()
-            else 0 * station_counts
+        time_left = time_left_by_users(network, rows.with_users, needs)[:, self._spacecraft]
+        pairs = rows.of_satellites | {end: self._numbers.take(rows.of_satellites[end]) for end in "ab"}
+        rates = anchor_rates(network, pairs, network.terminal_counts[self._spacecraft], time_left)
+        station_counts, total_rates = self._without_antennas(rows, rates, needs)
+        groups = components(
+            turn_of_state[pairs["state"]], pairs["a"], pairs["b"], (len(borders) - 1, len(self._spacecraft))
         )
-        users = np.maximum(served["a"], served["b"])  # the satellites have the lower numbers
-        np.add.at(total_rates, (served["state"], users), IN_EVERY_SLOT // per_state + 1)
-
-        groups = _components(turn_of_state[pairs["state"]], pairs["a"], pairs["b"], (len(borders) - 1, count))
         group_links = np.zeros_like(groups)
-        states, reached = np.nonzero((total_rates > 0) & wants_ground)
-        group_links[turn_of_state[states], groups[turn_of_state[states], reached]] = 1
+        state, spacecraft = np.nonzero((total_rates > 0) & wants_ground)
+        group_links[turn_of_state[state], groups[turn_of_state[state], spacecraft]] = 1
 
-        links, link_starts, link_of_row = self._possible_links(limited, turn_of_state, wants_ground)
+        links, link_starts, link_of_row = self._possible_links(rows.limited, turn_of_state, wants_ground)
         pieces, piece_starts = self._pieces(borders)
         give_out_antennas(
             Turns(
@@ -100,7 +90,7 @@ class AntennaChooser:
                 pieces=pieces,
                 piece_starts=piece_starts,
                 rates=rates,
-                wants_ground=np.ascontiguousarray(wants_ground),
+                wants_ground=wants_ground,
                 groups=groups,
                 antennas=antennas[self._stations].astype(np.int64),
                 slots_per_state=per_state,
@@ -112,59 +102,46 @@ class AntennaChooser:
             )
         )
         is_chosen = np.append(links["is_on"], False)[link_of_row]
-        return AntennaChoice(places[is_chosen], links["is_new"][link_of_row[is_chosen]])
+        return AntennaChoice(rows.limited["place"][is_chosen], links["is_new"][link_of_row[is_chosen]])
 
-    def _rows_of_use(self, block: Block, present: Array) -> tuple[Array, Rows, Rows]:
-        """Return the places of the usable links to stations, their rows, and the rows that matter in space.
-
-        States count from the block's first. In space, the ends have the chooser's numbers.
-        """
-        network, rows = self._network, block.rows
-        is_ground = network.to_station.take(rows["link"])
-        places = np.flatnonzero(
-            is_ground | (self._takes_part.take(rows["a"]) & self._takes_part.take(rows["b"]))
+    def _sorted_out(self, block: Block, present: Array) -> _RowsByUse:
+        network = self._network
+        rows = {name: block.rows[name] for name in ("a", "b", "link")}
+        rows["state"] = block.rows["state"] - np.int32(block.first_state)
+        first_cell = rows["state"] * np.int64(len(network.nodes))
+        is_usable = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
+        is_in_space = is_usable & network.is_in_space.take(rows["link"])
+        has_user = ~(network.abilities.relays.take(rows["a"]) & network.abilities.relays.take(rows["b"]))
+        limited = np.flatnonzero(is_usable & network.takes_antenna(rows))
+        return _RowsByUse(
+            of_satellites=take(rows, is_in_space & ~has_user),
+            with_users=take(rows, is_in_space & has_user),
+            certain=take(rows, is_usable & network.is_certain(rows)),
+            limited=take(rows, limited) | {"place": limited},
         )
-        rows = take({name: rows[name] for name in ("state", "a", "b", "link")}, places)
-        rows["state"] -= block.first_state
-        is_usable = present[rows["state"], rows["a"]] & present[rows["state"], rows["b"]]
-        is_ground = is_usable & is_ground[places]
-        space = take(rows, is_usable & network.is_in_space.take(rows["link"]))
-        space |= {end: self._numbers.take(space[end]) for end in "ab"}
-        return places[is_ground], take(rows, is_ground), space
+
+    def _without_antennas(self, rows: _RowsByUse, rates: Array, needs: Array) -> tuple[Array, Array]:
+        """Return each spacecraft's links to stations and its total rate, by state, if no antenna were used.
+
+        A direct user that asks satellites for links is taken to get one in a state from each that it sees.
+        """
+        station_counts = np.zeros(rates.shape[:2], np.int64)
+        np.add.at(station_counts, (rows.certain["state"], self._ends(rows.certain)[0]), 1)
+        total_rates = rates.sum(axis=1, dtype=np.int64, where=station_counts[..., None] > 0)
+        is_direct = ~self._network.abilities.relays[self._spacecraft]
+        if is_direct.any():
+            in_view = np.zeros_like(needs)
+            for end in "ab":
+                np.add.at(in_view, (rows.with_users["state"], rows.with_users[end]), 1)
+            links = (in_view * (needs > 0))[:, self._spacecraft] * is_direct
+            total_rates += links * math.ceil(IN_EVERY_SLOT / self._header.timing.slots_per_state)
+        return station_counts, total_rates
 
     def _ends(self, ground: Rows) -> tuple[Array, Array]:
         """Return the chooser's numbers of the spacecraft and of the station in each link to a station."""
         is_reversed = self._network.abilities.is_station[ground["a"]]
         spacecraft, stations = np.where(is_reversed, [ground["b"], ground["a"]], [ground["a"], ground["b"]])
         return self._numbers[spacecraft], self._numbers[stations]
-
-    def _rates(self, pairs: Rows, states: int) -> Array:
-        """Return, by state, anchor and spacecraft, the rate at which the anchor would give it a way down.
-
-        An anchor shares its terminals evenly among the satellites in view. Satellites that have several
-        terminals for held links can pass the ground on, so each mesh of these is grounded as one.
-        """
-        count, state, kinds = len(self._spacecraft), pairs["state"], self._network.table[pairs["link"]]
-        terminal_counts = self._network.terminal_counts[self._spacecraft]
-        terminals = {end: terminal_counts[pairs[end], kinds["terminal"]] for end in "ab"}
-        cells = {end: state * np.int64(count) + pairs[end] for end in "ab"}
-        partners = sum(np.bincount(cells[end], minlength=states * count) for end in "ab")
-        is_in_mesh = (kinds["held_states"] > 0) & (terminals["a"] > 1) & (terminals["b"] > 1)
-        meshes = _components(
-            state[is_in_mesh], pairs["a"][is_in_mesh], pairs["b"][is_in_mesh], (states, count)
-        )
-
-        rates = np.zeros((states, count, count), np.int32)
-        for anchor, other in ("ab", "ba"):
-            share = (
-                IN_EVERY_SLOT * terminals[anchor] // (kinds["slots"] * np.take(partners, cells[anchor])) + 1
-            )
-            cell = (state * np.int64(count) + meshes.take(cells[anchor])) * count + pairs[other]
-            np.add.at(rates.reshape(-1), cell, np.minimum(share, IN_EVERY_SLOT).astype(np.int32))
-        by_state = np.arange(states)[:, None]
-        rates[by_state, meshes, np.arange(count)] = AT_ONCE
-        by_anchor: Array = rates[by_state, meshes]
-        return by_anchor
 
     def _possible_links(
         self, limited: Rows, turn_of_state: Array, wants_ground: Array
@@ -194,16 +171,3 @@ class AntennaChooser:
         pieces["state"], pieces["slots"] = edges[:-1] // per_state, np.diff(edges)
         pieces["is_in_setup"] = edges[:-1] < setup_ends[np.searchsorted(borders[1:], edges[:-1], "right")]
         return pieces, np.searchsorted(edges, borders)
-
-
-def _components(graph: Array, a: Array, b: Array, shape: tuple[int, int]) -> Array:
-    """Return, by graph and vertex, the least vertex of its connected component, by label propagation."""
-    labels, first = np.arange(math.prod(shape)), graph * np.int64(shape[1])
-    a, b = first + a, first + b
-    while len(a):
-        np.minimum.at(labels, np.maximum(labels[a], labels[b]), np.minimum(labels[a], labels[b]))
-        while (labels != (labels := labels[labels])).any():
-            pass
-        is_apart = labels[a] != labels[b]
-        a, b = a[is_apart], b[is_apart]
-    return labels.reshape(shape) % max(shape[1], 1)
