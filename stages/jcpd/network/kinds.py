@@ -58,10 +58,10 @@ class Coverage:
         self.terminals = list(dict.fromkeys(kind.terminal for kind in header.space_kinds))
         self.terminal_counts = self._count_terminals()  # by node and name of terminal
         self.ground_antenna: int = self.terminal_counts.shape[1]
-        self.antennas = np.array(
-            [NO_LIMIT if node.antennas is None else node.antennas for node in self.nodes]
-        )
+        antennas = [NO_LIMIT if node.antennas is None else node.antennas for node in self.nodes]
+        self.antennas = np.array(antennas, np.int64)
         self.has_antenna_limit: Array = self.antennas != NO_LIMIT
+        self.is_direct = np.array([node.direct_to_earth for node in self.nodes], np.bool_)
 
         sides = np.array([self._sides(kind) for kind in self.kinds], np.bool_)  # kind, side, node
         class_of: dict[tuple[int, ...], int] = {}

@@ -40,25 +40,32 @@ class ShortfallWatch:
     def __init__(self, planner: Planner) -> None:
         self._planner, self._network, self._lock = planner, planner.network, threading.Lock()
         node_count = len(planner.header.nodes)
-        self._present_states = np.zeros(node_count, np.int64)
+        self._asking_states = np.zeros(node_count, np.int64)  # in which it is present, and in a window
         self._short_states = np.zeros((node_count, len(_Cause)), np.int64)
         self._sees_spacecraft = np.zeros(node_count, np.bool_)
-        self._has_anchor = False
+        self._sees_station = np.zeros(node_count, np.bool_)
+        self._links_to_station = np.zeros(node_count, np.bool_)
         self._has_kind = _kinds_with_satellites(planner.network)
 
     def look(self, block: Block, candidates: Candidates, most: Array) -> None:
         """Take note of one block of the topology, its candidates, and what `most_links` gives for them."""
         network, nodes = self._network, candidates.order
-        states, numbers = np.nonzero(candidates.present & (most < candidates.nodes["need"]))
-        short_nodes = nodes[states, numbers]
-        causes = self._causes(block, states, short_nodes, most[states, numbers])
-        is_in_space = network.is_in_space.take(block.rows["link"])
+        short_states, numbers = np.nonzero(candidates.present & (most < candidates.nodes["need"]))
+        short_nodes = nodes[short_states, numbers]
+        causes = self._causes(block, short_states, short_nodes, most[short_states, numbers])
+        states = block.first_state, block.states
+        is_asking = network.header.presence(*states) & network.header.in_windows(*states)
+        marks = (
+            (self._sees_spacecraft, block.rows, network.is_in_space),
+            (self._sees_station, block.rows, network.to_station),
+            (self._links_to_station, candidates.fixed, network.to_station),
+        )
         with self._lock:
-            self._present_states += np.bincount(nodes[candidates.present], minlength=len(network.nodes))
+            self._asking_states += is_asking.sum(axis=0)
             np.add.at(self._short_states, (short_nodes, causes), 1)
-            self._has_anchor |= bool(network.to_station.take(candidates.fixed["link"]).any())
-            for end in "ab":
-                self._sees_spacecraft[block.rows[end][is_in_space]] = True
+            for is_marked, rows, is_of_kind in marks:
+                chosen = np.flatnonzero(is_of_kind.take(rows["link"]))
+                is_marked[rows["a"].take(chosen)] = is_marked[rows["b"].take(chosen)] = True
 
     def _causes(self, block: Block, states: Array, nodes: Array, most: Array) -> Array:
         """Return the place in `_Cause` for each of these nodes, which can have only `most` in its state."""
@@ -90,16 +97,17 @@ class ShortfallWatch:
         return first
 
     def warnings(self) -> Iterator[str]:
-        """Yield warnings of nodes that see nobody, stations that see no satellite, and missed targets."""
+        """Yield warnings of nodes that see nobody, of the links to stations, and of missed targets."""
         header, abilities = self._planner.header, self._network.abilities
-        is_blind = ~self._sees_spacecraft & (self._present_states > 0)
+        is_asking, is_direct = self._asking_states > 0, self._network.is_direct
+        wants_only_earth = is_direct & (header.needs == 0)
+        is_blind = abilities.is_spacecraft & is_asking & ~self._sees_spacecraft & ~wants_only_earth
         if is_blind.any():
-            names = listed((header.nodes[node].name for node in np.flatnonzero(is_blind)), 8)
             yield (
-                f"{names}: no other spacecraft is in view at any time; check the orbits, cones and terminals"
+                f"{self._names(is_blind)}: no other spacecraft is in view at any time; "
+                "check the orbits, cones and terminals"
             )
-        if not self._has_anchor and abilities.is_station.any() and abilities.relays.any():
-            yield "no station sees a satellite at any time; check the stations' places and cones"
+        yield from self._of_the_ground(is_direct & is_asking)
         short_states = self._short_states * ~is_blind[:, None]  # the blind ones have had their warning
         yield from self._of_targets(
             "slots or visibility put targets out of reach", short_states * ~_IS_DUE_TO_HELD_LINKS
@@ -108,17 +116,36 @@ class ShortfallWatch:
             "the choice of held links leaves targets unmet", short_states * _IS_DUE_TO_HELD_LINKS
         )
 
+    def _of_the_ground(self, is_direct: Array) -> Iterator[str]:
+        """Yield warnings of satellites and direct users that see no station, and of idle antennas."""
+        network, relays = self._network, self._network.abilities.relays
+        if network.abilities.is_station.any() and relays.any() and not self._sees_station[relays].any():
+            yield "no station sees a satellite at any time; check the stations' places and cones"
+        if (is_unseen := is_direct & ~self._sees_station).any():
+            yield f"{self._names(is_unseen)}: direct_to_earth is set, but no station is in view at any time"
+        is_idle = (
+            network.has_antenna_limit & (network.antennas > 0) & self._sees_station & ~self._links_to_station
+        )
+        if is_idle.any():
+            yield (
+                f"{self._names(is_idle)}: the antennas are never used, since no spacecraft that wants one "
+                f"stays in view for a whole link.ground.slot of {network.header.ground_kind.slot_s:g} s"
+            )
+
+    def _names(self, is_node: Array) -> str:
+        return listed((self._network.nodes[node].name for node in np.flatnonzero(is_node)), 8)
+
     def _of_targets(self, heading: str, short_states: Array) -> Iterator[str]:
         """Yield a warning if any nodes are short too often. `short_states` are by node and cause."""
         header = self._planner.header
         by_group: dict[tuple[str, int], list[int]] = {}
         groups, needs = header.groups, header.needs.tolist()
-        for node in np.flatnonzero(short_states.sum(axis=1) > _TOLERATED_SHARE * self._present_states):
+        for node in np.flatnonzero(short_states.sum(axis=1) > _TOLERATED_SHARE * self._asking_states):
             by_group.setdefault((groups[node], needs[node]), []).append(int(node))
         clauses = []
         for (group, need), nodes in by_group.items():
             who = header.nodes[nodes[0]].name if len(nodes) == 1 else f"{len(nodes)} of {group}"
-            shares = short_states[nodes].sum(axis=0) / self._present_states[nodes].sum()
+            shares = short_states[nodes].sum(axis=0) / self._asking_states[nodes].sum()
             clauses.append(
                 f"{who} cannot reach links = {need} in {shares.sum():.0%} of the states ({_in_words(shares)})"
             )

@@ -1,4 +1,4 @@
-"""This module gives the stations' antennas to spacecraft, by greedy construction and coordinate descent.
+"""This module gives the stations' antennas to spacecraft, by greedy construction and local search.
 
 A choice is scored on a model of the waits. A spacecraft that gets a link to an anchor at some rate waits
 for about the inverse of that rate. One that gets none waits on, and its cost grows with the square of the
@@ -20,6 +20,8 @@ AT_ONCE = 2**30  # the rate of a spacecraft that is itself grounded
 _PATIENCE_TURNS = 2
 # A handover must save one spacecraft this much of a ShortSlot's wait, for the length of a state.
 _HANDOVER_WAIT_SLOTS = 0.5
+# This bounds the moves of two antennas at once, in each turn. One trial visits every spacecraft.
+_SPACECRAFT_VISITS = 200_000
 
 _NO_LINK = -1
 
@@ -63,8 +65,11 @@ def give_out_antennas(turns: Turns) -> None:
     """Turn on the chosen links of each turn."""
     for turn in range(len(turns.groups)):
         _keep_and_fill(turns, turn)
-        while _improve(turns, turn):
-            pass
+        trials_left, has_moved = _SPACECRAFT_VISITS // (len(turns.history) + 1), True
+        while has_moved:
+            has_moved = _move_each(turns, turn)
+            if not has_moved and _leaves_any_out(turns, turn):
+                trials_left, has_moved = _move_a_pair(turns, turn, trials_left)
         _close(turns, turn)
 
 
@@ -100,7 +105,7 @@ def _keep_and_fill(turns: Turns, turn: int) -> None:
 
 
 @kernel
-def _improve(turns: Turns, turn: int) -> bool:
+def _move_each(turns: Turns, turn: int) -> bool:
     """Move each antenna in turn to its best spacecraft, given the others. Return whether any moved."""
     has_moved = False
     first, stop = _all_links(turns, turn)
@@ -111,6 +116,45 @@ def _improve(turns: Turns, turn: int) -> bool:
             _switch(turns, turn, best, 1)
             has_moved |= best != index
     return has_moved
+
+
+@kernel
+def _leaves_any_out(turns: Turns, turn: int) -> bool:
+    """Return whether a spacecraft that wants the ground has no way to it at some time, setups apart."""
+    for place in range(turns.piece_starts[turn], turns.piece_starts[turn + 1]):
+        piece = turns.pieces[place]
+        for spacecraft, rate in enumerate(turns.total_rates[place]):
+            if rate == 0 and turns.wants_ground[piece.state, spacecraft] and not piece.is_in_setup:
+                return True
+    return False
+
+
+@kernel
+def _move_a_pair(turns: Turns, turn: int, trials_left: int) -> tuple[int, bool]:
+    """Move two antennas at once, if that lowers the cost. Return the trials left, and whether it did."""
+    cost, (first, stop) = _cost(turns, turn), _all_links(turns, turn)
+    for one in range(first, stop):
+        for other in range(one + 1, stop):
+            if trials_left <= 0:
+                return trials_left, False
+            if not (turns.links[one].is_on and turns.links[other].is_on):
+                continue
+            _switch(turns, turn, one, -1)
+            _switch(turns, turn, other, -1)
+            first_trial, stop_trial = _links_of(turns, turn, turns.links[one].station)
+            for trial in range(first_trial, stop_trial):
+                if not turns.links[trial].is_on:
+                    _switch(turns, turn, trial, 1)
+                    partner = _best_addition(turns, turn, turns.links[other].station, other)
+                    _switch(turns, turn, partner, 1)
+                    trials_left -= stop_trial - first_trial
+                    if _cost(turns, turn) < cost:
+                        return trials_left, True
+                    _switch(turns, turn, partner, -1)
+                    _switch(turns, turn, trial, -1)
+            _switch(turns, turn, other, 1)
+            _switch(turns, turn, one, 1)
+    return trials_left, False
 
 
 @kernel

@@ -40,8 +40,7 @@ class AntennaChooser:
         self._kind = network.table[network.to_station][0]
         # Ties fall by these numbers for the nodes, which owe nothing to the scenario's order.
         order = node_orders(self._header, 0, 1)[0]
-        is_direct = np.array([node.direct_to_earth for node in network.nodes])
-        self._spacecraft = order[(abilities.relays | is_direct)[order]]
+        self._spacecraft = order[(abilities.relays | network.is_direct)[order]]
         self._stations = order[network.has_antenna_limit[order]]
         self._numbers = np.zeros(len(order), np.int64)
         for nodes in (self._spacecraft, self._stations):
@@ -128,7 +127,7 @@ class AntennaChooser:
         station_counts = np.zeros(rates.shape[:2], np.int64)
         np.add.at(station_counts, (rows.certain["state"], self._ends(rows.certain)[0]), 1)
         total_rates = rates.sum(axis=1, dtype=np.int64, where=station_counts[..., None] > 0)
-        is_direct = ~self._network.abilities.relays[self._spacecraft]
+        is_direct = self._network.is_direct[self._spacecraft]
         if is_direct.any():
             in_view = np.zeros_like(needs)
             for end in "ab":

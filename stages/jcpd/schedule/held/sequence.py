@@ -22,7 +22,7 @@ NOT_HELD = -1
 NOT_THROUGHOUT = -2  # the pair has a held kind, but is not in view for the whole of its slot
 
 _STATES_PER_BLOCK = 64
-_MOST_PAIRS_PER_BLOCK = 4_000_000  # the choice of antennas has a rate for each pair of satellites and state
+_MOST_PAIRS_PER_BLOCK = 4_000_000  # the choice of antennas has a rate for each pair of spacecraft and state
 
 
 def with_held_links(topology: Dataset, network: Network) -> Dataset:
@@ -52,7 +52,8 @@ def _chunks_with_antennas(topology: Dataset, network: Network) -> Iterator[Rows]
     """Yield the rows of some slots of the links to stations at a time, with the antennas given out."""
     chooser, per_state = AntennaChooser(network), topology.header.timing.slots_per_state
     slot_states, setup_slots = network.table[network.to_station][["held_states", "setup_slots"]].item()
-    states = min(_MOST_PAIRS_PER_BLOCK // max(int(network.abilities.relays.sum()), 1) ** 2, _STATES_PER_BLOCK)
+    spacecraft_count = len(topology.header.ground_kind.between[0])
+    states = min(_MOST_PAIRS_PER_BLOCK // max(spacecraft_count, 1) ** 2, _STATES_PER_BLOCK)
     for block in state_blocks(topology, max(states // slot_states, 1) * slot_states, from_epoch=True):
         refuse_bad_pairs(block.rows, network, topology.label)
         choice = chooser.choose(block, _slot_borders(block, slot_states) * per_state, network.antennas)
