@@ -28,8 +28,8 @@ class _RowsByUse(NamedTuple):
 
     of_satellites: Rows
     with_users: Rows  # of a satellite and a user
-    certain: Rows  # to the stations without a limit
-    limited: Rows  # to the other stations, with the `place` of each among the block's rows
+    certain: Rows  # to the stations without a limit, and those that the caller has fixed
+    limited: Rows  # the others to stations, with the `place` of each among the block's rows
 
 
 class AntennaChooser:
@@ -54,11 +54,16 @@ class AntennaChooser:
         spacecraft, stations = self._ends(kept)
         self._is_held[stations, spacecraft] = True
 
-    def choose(self, block: Block, borders: Array, antennas: Array) -> AntennaChoice:
+    def choose(
+        self, block: Block, borders: Array, antennas: Array, is_fixed: Array | bool = False
+    ) -> AntennaChoice:
         """Give out the antennas for each turn of a topology's block, by the aims of docs/ground.md.
 
         The turns run from each of `borders` to the next, in ShortSlots since the epoch. They cover the
         block's states, and no two share a state. `antennas` has the number that work, by node.
+
+        `is_fixed` marks the rows of links to stations that the caller has settled. They count as working
+        throughout, take none of `antennas`, and are not in the result.
         """
         network, header, per_state = self._network, self._header, self._header.timing.slots_per_state
         states = block.first_state, block.states
@@ -67,7 +72,7 @@ class AntennaChooser:
         present, needs = header.presence(*states, faults=False), header.needs_in(*states)
         wants_ground = np.where(network.abilities.relays, present, header.wants_service(*states))
         wants_ground = wants_ground.take(self._spacecraft, axis=1)
-        rows = self._sorted_out(block, present)
+        rows = self._sorted_out(block, present, is_fixed)
 
         time_left = time_left_by_users(network, rows.with_users, needs)[:, self._spacecraft]
         pairs = rows.of_satellites | {end: self._numbers.take(rows.of_satellites[end]) for end in "ab"}
@@ -103,7 +108,7 @@ class AntennaChooser:
         is_chosen = np.append(links["is_on"], False)[link_of_row]
         return AntennaChoice(rows.limited["place"][is_chosen], links["is_new"][link_of_row[is_chosen]])
 
-    def _sorted_out(self, block: Block, present: Array) -> _RowsByUse:
+    def _sorted_out(self, block: Block, present: Array, is_fixed: Array | bool) -> _RowsByUse:
         network = self._network
         rows = {name: block.rows[name] for name in ("a", "b", "link")}
         rows["state"] = block.rows["state"] - np.int32(block.first_state)
@@ -111,11 +116,12 @@ class AntennaChooser:
         is_usable = present.take(first_cell + rows["a"]) & present.take(first_cell + rows["b"])
         is_in_space = is_usable & network.is_in_space.take(rows["link"])
         has_user = ~(network.abilities.relays.take(rows["a"]) & network.abilities.relays.take(rows["b"]))
-        limited = np.flatnonzero(is_usable & network.takes_antenna(rows))
+        is_certain = network.is_certain(rows) | is_fixed
+        limited = np.flatnonzero(is_usable & network.to_station.take(rows["link"]) & ~is_certain)
         return _RowsByUse(
             of_satellites=take(rows, is_in_space & ~has_user),
             with_users=take(rows, is_in_space & has_user),
-            certain=take(rows, is_usable & network.is_certain(rows)),
+            certain=take(rows, is_usable & is_certain),
             limited=take(rows, limited) | {"place": limited},
         )
 
