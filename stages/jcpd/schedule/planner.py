@@ -104,9 +104,9 @@ class Planner:
         }
         order = order[:, : self._spacecraft_count]
         nodes, terminals = self._opening(order, fixed, state[is_fixed], low[is_fixed], high[is_fixed])
-        nodes["need"] = np.take_along_axis(
-            self.header.needs_in(block.first_state, block.states), order, axis=1
-        )
+        needs = np.take_along_axis(self.header.needs_in(block.first_state, block.states), order, axis=1)
+        # A user's held link can outlast its window, and no user may have more links than it needs.
+        nodes["need"] = np.maximum(needs, nodes["got"] * nodes["requests_service"])
         present = np.take_along_axis(present, order, axis=1)
         return Candidates(
             first_state=block.first_state,
