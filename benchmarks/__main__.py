@@ -19,6 +19,7 @@ PARTS = {
     "start-up": commands.start_up,
     "report": commands.report,
     "networks": commands.networks,
+    "antennas": commands.antennas,
     "methods": commands.methods,
     "repair": repair.current_state,
 }

@@ -92,6 +92,19 @@ def networks() -> Iterator[Finding]:
         yield ratio(f"the pipeline on a week: {scenario} / paper", scenario_s, paper_s, "s")
 
 
+def antennas() -> Iterator[Finding]:
+    """Compare the paper's scenario with two antennas at each station, and without a limit."""
+    limits = [f"station.{name}.antennas=2" for name in ("Jiamusi", "Kashi", "Sanya")]
+    week = pipeline(*limits)
+    limited_s, unlimited_s = _in_turn(
+        *(["jcpd-schedule", each.topology, "-o", os.devnull] for each in (week, pipeline())), turns=5
+    )
+    yield ratio("jcpd-schedule: two antennas at each station / no limit", limited_s, unlimited_s, "s")
+    long = pipeline(*limits, "duration=70d", repeats=1)
+    peaks_mb = long.costs["schedule"].peak_mb, week.costs["schedule"].peak_mb
+    yield ratio("70 days / 7, memory of jcpd-schedule with two antennas", *peaks_mb, "MB")
+
+
 def methods() -> Iterator[Finding]:
     """Compare custom weights, the refined plan and the bound with J-CPD."""
     weights = scratch() / "mine.py"

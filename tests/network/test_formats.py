@@ -101,3 +101,11 @@ def test_a_users_fields_in_format_1_travel_on_unread_even_with_the_names_of_form
         "lab",
     )
     assert stored["nodes"][0] == {"name": "A", "cone_deg": None, "links": None, "absent": [], **theirs}
+
+
+def test_a_users_fields_in_format_2_travel_on_unread_even_with_the_names_of_format_3():
+    theirs = {"antennas": "34 m", "windows": 3, "mask": "dss14.csv", "direct_to_earth": "yes"}
+    nodes = {"A": node("gnss"), "S": node("station") | theirs}
+    plan = jcpd.make_plan(network_table("topology", nodes, [], [(0, "A", "S", "ground")]))
+    assert (header_of(plan)["format"], plan.num_rows) == (2, 1)
+    assert theirs.items() <= header_of(plan)["nodes"][1].items()

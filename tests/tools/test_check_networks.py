@@ -1,9 +1,11 @@
-"""jcpd-check on the rules that only format 2 has."""
+"""jcpd-check on the rules of terminals, kinds of link and antennas, which format 1 lacks."""
 
 import pytest
 
 import jcpd
+from antenna_rules import ground_topology, station
 from networks import kind, network_table, node
+from support import header_of, with_header
 
 NODES = {
     "A": node("gnss", rf=2, laser=1),
@@ -91,3 +93,63 @@ def test_another_network_is_told():
 def test_a_topology_may_not_give_a_pair_another_kind(algo):
     with pytest.raises(jcpd.JcpdError, match="not its own: 'A' and 'D'"):
         jcpd.make_plan(network_table("topology", NODES, KINDS, [(0, "A", "D", "beam")]), algo=algo)
+
+
+GROUND_NODES = {name: node("gnss") for name in "ABC"} | {"U": node("user"), "Open": station()}
+TRACKED = [(state, 0, 12, "A", "Dish", "ground", setup) for state, setup in enumerate([2, 0, 0, 0])]
+CERTAIN = [(state, 0, 12, "A", "Open", "ground", 0) for state in range(4)]
+
+
+def ground_messages(rows, antennas=1, antennas_seen=None):
+    """Check a plan in which `Dish` holds a link for two states, after a setup of 6 s."""
+    pairs = [("A", "Open"), *((name, "Dish") for name in "ABC")]
+    seen = [(state, *pair, "ground") for state in range(4) for pair in pairs]
+    planned, topology = (
+        ground_topology(GROUND_NODES | {"Dish": station(count)}, seen, 4, slot_states=2, setup_s=6)
+        for count in (antennas, antennas_seen or antennas)
+    )
+    plan = network_table("plan", GROUND_NODES, [], sorted(rows, key=lambda row: row[:2]))
+    plan = with_header(plan, header_of(planned) | {"kind": "plan"})
+    return [(row["state"], row["message"]) for row in jcpd.check_plan(plan, topology).to_pylist()]
+
+
+def tracking(name):
+    return [(*row[:3], name, *row[4:]) for row in TRACKED]
+
+
+def test_a_plan_may_use_a_limited_stations_antennas_or_leave_them_idle():
+    assert ground_messages(CERTAIN) == []
+    assert ground_messages(CERTAIN + TRACKED) == []
+    assert ground_messages(CERTAIN + TRACKED + tracking("B"), antennas=2) == []
+
+
+@pytest.mark.parametrize(
+    ("rows", "antennas", "state", "cause"),
+    [
+        (CERTAIN + TRACKED + tracking("B"), 1, 0, "Dish has antennas = 1, and this link would take one more"),
+        (CERTAIN + TRACKED + tracking("B") + tracking("C"), 2, 0, "Dish has antennas = 2, and this link"),
+        (CERTAIN + TRACKED, 0, 0, "Dish has antennas = 0"),
+        (CERTAIN + TRACKED + TRACKED[:1], 2, 0, "the ground link is listed twice"),
+        (
+            CERTAIN + TRACKED[:1],
+            1,
+            1,
+            "a ground link is held for 2 states, from a multiple of 2, but this one is missing",
+        ),
+        (CERTAIN + TRACKED[1:], 1, 1, "but this one is new here"),
+        (CERTAIN + TRACKED[2:], 1, 2, "link must be 2 in ShortSlots, not 0"),
+        ([(0, 0, 12, "A", "Open", "ground", 2), *CERTAIN[1:]], 1, 0, "link must be 0 in ShortSlots, not 2"),
+        (CERTAIN[1:], 1, 0, "this ground link of the topology is missing from the plan"),
+        (CERTAIN + tracking("U"), 1, 0, "the pair's kind is none"),
+    ],
+)
+def test_each_rule_of_the_ground(rows, antennas, state, cause):
+    found = ground_messages(rows, antennas)
+    assert found[0][0] == state
+    assert cause in found[0][1]
+
+
+def test_a_plan_for_more_antennas_than_the_topology_has_is_told():
+    assert ground_messages(CERTAIN, antennas=None, antennas_seen=1) == [
+        (None, "'antennas' of Dish is unlimited in the plan, but 1 in the topology")
+    ]
