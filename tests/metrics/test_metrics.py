@@ -80,6 +80,10 @@ def test_metrics_worked_out_on_paper():
             "links_kind_user": 4 / 2,
             "retargetings_kind_user": 3 / 2,
             "utilisation_terminal_rf": 36 / 60,
+            "availability_user": 3 / 4,
+            "availability_worst_user": 1 / 2,
+            "gap_max_user_s": 27,
+            "utilisation_station": None,
         }
     )
 

@@ -35,7 +35,7 @@ def test_the_means_of_a_nodes_states_are_its_own_metrics(paper):
         return np.array(cells[key], float).reshape(20, -1)
 
     for key in cells.keys() & by_node.keys() - {"node", "role", "hops"}:
-        found = grid(key).sum(axis=0) if key == "missing_links" else grid(key).mean(axis=0)
+        found = {"missing_links": np.sum, "gap_max_s": np.max}.get(key, np.mean)(grid(key), axis=0)
         assert found == pytest.approx(np.array(by_node[key], float), nan_ok=True), key
     assert np.median(grid("pdop")[:, 0]) == pytest.approx(by_node["pdop_median"][0])
 

@@ -28,7 +28,7 @@ def test_plans_fit_a_small_terminal_with_what_matters_most(plan, count, latency)
     assert widest(text) <= 80
     assert text.count("\n") < 24
     assert all(f"plan {number}" in text for number in range(count))
-    for key in ["satisfaction", "ranging_met_lp", *["latency_user_s"] * latency]:
+    for key in ["satisfaction", "ranging_met_lp", "latency_user_s" if latency else "gap_max_user_s"]:
         assert text.count(readable(metrics[key][0])) >= count
 
 
@@ -39,7 +39,7 @@ def test_every_metric_is_shown_with_its_unit_or_counted_as_left_out(plan, size):
     left_out = sum(map(int, re.findall(r"(\d+) more:", text)))
     shown = re.findall(r" \d[\d.]*\b", text)
     assert len(shown) + left_out == sum(values != [None] for values in metrics.values())
-    assert left_out <= (4 if size == SCREEN else 0)
+    assert left_out == 0 or (size == SCREEN and len(shown) >= 38)  # 24 lines hold no more
     assert re.search(rf"effective links, LP +{readable(metrics['ranging_lp'][0])} /state", text)
     assert all(f"{group} --" in text for group in ("Users", "Ranging", "To ground", "Links"))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jcpd.arrow.results import Value
 from jcpd.metrics.measurement import Measurement, Quantity
-from jcpd.metrics.quantities import present
+from jcpd.metrics.quantities import in_windows, present
 from jcpd.metrics.scopes import NodeStateScope, Scope, StateScope
 from jcpd.network.dataset import Array
 
@@ -41,7 +41,10 @@ class Mean(Adding):
     def column(self, scope: Scope) -> list[Value]:
         totals, sizes = scope.add_up(self.quantity), scope.add_up(self.per)
         is_known = sizes > 0
-        if isinstance(scope, NodeStateScope) and self.per is present:  # a single count stays an integer
+        if isinstance(scope, NodeStateScope) and self.per in (
+            present,
+            in_windows,
+        ):  # a count stays an integer
             return scope.cells(totals, is_known)
         return scope.cells(totals / np.where(is_known, sizes, 1), is_known)
 

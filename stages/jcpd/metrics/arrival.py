@@ -48,7 +48,7 @@ class Tally(NamedTuple):
     is_spacecraft: Array
     slots_per_state: int
     short_slot_s: float
-    present: Array  # state, node
+    has_data: Array  # state, node: it is present, and in a window if it has any
     starts: Array  # of STARTS: state, node
     node_histograms: Array  # node, bin
     state_histograms: Array  # state, role, bin
@@ -58,12 +58,12 @@ class Tally(NamedTuple):
 def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
     """Fill `arrivals` for the tally's states, and count their latencies. Later arrivals must be there."""
     _chain_hops(window, contacts)
-    for slot in range(len(tally.present) * tally.slots_per_state - 1, -1, -1):
+    for slot in range(len(tally.has_data) * tally.slots_per_state - 1, -1, -1):
         state = slot // tally.slots_per_state
         for node in range(len(tally.roles)):
             if tally.is_spacecraft[node]:
                 window.arrivals[slot, node] = _arrival(window, node, slot, 0.0)
-                if tally.present[state, node] and not _is_anchor(window, node, slot):
+                if tally.has_data[state, node] and not _is_anchor(window, node, slot):
                     _start_data(window, tally, node, slot, state)
 
 
@@ -83,7 +83,8 @@ def _chain_hops(window: Window, contacts: Array) -> None:
 
 @inlined
 def _is_anchor(window: Window, node: int, slot: int) -> bool:
-    index = window.first_hops[slot, node]
+    """Return whether the node is a satellite with a link to a station. A user is never an anchor."""
+    index = window.first_hops[slot, node] if window.relays[node] else NO_HOP
     while index != NO_HOP and not window.is_station[window.hops[index].to]:
         index = window.hops[index].next
     return bool(index != NO_HOP)

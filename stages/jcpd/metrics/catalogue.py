@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jcpd.metrics import quantities as q
 from jcpd.metrics.adding import Adding, Computed, Largest, Mean, Percentile, PerState, Total
 from jcpd.metrics.choices import By
-from jcpd.metrics.measurement import EPHEMERIS, LATENCY
+from jcpd.metrics.measurement import EPHEMERIS, LATENCY, MEASURED_ROLES
 from jcpd.metrics.splits import (
     Split,
     each_held_kind,
@@ -71,6 +71,37 @@ METRICS = [
         priority=4,
     ),
     Metric(
+        key="availability",
+        group=USERS,
+        name="availability",
+        unit=SHARE,
+        meaning="share of user-states with a link that works",
+        adding=Mean(q.is_served, per=q.wants_service),
+        roles=USER_ROLES,
+        priority=6,
+    ),
+    Metric(
+        key="availability_worst",
+        group=USERS,
+        name="worst day",
+        unit=SHARE,
+        meaning="availability of the worst user in its worst 24 hours",
+        adding=Computed(q.worst_availability, worst_of=min),
+        roles=USER_ROLES,
+        tables=(By.PLAN, By.GROUP, By.NODE),
+        priority=13,
+    ),
+    Metric(
+        key="gap_max_s",
+        group=USERS,
+        name="longest gap",
+        unit="s",
+        meaning="the longest time that a user wants service and has no link that works",
+        adding=Largest(q.longest_gap_s, among=q.wants_service),
+        roles=USER_ROLES,
+        priority=7,
+    ),
+    Metric(
         key="fairness_users",
         group=USERS,
         name="fairness",
@@ -81,7 +112,7 @@ METRICS = [
         split=roles_together,
         tables=PLAN_AND_STATE,
         is_index=True,
-        priority=17,
+        priority=21,
     ),
     Metric(
         key="missing_user_links",
@@ -93,7 +124,7 @@ METRICS = [
         roles=USER_ROLES,
         split=roles_together,
         tables=PLAN_AND_STATE,
-        priority=11,
+        priority=15,
     ),
     Metric(
         key="four_partners",
@@ -101,10 +132,21 @@ METRICS = [
         name="four partners",
         unit=SHARE,
         meaning="share of user-states with four satellites or more",
-        adding=Mean(q.has_four_partners),
+        adding=Mean(q.has_four_partners, per=q.in_windows),
         roles=USER_ROLES,
         tables=NOT_NODE_STATE,
-        priority=26,
+        priority=30,
+    ),
+    Metric(
+        key="fix_available",
+        group=USERS,
+        name="fix available",
+        unit=SHARE,
+        meaning="share of user-states with four satellites or more and a PDOP of at most 6",
+        adding=Mean(q.has_fix, per=q.requests_links),
+        roles=USER_ROLES,
+        option=EPHEMERIS,
+        priority=14,
     ),
     Metric(
         key="ranging_met",
@@ -126,7 +168,7 @@ METRICS = [
         roles=SATELLITE_ROLES,
         split=roles_together,
         tables=PLAN_AND_STATE,
-        priority=12,
+        priority=16,
     ),
     Metric(
         key="ranging",
@@ -136,7 +178,7 @@ METRICS = [
         meaning="links of a satellite that count for ranging",
         adding=Mean(q.ranging_links),
         roles=SATELLITE_ROLES,
-        priority=10,
+        priority=12,
     ),
     Metric(
         key="partners",
@@ -144,8 +186,8 @@ METRICS = [
         name="partners",
         unit=PER_STATE,
         meaning="different satellites that a node links to",
-        adding=Mean(q.partners),
-        priority=22,
+        adding=Mean(q.partners, per=q.in_windows),
+        priority=26,
     ),
     Metric(
         key="pdop",
@@ -178,7 +220,7 @@ METRICS = [
         adding=Percentile(q.every_pdop, 95),
         tables=NOT_NODE_STATE,
         option=EPHEMERIS,
-        priority=18,
+        priority=22,
     ),
     Metric(
         key="pdop_singular",
@@ -186,10 +228,10 @@ METRICS = [
         name="no PDOP",
         unit=SHARE,
         meaning="share of node-states whose links fix no position",
-        adding=Mean(q.lacks_pdop),
+        adding=Mean(q.lacks_pdop, per=q.in_windows),
         tables=NOT_NODE_STATE,
         option=EPHEMERIS,
-        priority=19,
+        priority=23,
     ),
     Metric(
         key="wait_s",
@@ -201,7 +243,7 @@ METRICS = [
         roles=SATELLITE_ROLES,
         split=roles_together,
         tables=NOT_NODE_STATE,
-        priority=9,
+        priority=11,
     ),
     Metric(
         key="delay",
@@ -212,7 +254,7 @@ METRICS = [
         adding=Mean(q.delay, per=q.delay_slots),
         roles=SATELLITE_ROLES,
         tables=NOT_NODE_STATE,
-        priority=8,
+        priority=10,
     ),
     Metric(
         key="delay_p95",
@@ -223,7 +265,7 @@ METRICS = [
         adding=Computed(q.delay_p95),
         roles=SATELLITE_ROLES,
         tables=(By.PLAN, By.GROUP, By.NODE),
-        priority=23,
+        priority=27,
     ),
     Metric(
         key="delay_max",
@@ -234,7 +276,7 @@ METRICS = [
         adding=Largest(q.longest_delay, among=q.delay_slots),
         roles=SATELLITE_ROLES,
         tables=NOT_NODE_STATE,
-        priority=16,
+        priority=20,
     ),
     Metric(
         key="latency_s",
@@ -255,7 +297,7 @@ METRICS = [
         adding=Computed(q.latency_p95_s),
         tables=NOT_NODE_STATE,
         option=LATENCY,
-        priority=6,
+        priority=8,
     ),
     Metric(
         key="undelivered",
@@ -265,7 +307,7 @@ METRICS = [
         meaning="share of data with no way to a station left in the plan",
         adding=Mean(q.undelivered_starts, per=q.data_starts),
         option=LATENCY,
-        priority=7,
+        priority=9,
     ),
     Metric(
         key="grounded",
@@ -275,7 +317,7 @@ METRICS = [
         meaning="share of time with a standing way to the ground",
         adding=Mean(q.grounded_slots, per=q.present_slots),
         roles=SATELLITE_ROLES,
-        priority=20,
+        priority=24,
     ),
     Metric(
         key="hops",
@@ -285,18 +327,18 @@ METRICS = [
         meaning="mean held links to an anchor, while grounded",
         adding=Mean(q.hop_slots, per=q.grounded_slots),
         roles=SATELLITE_ROLES,
-        priority=25,
+        priority=29,
     ),
     Metric(
         key="anchor_share",
         group=TO_GROUND,
         name="anchor",
         unit=SHARE,
-        meaning="share of states with a link to a station",
+        meaning="share of states with a link to a station that works",
         adding=Mean(q.anchor_share),
         roles=SATELLITE_ROLES,
         tables=OF_NODES,
-        priority=30,
+        priority=34,
     ),
     Metric(
         key="links",
@@ -306,8 +348,9 @@ METRICS = [
         meaning="links, each one slot of its own kind",
         adding=PerState(q.links_by_roles, is_whole=True),
         adding_for_nodes=Mean(q.links),
+        roles=MEASURED_ROLES,
         split=each_pair_of_roles,
-        priority=13,
+        priority=17,
     ),
     Metric(
         key="links_kind",
@@ -318,7 +361,7 @@ METRICS = [
         adding=PerState(q.links_by_kind),
         split=each_kind,
         tables=PLAN_AND_STATE,
-        priority=27,
+        priority=31,
     ),
     Metric(
         key="retargetings",
@@ -328,8 +371,9 @@ METRICS = [
         meaning="links that do not go on from the slot before",
         adding=PerState(q.retargetings_by_kind),
         adding_for_nodes=Mean(q.node_retargetings),
+        roles=MEASURED_ROLES,
         split=kinds_together,
-        priority=29,
+        priority=33,
     ),
     Metric(
         key="retargetings_kind",
@@ -340,7 +384,7 @@ METRICS = [
         adding=PerState(q.retargetings_by_kind),
         split=each_kind,
         tables=PLAN_AND_STATE,
-        priority=34,
+        priority=38,
     ),
     Metric(
         key="kept_kind",
@@ -351,16 +395,17 @@ METRICS = [
         adding=Mean(q.held_slots_kept, per=q.held_slots_begun),
         split=each_held_kind,
         tables=PLAN_AND_STATE,
-        priority=24,
+        priority=28,
     ),
     Metric(
         key="utilisation",
         group=LINKS,
         name="utilisation",
         unit=SHARE,
-        meaning="share of time that a terminal is linked",
-        adding=Mean(q.utilisation),
-        priority=21,
+        meaning="share of time that a terminal, or a station's limited antenna, is linked",
+        adding=Mean(q.utilisation, per=q.utilisation_weight),
+        roles=MEASURED_ROLES,
+        priority=25,
     ),
     Metric(
         key="utilisation_terminal",
@@ -371,7 +416,7 @@ METRICS = [
         adding=Mean(q.busy_terminal_slots, per=q.terminal_slots),
         split=each_terminal,
         tables=PLAN_AND_STATE,
-        priority=28,
+        priority=32,
     ),
     Metric(
         key="nodes",
@@ -380,8 +425,9 @@ METRICS = [
         unit="",
         meaning="nodes in the group",
         adding=Computed(q.node_counts),
+        roles=MEASURED_ROLES,
         tables=(By.GROUP,),
-        priority=31,
+        priority=35,
     ),
     Metric(
         key="states",
@@ -390,8 +436,9 @@ METRICS = [
         unit="",
         meaning="states in which a node is present",
         adding=Total(q.present),
+        roles=MEASURED_ROLES,
         tables=(By.GROUP, By.NODE),
-        priority=32,
+        priority=36,
     ),
     Metric(
         key="present",
@@ -400,8 +447,9 @@ METRICS = [
         unit="",
         meaning="1 if the node is there throughout the state",
         adding=Largest(q.present, among=None),
+        roles=MEASURED_ROLES,
         tables=(By.NODE_STATE,),
-        priority=33,
+        priority=37,
     ),
     Metric(
         key="need",
@@ -411,7 +459,7 @@ METRICS = [
         meaning="the links that the scenario asks for",
         adding=Largest(q.need, among=None),
         tables=OF_NODES,
-        priority=14,
+        priority=18,
     ),
     Metric(
         key="missing_links",
@@ -421,7 +469,7 @@ METRICS = [
         meaning="links short of the need, in all",
         adding=Total(q.missing_links),
         tables=OF_NODES,
-        priority=15,
+        priority=19,
     ),
 ]
 

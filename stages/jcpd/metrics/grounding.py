@@ -24,9 +24,10 @@ class Grounding(NamedTuple):
     kinds: Array  # of KIND
     status: Array  # node, ShortSlot
     hop_slots: Array  # each node's hops to an anchor, summed over the ShortSlots in which it is grounded
+    anchor_slots: Array  # the ShortSlots in which each node is an anchor
     # Room to work in:
     hops: Array
-    lasting: Array  # the rows of the ground links and of the held links between satellites
+    lasting: Array  # the rows of the satellites' links to stations, and of their held links to each other
 
 
 def new_grounding(network: Network) -> Grounding:
@@ -42,6 +43,7 @@ def new_grounding(network: Network) -> Grounding:
         kinds=network.table,
         status=np.zeros((count, network.header.timing.slots_per_state), np.int8),
         hop_slots=np.zeros(count, np.int64),
+        anchor_slots=np.zeros(count, np.int64),
         hops=np.zeros(count, np.int64),
         lasting=np.zeros(most_rows, np.int64),
     )
@@ -49,15 +51,16 @@ def new_grounding(network: Network) -> Grounding:
 
 @kernel
 def find_status(grounding: Grounding, links: Links, first_row: int, stop_row: int) -> None:
-    """Fill `status` and `hop_slots` for the state that has these rows."""
+    """Fill `status`, `hop_slots` and `anchor_slots` for the state that has these rows."""
     count = 0
     for row in range(first_row, stop_row):
         kind = grounding.kinds[links.link[row]]
-        if kind.to_station or (kind.held_states > 0 and _joins_satellites(grounding, links, row)):
+        is_anchoring = kind.to_station and (grounding.relays[links.a[row]] or grounding.relays[links.b[row]])
+        if is_anchoring or (kind.held_states > 0 and _joins_satellites(grounding, links, row)):
             grounding.lasting[count] = row
             count += 1
     for node in range(len(grounding.hop_slots)):
-        grounding.hop_slots[node] = 0
+        grounding.hop_slots[node] = grounding.anchor_slots[node] = 0
     start = 0
     while start < grounding.status.shape[1]:
         start = _ground_stretch(grounding, links, count, start)
@@ -96,4 +99,5 @@ def _ground_stretch(grounding: Grounding, links: Links, count: int, start: int) 
                 grounding.status[node, slot] = GROUNDED if hops[node] < NO_WAY else WAITING
             if hops[node] < NO_WAY:
                 grounding.hop_slots[node] += (stop - start) * hops[node]
+                grounding.anchor_slots[node] += (stop - start) * (hops[node] == 0)
     return int(stop)

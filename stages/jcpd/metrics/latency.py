@@ -109,12 +109,13 @@ class LatencyGauge:
             reached=np.full(len(roles), np.inf),
             queue=np.empty(len(roles), np.int64),
         )
+        first_state = self._header.first_state + states.start
         tally = Tally(
             roles=roles,
             is_spacecraft=self._abilities.is_spacecraft,
             slots_per_state=timing.slots_per_state,
             short_slot_s=float(timing.short_slot_s),
-            present=self._header.presence(self._header.first_state + states.start, count),
+            has_data=self._header.presence(first_state, count) & self._header.in_windows(first_state, count),
             starts=np.zeros((count, len(roles)), STARTS),
             node_histograms=result.histograms,
             state_histograms=np.zeros((count, len(SPACECRAFT_ROLES), BINS), np.int64),

@@ -65,9 +65,8 @@ class LatencyEstimate:
     def add(self, block: Block, tally: Tally, counted: BlockTally) -> None:
         """Enter the next block, which `tally` has just counted."""
         timing, abilities = self._network.header.timing, self._network.abilities
-        start_slots = timing.slots_per_state * int(
-            (counted.present & abilities.relays & (counted.counts["is_anchor"] == 0)).sum()
-        )
+        satellite_slots = timing.slots_per_state * (counted.present & abilities.relays).sum()
+        start_slots = int(satellite_slots - counted.counts["anchor_slots"].sum())
         now = (block.first_state + block.states - tally.first_state) * timing.slots_per_state
         since = tally.waiters["waiting_since"]
         open_waits = np.where(since == NOT_WAITING, 0, now - since)

@@ -11,6 +11,7 @@ from jcpd.metrics.grounding import new_grounding
 from jcpd.metrics.latency_estimate import LatencyEstimate
 from jcpd.metrics.measurement import EPHEMERIS, MEASURED_ROLES, Ledger, Measurement, Observed, PerNodeState
 from jcpd.metrics.quantities import delay_slots
+from jcpd.metrics.service import ServiceGauge
 from jcpd.metrics.tally import (
     COUNTS,
     DELAY_RUN,
@@ -45,9 +46,9 @@ def measure(
     for the table of node-states, and makes memory grow with the plan.
     """
     header, network = plan.header, Network(plan.header)
-    tally, needs = _new_tally(network), header.needs
-    gauge = PdopGauge(plan, ephemeris) if ephemeris else None
-    measured = _new_measurement(network, tally, has_pdop=gauge is not None)
+    tally, service_gauge = _new_tally(network), ServiceGauge(header)
+    pdop_gauge = PdopGauge(plan, ephemeris) if ephemeris else None
+    measured = _new_measurement(network, tally, service_gauge, has_pdop=pdop_gauge is not None)
     keeper = _LedgerKeeper(measured, keep_node_states)
     for block, present in _blocks_and_end(plan, is_excerpt):
         counted = _count(tally, block, present, network)
@@ -58,16 +59,27 @@ def measure(
         states = slice(first, first + block.states)
         measured.link_mix[states], measured.kind_counts[states] = counted.link_mix, counted.kind_counts
         measured.terminals[states] = (present | (counts["busy_slots"] > 0)) @ network.terminal_counts
-        if gauge:
-            measured.pdop[states] = np.where(present, gauge.measure(block, counted.row_marks), np.nan)
-        achieved = np.where(network.abilities.requests_service, counts["links"], counts["ranging"])
-        observed = Observed(network, block, needs, present, achieved, counts, measured.pdop[states])
+        in_windows = header.in_windows(block.first_state, block.states)
+        if pdop_gauge:
+            pdop = pdop_gauge.measure(block, counted.row_marks)
+            measured.pdop[states] = np.where(present & in_windows, pdop, np.nan)
+        observed = Observed(
+            network=network,
+            block=block,
+            needs=header.needs_in(block.first_state, block.states),
+            present=present,
+            in_windows=in_windows,
+            achieved=np.where(network.abilities.requests_service, counts["links"], counts["ranging"]),
+            counts=counts,
+            service=service_gauge.measure(block, header.wants_service(block.first_state, block.states)),
+            pdop=measured.pdop[states],
+        )
         keeper.add(observed, states)
         measured.latency_estimate.add(block, tally, counted)
         if observe:
             observe(observed)
-    if gauge:
-        gauge.finish()
+    if pdop_gauge:
+        pdop_gauge.finish()
     for delays, slots in zip(measured.delays, measured.ledger(delay_slots).by_node.tolist(), strict=True):
         delays.slots = slots
     return measured
@@ -111,7 +123,9 @@ class _LedgerKeeper:
         )
 
 
-def _new_measurement(network: Network, tally: Tally, has_pdop: bool) -> Measurement:
+def _new_measurement(
+    network: Network, tally: Tally, service_gauge: ServiceGauge, has_pdop: bool
+) -> Measurement:
     header = network.header
     return Measurement(
         network=network,
@@ -121,6 +135,7 @@ def _new_measurement(network: Network, tally: Tally, has_pdop: bool) -> Measurem
         wait_integrals=tally.waiters["wait"],
         kind_counts=np.zeros((header.states, len(header.space_kinds)), KIND_COUNTS),
         terminals=np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
+        worst_availability=service_gauge.worst_availability,
         pdop=np.empty((header.states if has_pdop else 0, len(header.nodes))),
         options={EPHEMERIS} if has_pdop else set(),
         latency_estimate=LatencyEstimate(network),

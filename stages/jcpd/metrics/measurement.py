@@ -12,24 +12,26 @@ from jcpd.metrics.latency_estimate import LatencyEstimate
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
-from jcpd.network.parts import SPACECRAFT_ROLES
+from jcpd.network.parts import SPACECRAFT_ROLES, Role
 
-# Nodes of these roles get rows. A role's number is its index in a result by role.
-MEASURED_ROLES = SPACECRAFT_ROLES
+# Nodes of these roles can get rows. A role's number is its index in a result by role.
+MEASURED_ROLES = (*SPACECRAFT_ROLES, Role.STATION)
 # The options without which some metrics are not measured.
 EPHEMERIS, LATENCY = "--ephemeris", "--latency"
 
 
 class Observed(NamedTuple):
-    """This is one block of states as it was measured. The arrays after `needs` are by state and node."""
+    """This is one block of states as it was measured. Its arrays are by state and node."""
 
     network: Network
     block: Block
-    needs: Array  # each node's target
+    needs: Array  # the target, which is 0 outside a user's windows
     present: Array
+    in_windows: Array  # true throughout for a node without windows
     achieved: Array  # towards the target: a satellite's effective ranging links, or all of a user's links
     counts: Array  # of COUNTS
-    pdop: Array  # infinite where singular, and NaN where absent; empty without an ephemeris
+    service: Array  # of SERVICE
+    pdop: Array  # infinite where singular, NaN where absent or outside windows; empty without an ephemeris
 
 
 class Ledger(NamedTuple):
@@ -71,6 +73,7 @@ class Measurement:
     wait_integrals: Array  # for each node, in squared ShortSlots
     kind_counts: Array  # of KIND_COUNTS: state, kind
     terminals: Array  # how many are present, by state and name of terminal
+    worst_availability: Array  # for each node; infinite if it never wants service
     pdop: Array  # as in `Observed`, for the whole plan
     options: set[str]
     latency_estimate: LatencyEstimate

@@ -10,6 +10,8 @@ from jcpd.metrics.scopes import Scope, StateScope
 from jcpd.network.dataset import Array
 from jcpd.network.parts import SPACECRAFT_ROLES
 
+_MOST_PDOP_OF_A_FIX = 6
+
 # For each node in each state
 
 
@@ -20,7 +22,6 @@ def _tallied(name: str) -> PerNodeState:
 
 links = _tallied("links")
 ranging_links = _tallied("ranging")
-partners = _tallied("partners")
 node_retargetings = _tallied("retargetings")
 grounded_slots = _tallied("grounded_slots")
 hop_slots = _tallied("hop_slots")
@@ -29,6 +30,11 @@ hop_slots = _tallied("hop_slots")
 @PerNodeState
 def present(observed: Observed) -> Array:
     return observed.present
+
+
+@PerNodeState
+def in_windows(observed: Observed) -> Array:
+    return observed.in_windows
 
 
 @PerNodeState
@@ -64,22 +70,61 @@ def satisfaction_squared(observed: Observed) -> Array:
 
 
 @PerNodeState
+def wants_service(observed: Observed) -> Array:
+    return observed.service["is_wanted"]
+
+
+@PerNodeState
+def is_served(observed: Observed) -> Array:
+    """Return 1 where a user wants service and has a link that works, with a satellite or a station."""
+    return observed.service["is_served"]
+
+
+@PerNodeState
+def longest_gap_s(observed: Observed) -> Array:
+    """Return a user's longest gap, which counts from its own start and as far as the state's end."""
+    return observed.service["longest_gap_slots"] * float(observed.network.header.timing.short_slot_s)
+
+
+@PerNodeState
+def partners(observed: Observed) -> Array:
+    return np.where(observed.in_windows, observed.counts["partners"], 0)
+
+
+@PerNodeState
 def has_four_partners(observed: Observed) -> Array:
-    return observed.counts["partners"] >= 4
+    return partners.compute(observed) >= 4
+
+
+@PerNodeState
+def has_fix(observed: Observed) -> Array:
+    """Return whether a user that requests links has a good PDOP. With under four satellites it has none."""
+    return np.asarray(requests_links.compute(observed) & (observed.pdop <= _MOST_PDOP_OF_A_FIX))
 
 
 @PerNodeState
 def anchor_share(observed: Observed) -> Array:
-    """Return 1.0 where a satellite has a link to a station at any time in the state."""
-    return observed.counts["is_anchor"].astype(np.float64)
+    """Return 1.0 where a satellite has a link to a station that works at any time in the state."""
+    return (observed.counts["anchor_slots"] > 0).astype(np.float64)
 
 
 @PerNodeState
 def utilisation(observed: Observed) -> Array:
-    """Return the share of the state in which a node's terminals are linked, setup included."""
+    """Return the share of the state in which a spacecraft's terminals are linked, setup included.
+
+    For a station it is the sum of the shares of its antennas, and 0 if it has no limit.
+    """
     network = observed.network
     terminals = np.maximum(network.terminal_counts.sum(axis=1), 1)
-    return np.asarray(observed.counts["busy_slots"] / (network.header.timing.slots_per_state * terminals))
+    shares = observed.counts["busy_slots"] / (network.header.timing.slots_per_state * terminals)
+    return np.where(utilisation_weight.compute(observed) > 0, shares, 0)
+
+
+@PerNodeState
+def utilisation_weight(observed: Observed) -> Array:
+    """Return how many shares `utilisation` holds: one for a spacecraft, and one for each limited antenna."""
+    network = observed.network
+    return np.where(network.has_antenna_limit, network.antennas, network.abilities.is_spacecraft)
 
 
 @PerNodeState
@@ -116,8 +161,8 @@ def every_pdop(measured: Measurement) -> Array:
 
 def need(measured: Measurement) -> Ledger:
     """Return each node's target, which it has even while it is absent."""
-    needs = measured.header.needs
-    return Ledger(by_node=needs, by_node_state=np.broadcast_to(needs, (measured.header.states, len(needs))))
+    header, kept_states = measured.header, len(measured.ledger(present).by_node_state)
+    return Ledger(by_node=header.needs, by_node_state=header.needs_in(header.first_state, kept_states))
 
 
 # Waits, delays and latencies. Each belongs to the state from which it is counted, wherever it ends.
@@ -218,6 +263,12 @@ def terminal_slots(measured: Measurement) -> Ledger:
 
 def node_counts(scope: Scope) -> list[Value]:
     return [len(nodes) for nodes in scope.node_sets()]
+
+
+def worst_availability(scope: Scope) -> list[Value]:
+    by_node = scope.measured.worst_availability
+    worst = np.array([by_node[nodes].min(initial=np.inf) for nodes in scope.node_sets()])
+    return scope.cells(worst, np.isfinite(worst))
 
 
 def delay_p95(scope: Scope) -> list[Value]:

@@ -10,10 +10,11 @@ from jcpd.metrics.catalogue import Metric, metrics_with
 from jcpd.metrics.choices import By
 from jcpd.metrics.column_order import order_for_nodes, order_for_plans
 from jcpd.metrics.glossary import term
-from jcpd.metrics.measurement import MEASURED_ROLES, Measurement
+from jcpd.metrics.measurement import Measurement
 from jcpd.metrics.scopes import NodeScope, NodeStateScope, PlanScope, Scope, StateScope
 from jcpd.metrics.splits import ROLE_PAIRS
 from jcpd.network.dataset import Array
+from jcpd.network.kinds import Network
 
 ROW_LABELS = ("state", "group", "node", "role")  # the columns that say what a row is
 # The keys that count links by the roles of their ends.
@@ -60,7 +61,7 @@ def columns_by(by: By, measured: Measurement) -> Columns:
         return _split_columns(metrics, measured, PlanScope)
     if by == By.STATE:
         return {"state": states.tolist()} | _split_columns(metrics, measured, StateScope)
-    nodes = np.flatnonzero(np.isin(measured.network.roles, MEASURED_ROLES))
+    nodes = _nodes_with_rows(measured.network)
     if by != By.NODE_STATE:
         return _group_columns(by, metrics, measured, nodes) if len(nodes) else {}
     names: list[Value] = [header.nodes[node].name for node in nodes]
@@ -71,6 +72,15 @@ def columns_by(by: By, measured: Measurement) -> Columns:
         "role": roles * len(states),
     }
     return labels | _node_columns(metrics, partial(NodeStateScope, measured, nodes=nodes))
+
+
+def _nodes_with_rows(network: Network) -> Array:
+    """Return the spacecraft, and the stations too if any has a number of antennas.
+
+    Without one, a plan chooses none of their links, and scripts rely on a row for each spacecraft alone.
+    """
+    abilities = network.abilities
+    return np.flatnonzero(abilities.is_spacecraft | (abilities.is_station & network.has_antenna_limit.any()))
 
 
 def _split_columns(metrics: Sequence[Metric], measured: Measurement, scope: type[Scope]) -> Columns:

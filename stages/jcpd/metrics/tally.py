@@ -17,12 +17,12 @@ NOT_WAITING = -1
 # For one node in one state. Times are in ShortSlots.
 COUNTS = np.dtype(
     [
-        ("links", "i4"),  # inter-satellite links and links with users
+        ("links", "i4"),  # with spacecraft, once past their setup
         ("ranging", "i4"),  # of those, the effective ones between satellites
         ("partners", "i4"),  # different satellites ranged with, or for a user, linked to
         ("retargetings", "i4"),  # links that do not go on from the slot before
-        ("busy_slots", "i4"),  # of all its terminals
-        ("is_anchor", "i4"),
+        ("busy_slots", "i4"),  # of all its terminals, or of a station's antennas
+        ("anchor_slots", "i4"),
         ("grounded_slots", "i4"),
         ("delay_slots", "i4"),  # those in which it is not grounded throughout
         ("hop_slots", "i8"),  # its hops to an anchor, summed over the slots in which it is grounded
@@ -59,7 +59,7 @@ class Tally(NamedTuple):
     requests_service: Array  # for each node
     first_state: int
     slots_per_state: int
-    pairs: Array  # of PAIR_HISTORY: node, node, terminal
+    pairs: Array  # of PAIR_HISTORY: node, node, terminal; a pair with a station has the first terminal's
     waiters: Array  # of WAITER, for each node
     state_delays: Array  # of STATE_DELAYS: state of the plan, role
 
@@ -84,8 +84,7 @@ def tally_links(tally: Tally, block: BlockTally, links: Links) -> None:
     for state in range(len(block.present)):
         for row in range(block.row_starts[state], block.row_starts[state + 1]):
             if tally.grounding.kinds[links.link[row]].to_station:
-                for node in (links.a[row], links.b[row]):
-                    block.counts[state, node].is_anchor = tally.grounding.relays[node]
+                _count_ground_link(tally, block, links, state, row)
             else:
                 _count_link(tally, block, links, state, row)
         find_status(tally.grounding, links, block.row_starts[state], block.row_starts[state + 1])
@@ -98,6 +97,20 @@ def tally_links(tally: Tally, block: BlockTally, links: Links) -> None:
 def _state_start(tally: Tally, block: BlockTally, state: int) -> int:
     """Return the ShortSlots from the plan's start to this state of the block."""
     return (block.first_state + state - tally.first_state) * tally.slots_per_state
+
+
+@inlined
+def _count_ground_link(tally: Tally, block: BlockTally, links: Links, state: int, row: int) -> None:
+    """Count one link for its station. It takes none of the spacecraft's terminals, and so not for that."""
+    a, b = links.a[row], links.b[row]
+    pair, start = tally.pairs[a, b, 0], _state_start(tally, block, state) + links.slot[row]
+    counts = block.counts[state, a if tally.grounding.is_station[a] else b]
+    counts.busy_slots += links.slots[row]
+    counts.retargetings += pair.linked_until != start or start == 0
+    pair.linked_until = start + links.slots[row]
+    if links.setup_slots[row] < links.slots[row] and pair.state != links.state[row] + 1:
+        pair.state = links.state[row] + 1  # if a fault splits the link, it still counts once
+        counts.links += 1
 
 
 @inlined
@@ -152,7 +165,10 @@ def _follow_waits(tally: Tally, block: BlockTally, state: int, node: int) -> Non
         _end_wait(tally, node, first)
         _end_delay(tally, block, node, first // waiter.slot_length)
         return
-    counts.hop_slots = tally.grounding.hop_slots[node]
+    counts.hop_slots, counts.anchor_slots = (
+        tally.grounding.hop_slots[node],
+        tally.grounding.anchor_slots[node],
+    )
     delay_slot, left = first // waiter.slot_length, waiter.slot_length
     best, worst = WAITING, GROUNDED  # of the statuses in this delay slot so far
     for slot, status in enumerate(tally.grounding.status[node]):
