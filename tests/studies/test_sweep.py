@@ -10,7 +10,7 @@ from jcpd.studies.sweep import tasks
 from jcpd.studies.sweep.stage import run_sweep
 from jcpd.studies.sweep.study import read_study
 from jcpd.studies.workers.pool import LocalPool
-from support import ROOT, SMALL, metrics_of, refusal, run
+from support import ROOT, SMALL, metrics_of, names_of, refusal, run
 
 
 def rows_in(data):
@@ -54,6 +54,28 @@ def test_cases_share_stages_and_equal_the_pipeline(tmp_path, monkeypatch):
             metrics_of(jcpd.make_plan(topology, params={"service": row["params.service"]})).items()
             <= row.items()
         )
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_antennas_and_windows_can_be_varied_and_further_metrics_asked_for(tmp_path):
+    station = names_of(jcpd.make_ephemeris(SMALL), "station")[0]
+    study = f"""scenario = '{SMALL}'
+        grid."station.{station}.terminals" = [1, "unlimited"]
+        grid.link.ground.slot = ["6min", "12min"]
+        variants.asks.early.user.U.windows = {{ stop = "5min" }}
+        variants.asks.never.user.U.windows = []
+    """
+    assert "latency_gnss_s" not in sweep(tmp_path, study).rows[0]
+    rows, from_cache = sweep(tmp_path, study + "metrics = { latency = true, pdop = true }")
+    assert from_cache == 0
+    for row in rows:
+        overrides = {key: row[key] for key in (f"station.{station}.terminals", "link.ground.slot")}
+        windows = {"early": [["0min", "5min"]], "never": []}[row["asks"]]
+        ephemeris = jcpd.make_ephemeris(SMALL, overrides | {"user.U.windows": windows})
+        plan = jcpd.make_plan(jcpd.make_topology(ephemeris))
+        assert metrics_of(plan, ephemeris=ephemeris, latency=True).items() <= row.items()
+    assert [row["utilisation_station"] is None for row in rows] == [False] * 4 + [True] * 4
+    assert [row["gap_max_user_s"] is None for row in rows] == [False, True] * 4
 
 
 def test_a_warning_names_its_case_also_from_the_cache(tmp_path):

@@ -25,12 +25,19 @@ from jcpd.schedule.interface import (
     load_parameters,
 )
 from jcpd.studies.sweep import tasks
-from jcpd.studies.sweep.study import Case
+from jcpd.studies.sweep.study import Case, MetricOptions
 from jcpd.studies.workers.identity import content_key
 from jcpd.studies.workers.pool import LocalPool, Pool, Task, as_finished
 
-_NOT_FOR_GEOMETRY = {"name", "ranging", "links", "long_slot", "short_slot"}
-_NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {"cone_deg", "outages", "grazing_altitude_km", "terminals", "points_at"}
+_NOT_FOR_GEOMETRY = {"name", "ranging", "links", "long_slot", "short_slot", "antennas", "windows"}
+_NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {
+    "cone_deg",
+    "outages",
+    "grazing_altitude_km",
+    "terminals",
+    "points_at",
+    "direct_to_earth",
+}
 
 
 class _Work(NamedTuple):
@@ -40,6 +47,7 @@ class _Work(NamedTuple):
     algorithm: Algorithm | CustomWeights
     parameters: Parameters
     effort: int | None
+    metrics: MetricOptions
     orbits_key: str
     geometry_key: str
     scenario_key: str
@@ -116,12 +124,13 @@ def _work(case: Case, hash_of: Callable[[Path], str]) -> _Work:
         for ignored in (_NOT_FOR_ORBITS, _NOT_FOR_GEOMETRY, set())
     )
     method = algorithm.content_hash if isinstance(algorithm, WeightsFile) else algorithm
-    key = content_key(whole, method, parameters.model_dump(), str(case.effort))
+    key = content_key(whole, method, parameters.model_dump(), str(case.effort), case.metrics.model_dump())
     return _Work(
         scenario=scenario,
         algorithm=algorithm,
         parameters=parameters,
         effort=case.effort,
+        metrics=case.metrics,
         orbits_key=orbits,
         geometry_key=geometry,
         scenario_key=whole,
@@ -133,9 +142,11 @@ def _without(table: Mapping[str, Any], ignored: set[str]) -> dict[str, Any]:
     """Return a scenario's options less some keys. The user's own names are never taken for keys."""
     kept = {key: value for key, value in table.items() if key not in ignored}
     for key, value in kept.items():
+        if not isinstance(value, dict):
+            continue
         if key in (*ROLE_KEYS, "link", "terminals"):
             kept[key] = {name: _without(group, ignored) for name, group in value.items()}
-        elif isinstance(value, dict):
+        else:
             kept[key] = _without(value, ignored)
     return kept
 
@@ -176,10 +187,12 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
                 if geometry_key != (work.geometry_key, header.link_names):
                     geometry_key = work.geometry_key, header.link_names
                     topology = pool.submit(tasks.make_topology, header, ephemeris)
+                method = work.algorithm, work.parameters, work.effort
+                positions = ephemeris if work.metrics.pdop else None
                 yield (
                     work.key,
                     pool.submit(
-                        tasks.measure_case, header, topology, work.algorithm, work.parameters, work.effort
+                        tasks.measure_case, header, topology, *method, positions, work.metrics.latency
                     ),
                 )
 

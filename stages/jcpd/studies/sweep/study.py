@@ -20,6 +20,16 @@ from jcpd.text.toml import Document, Table, fold_key, read_toml
 
 _Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that it sets
 
+# The value of such a key is a span of time, or a list of them, and not a table of further keys.
+_SPAN_KEYS = ("outages", "windows")
+
+
+class MetricOptions(Table):
+    """These add the metrics that take longer to measure, as the options of `jcpd-metrics` do."""
+
+    latency: bool = Field(default=False, description="add the time that data takes to reach a station")
+    pdop: bool = Field(default=False, description="add PDOP, and the availability of a position fix")
+
 
 class StudyFile(Table):
     """A study file lists the cases of a sweep.
@@ -33,6 +43,9 @@ class StudyFile(Table):
     variants: dict[str, dict[str, dict[str, Any]]] = Field(
         {}, description="more axes: for each, named choices that set several keys at once"
     )
+    metrics: MetricOptions = Field(
+        default_factory=MetricOptions, description="further metrics for every case"
+    )
 
 
 @dataclass(frozen=True)
@@ -45,7 +58,8 @@ class Case:
     algo: str
     params: str
     parameter_changes: dict[str, Any]
-    effort: Any = None
+    effort: Any
+    metrics: MetricOptions
 
     def __str__(self) -> str:
         return ", ".join(f"{key}={label}" for key, label in self.labels.items())
@@ -67,7 +81,7 @@ def read_study(path: "str | os.PathLike[str]") -> list[Case]:
     fixed = {"scenario": study.scenario, **dict(_flattened(study.set))}
     combinations = list(itertools.product(*axes))
     _warn_of_idle_keys(document.label, [_settings(combination, fixed) for combination in combinations])
-    cases = (_case(combination, fixed, Path(path).parent) for combination in combinations)
+    cases = (_case(combination, fixed, study.metrics, Path(path).parent) for combination in combinations)
     return list({json.dumps(case.labels): case for case in cases}.values())
 
 
@@ -86,7 +100,7 @@ def _check_size(document: Document, axes: list[list[_Choice]], names: list[str])
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield each value with its dotted key, so that a key means the same with quotes and without."""
     for key, value in table.items():
-        if isinstance(value, dict) and fold_key(key) != "outages" and not key.endswith(".outages"):
+        if isinstance(value, dict) and fold_key(key.rpartition(".")[2]) not in _SPAN_KEYS:
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value
@@ -131,7 +145,9 @@ def _warn_of_idle_keys(label: str, every_case: list[list[tuple[str, Any]]]) -> N
         warn(f"{label}: {key} makes no difference, since it does not apply to {listed(used)}")
 
 
-def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path) -> Case:
+def _case(
+    combination: tuple[_Choice, ...], fixed: dict[str, Any], metrics: MetricOptions, folder: Path
+) -> Case:
     """Sort a combination's keys into the scenario's overrides, changes of parameters, and the rest."""
     settings = _settings(combination, fixed)
     algo = _algo_of(settings)
@@ -160,4 +176,4 @@ def _case(combination: tuple[_Choice, ...], fixed: dict[str, Any], folder: Path)
 
     scenario, params = located(str(chosen["scenario"])), located(str(chosen["params"]))
     algo = located(algo) if names_weights_file(algo, folder) else algo
-    return Case(labels, scenario, overrides, algo, params, changes, chosen["effort"])
+    return Case(labels, scenario, overrides, algo, params, changes, chosen["effort"], metrics)

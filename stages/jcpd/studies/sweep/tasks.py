@@ -12,7 +12,8 @@ from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.stage import ephemeris
 from jcpd.errors import JcpdError
 from jcpd.metrics.caveats import wait_caveat
-from jcpd.metrics.measure import measure
+from jcpd.metrics.choices import By
+from jcpd.metrics.stage import measure_for_table
 from jcpd.metrics.tables import summary
 from jcpd.network.dataset import Dataset
 from jcpd.network.header import Header
@@ -80,14 +81,18 @@ def measure_case(
     algorithm: Algorithm | CustomWeights,
     parameters: Parameters,
     effort: int | None,
+    positions: Dataset | None,
+    latency: bool,
 ) -> Row:
-    """Plan a case, and return its metrics and `warnings`, or its `error`. Cases may share `sightings`."""
+    """Plan a case, and return its metrics and `warnings`, or its `error`.
+
+    Cases may share `sightings`, and the `positions` that add PDOP.
+    """
     of_case = dataclasses.replace(sightings, header=header.model_copy(update={"kind": "topology"}))
     warnings: list[str] = []
     try:
-        measured = measure(
-            plan(of_case, algorithm, parameters, jobs=1, effort=effort, on_misses=warnings.append)
-        )
+        planned = plan(of_case, algorithm, parameters, jobs=1, effort=effort, on_misses=warnings.append)
+        measured = measure_for_table(planned, By.PLAN, positions, latency)
     except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
         return {"error": str(error)}
     return summary(measured) | {"warnings": "\n".join(filter(None, [*warnings, wait_caveat(measured)]))}
