@@ -130,6 +130,12 @@ def test_several_plans_add_up_as_the_entries_say(made_up):
     assert list(over_plans([first, second], states=[30, 10]).values()) == [2, 5, 9, 7, 3, None]
 
 
+def test_several_plans_have_the_longest_gap_and_the_worst_day_of_any():
+    keys = ["gap_max_user_s", "availability_worst_user", "availability_user"]
+    plans = [dict(zip(keys, values, strict=True)) for values in ([9, 1, 1], [60, 0.2, 0.6], [None] * 3)]
+    assert list(over_plans(plans, states=[30, 10, 50]).values()) == [60, 0.2, 0.9]
+
+
 def test_a_computed_metric_can_take_the_worst_of_several_plans(made_up):
     METRICS[-1] = EARLY._replace(key="early_worst", adding=Computed(lambda scope: [None], worst_of=min))
     assert over_plans([{"early_worst_lp": 4}, {"early_worst_lp": 2}], states=[30, 10]) == {

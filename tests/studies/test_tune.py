@@ -8,7 +8,10 @@ import pytest
 import jcpd
 from jcpd.arrow.reader import open_dataset
 from jcpd.schedule.parameters import load_parameters
+from jcpd.studies.tune.goal import parse_goal
 from jcpd.studies.tune.sample import evaluate, split
+from jcpd.studies.tune.stage import Request, search_budget, search_space, tune
+from jcpd.studies.workers.pool import LocalPool
 from support import ENVIRONMENT, SMALL, metrics_of, refusal, run
 
 GOAL = ("--minimize", "delay_gnss", "--require", "satisfaction >= 99%", "--states", 6)
@@ -62,6 +65,25 @@ def test_the_two_samples_share_no_state_and_measure_like_a_plan():
         assert both[key] == pytest.approx(whole[key], rel=0.02)
 
 
+def test_service_can_be_tuned_for_with_antennas_and_windows(tmp_path):
+    """Of two states, one is searched and the other held out. The users ask in one of them."""
+
+    def tuned(window):
+        keys = {"duration": "12min", "user.U.windows": [window], "station.Kashi.antennas": 1}
+        topology = open_dataset(jcpd.make_topology(jcpd.make_ephemeris(SMALL, keys)))
+        goal = parse_goal(["gap_max_user_s"], [], ["availability_worst_user>0", "utilisation_station>0"])
+        space, budget = search_space("group2", [], 100), search_budget(2, None)
+        return tune(
+            [topology], Request(goal, space, budget, 0, 1, 1, str(tmp_path / "p"), None), LocalPool(1)
+        )
+
+    with pytest.warns(jcpd.JcpdWarning, match="nothing to measure for gap_max_user_s") as caught:
+        assert tuned(["7min", "8min"])
+    assert "misses" not in "".join(str(warning.message) for warning in caught)
+    with pytest.raises(jcpd.JcpdError, match="nothing to measure in the states of the search"):
+        tuned(["1min", "2min"])
+
+
 def test_it_says_plainly_when_no_trial_met_the_requirements(topology, tmp_path):
     options = ("--require", "ranging_gnss>=200", "--time", "1s", "-o", tmp_path / "p.toml")
     assert (
@@ -92,6 +114,7 @@ def test_several_objectives_give_a_pareto_front(topology, tmp_path):
     [
         ([], "state a goal"),
         (["--minimize", "delay_gns"], "did you mean 'delay_gnss'"),
+        (["--maximize", "fix_available_user"], "needs jcpd-metrics --ephemeris"),
         (["--minimize", "delay_gnss", "--require", "satisfaction"], "in quotes"),
         (["--minimize", "delay_gnss", "--journal", SMALL], "not a tuning journal"),
         (["--minimize", "delay_gnss", "-o", "/nowhere/p.toml"], "cannot write"),

@@ -49,6 +49,10 @@ class Metric(NamedTuple):
     is_index: bool = False  # whether it runs from 0 to 1 though it is not a share; tuning treats both alike
     priority: int = LOWEST_PRIORITY  # a small terminal leaves out the highest numbers first
 
+    @property
+    def runs_from_0_to_1(self) -> bool:
+        return self.unit == SHARE or self.is_index
+
     def key_for(self, subject: str) -> str:
         """Return the key for one subject. A unit stays at the end, as in `latency_gnss_s`."""
         if not subject:
@@ -78,7 +82,7 @@ METRICS = [
         meaning="share of user-states with a link that works",
         adding=Mean(q.is_served, per=q.wants_service),
         roles=USER_ROLES,
-        priority=6,
+        priority=7,
     ),
     Metric(
         key="availability_worst",
@@ -99,7 +103,7 @@ METRICS = [
         meaning="the longest time that a user wants service and has no link that works",
         adding=Largest(q.longest_gap_s, among=q.wants_service),
         roles=USER_ROLES,
-        priority=7,
+        priority=6,
     ),
     Metric(
         key="fairness_users",

@@ -5,9 +5,12 @@ import operator
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from jcpd.errors import JcpdError, did_you_mean
+
+if TYPE_CHECKING:
+    from jcpd.metrics.catalogue import Metric
 
 Metrics = dict[str, float | None]
 
@@ -47,20 +50,20 @@ class Requirement(NamedTuple):
         value = metrics.get(self.metric)
         if value is None:
             return _WORST
-        if _runs_from_0_to_1(self.metric):  # near 1, what counts is the part that is left
+        if (
+            entry := _entry_of(self.metric)
+        ) and entry.runs_from_0_to_1:  # near 1, what counts is the part that is left
             scale = max(min(1 - self.bound, 0.05) * 3, 0.003)
         else:
             scale = max(abs(self.bound) * 0.2, 0.01)
         return 0.0 if self.is_met(metrics) else math.log1p(abs(value - self.bound) / scale) + 1e-9
 
 
-def _runs_from_0_to_1(key: str) -> bool:
+def _entry_of(key: str) -> "Metric | None":
     # The catalogue brings NumPy with it, and a mistake in the goal should be reported without that wait.
-    from jcpd.metrics.catalogue import SHARE
     from jcpd.metrics.glossary import term
 
-    metric = term(key).metric
-    return metric is not None and (metric.unit == SHARE or metric.is_index)
+    return term(key).metric
 
 
 @dataclass(frozen=True)
@@ -82,6 +85,10 @@ class Goal:
         """Refuse a metric that the starting trial lacks, or has no value for."""
         for metric in self.metrics:
             if metric not in start:
+                if (entry := _entry_of(metric)) and entry.option:
+                    raise JcpdError(
+                        f"tuning cannot measure {metric!r}, which needs jcpd-metrics {entry.option}"
+                    )
                 raise JcpdError(f"unknown metric {metric!r}; {did_you_mean(metric, start)}")
             if start[metric] is None:
                 raise JcpdError(f"the metric {metric!r} has nothing to measure in the states of the search")

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jcpd.commands.progress import progress_bar
-from jcpd.errors import JcpdError, did_you_mean, warn
+from jcpd.errors import JcpdError, did_you_mean, listed, warn
 from jcpd.network.dataset import Dataset
 from jcpd.output import write_text
 from jcpd.schedule.interface import load_parameters
@@ -98,10 +98,12 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
     write_text(request.output, outcome.parameter_file())
     for caveat in pool.submit(wait_caveats, reported, chosen.values).result():
         warn(f"with the tuned parameters, {caveat}")
+    if unmeasured := [metric for metric in goal.metrics if chosen_reported.get(metric) is None]:
+        warn(f"the held-out states have nothing to measure for {listed(unmeasured)}, so they do not test it")
     if not front:
         unmet = ", ".join(map(str, goal.unmet(chosen.metrics)))
         warn(f"no trial met the requirements; the nearest is written, and it misses {unmet}")
-    elif missed := goal.unmet(outcome.chosen_reported):
+    elif missed := [bound for bound in goal.unmet(chosen_reported) if bound.metric not in unmeasured]:
         # The search takes at most half of a topology.
         can_take_more = any(
             2 * (excerpt.header.states + 1) <= topology.header.states
