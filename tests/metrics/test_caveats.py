@@ -99,6 +99,22 @@ def test_the_papers_cases_get_no_note(paper, options):
     assert not caveat_of(jcpd.make_plan(paper.topology, states=(0, 6), **options))
 
 
+@pytest.mark.parametrize(("stations", "is_noted"), [(1, True), (3, False)])
+def test_few_anchors_get_the_note_if_it_is_true(stations, is_noted):
+    antennas = {
+        f"station.{name}.antennas": 2 * (index < stations)
+        for index, name in enumerate(("Sanya", "Kashi", "Jiamusi"))
+    }
+    keys = {"duration": "1h", "link.ground": {"slot": "30min", "setup": "1min"}}
+    plan = jcpd.make_plan(topology_of("paper", keys | antennas), jobs=1)
+    measured = measure_for_table(open_dataset(plan), By.PLAN, None, latency=True)
+    row = summary(measured)
+    assert ("several hops" in (wait_caveat(measured) or "")) == is_noted
+    assert (row["wait_s"] > 3 * row["latency_gnss_s"]) == is_noted
+    starts = measured.ledger(quantities.data_starts).by_node[measured.network.abilities.relays].sum()
+    assert 10 * measured.latency_estimate.start_slots == starts
+
+
 def test_rare_gaps_in_a_held_mesh_get_a_note_of_their_own():
     held = {"timing.short_slot": "3s", "link.long": {"slot": "60s", "setup": "30s"}}
     assert "leave out the time" in caveat_of(jcpd.make_plan(topology_of(MESH, SMALLER | held), jobs=1))

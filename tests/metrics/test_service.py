@@ -3,6 +3,7 @@
 import itertools
 import random
 from collections import Counter
+from os import terminal_size
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ import pytest
 import jcpd
 from antenna_rules import ground_topology, station
 from jcpd.metrics import service
+from jcpd.metrics.screen import rows_on_screen
 from jcpd.network import rules
 from networks import SATELLITES, kind, network_table, node
 from support import header_of, metrics_of, motion_of, names_of, rows_of, table_of, with_header
@@ -265,6 +267,13 @@ def test_stations_have_rows_only_if_one_has_a_number_of_antennas(by):
         ("H", "station", 4, 1 / 4, 1 / 4, None, None, None),
     ]
     assert jcpd.measure_plan(lander_plan(antennas=None), by=by)[by].to_pylist() == ["A", "B", "U"]
+
+
+def test_a_station_shows_its_utilisation_on_a_narrow_terminal():
+    metrics = jcpd.measure_plan(lander_plan(), by="node").to_pydict()
+    labels = {key: metrics.pop(key) for key in ("node", "role")}
+    lines = rows_on_screen(labels, metrics, terminal_size((60, 24))).splitlines()
+    assert next(line for line in lines if line.startswith("G ")).endswith("1.0000")
 
 
 def test_a_fix_needs_four_satellites_and_a_pdop_of_at_most_6():

@@ -49,7 +49,7 @@ class LatencyEstimate:
         self._integral = 0.0  # of the latency over the moments at which data starts
         self._wait_integral = 0.0
         self._stranded_slots = np.zeros(len(network.nodes), np.int64)
-        self._light_s = 0.0  # twice that of the longest link, for a way across and down
+        self._light_s = 0.0  # that of the longest link, which stands for the mean over all ways down
         self.start_slots = 0  # in which data starts, as it does on a satellite that is no anchor
 
     @property
@@ -72,7 +72,7 @@ class LatencyEstimate:
         open_waits = np.where(since == NOT_WAITING, 0, now - since)
         wait_integral = float(tally.waiters["wait"].sum() + np.square(open_waits, dtype=float).sum() / 2)
         waited, self._wait_integral = wait_integral - self._wait_integral, wait_integral
-        self._light_s = max(self._light_s, 2 * float(block.rows["range_km"].max(initial=0)) / LIGHT_KM_S)
+        self._light_s = max(self._light_s, float(block.rows["range_km"].max(initial=0)) / LIGHT_KM_S)
         if abilities.is_station.any() and waited * timing.short_slot_s > self.short_wait_s * start_slots:
             self._search(block, counted.present)
         else:

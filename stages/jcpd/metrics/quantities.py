@@ -83,7 +83,8 @@ def is_served(observed: Observed) -> Array:
 @PerNodeState
 def longest_gap_s(observed: Observed) -> Array:
     """Return a user's longest gap, which counts from its own start and as far as the state's end."""
-    return observed.service["longest_gap_slots"] * float(observed.network.header.timing.short_slot_s)
+    slot_s = observed.network.header.timing.short_slot_s
+    return np.multiply(observed.service["longest_gap_slots"], slot_s, dtype=np.float64)
 
 
 @PerNodeState

@@ -40,6 +40,8 @@ def plans_on_screen(
 def rows_on_screen(labels: Columns, metrics: Columns, size: terminal_size, notes: Sequence[str] = ()) -> str:
     """Return a table whose `labels` say what each row is. The metrics that matter most get the rest."""
     keys, named = by_priority(metrics), _label_columns(labels, size.columns * 2 // 3)
+    if "station" in labels.get("role", ()):  # its row would show nothing else
+        keys.sort(key=lambda key: key != "utilisation")
     room, columns = size.columns + 2 - sum(column.width + 2 for column in named), {}
     for key in keys:
         column = _metric_column(key, metrics[key])
