@@ -1,4 +1,4 @@
-"""These studies are of networks unlike the paper's: one with lasers, and one at the Moon."""
+"""These studies are of networks unlike the paper's: with few antennas, with lasers, and at the Moon."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,14 @@ from jcpd.tools.figures.style import new_figure
 from pipelines.common import legend_name, markdown_table
 from pipelines.studies.panels import Cases, Rows, values
 
+_ANTENNA_SERIES = ("GNSS satellites", "LP satellites", "users", "all satellites")
+# For each panel, its keys and the series of each.
+_ANTENNA_PANELS = {
+    "mean wait (s)": {"wait_s": 3},
+    "mean latency (s)": {"latency_gnss_s": 0, "latency_lp_s": 1, "latency_user_s": 2},
+    axis_label("satisfaction"): {"satisfaction": 2},
+}
+_TICKS_S = (1, 2, 5, 10, 20, 50, 100, 200)
 _OVER_ALL_TIME = "delay_gnss, all time"
 _LASER_PANELS = {
     "grounded_gnss": "share of GNSS time grounded",
@@ -24,6 +32,24 @@ _POLE_PANELS = {
     "partners_user": "different partners per state",
     "four_partners_user": "share of states with four partners",
 }
+
+
+def antennas(rows: Rows) -> tuple[Figure, str]:
+    """Return the figure and the table of the wait, the latency and the service by the number of antennas."""
+    counts, places = [row["antennas"] for row in rows], np.arange(len(rows))
+    figure = new_figure(10, 3.9)
+    for axes, (label, styles) in zip(figure.subplots(1, 3), _ANTENNA_PANELS.items(), strict=True):
+        series = [Series(places, values(rows, key), style) for key, style in styles.items()]
+        draw_series(axes, series, "antennas at each station", label)
+        axes.set_xticks(places, counts)
+    for axes in figure.axes[:2]:
+        axes.set_yscale("log")
+        axes.set_yticks(_TICKS_S, list(map(str, _TICKS_S)))
+    series_legend(figure, _ANTENNA_SERIES)
+    times = ["wait_s", "latency_gnss_s", "latency_lp_s", "latency_user_s"]
+    shares = ["satisfaction", "ranging_met_gnss", "grounded_gnss", "utilisation_station"]
+    table = [[row["antennas"], *_cells(row, times, 1), *_cells(row, shares, 3)] for row in rows]
+    return figure, markdown_table(["antennas", *times, *shares], table)
 
 
 def lasers(rows: Rows) -> tuple[Figure, str]:
