@@ -41,11 +41,8 @@ class Mean(Adding):
     def column(self, scope: Scope) -> list[Value]:
         totals, sizes = scope.add_up(self.quantity), scope.add_up(self.per)
         is_known = sizes > 0
-        if isinstance(scope, NodeStateScope) and self.per in (
-            present,
-            in_windows,
-        ):  # a count stays an integer
-            return scope.cells(totals, is_known)
+        if isinstance(scope, NodeStateScope) and self.per in (present, in_windows):
+            return scope.cells(totals, is_known)  # a single count stays an integer
         return scope.cells(totals / np.where(is_known, sizes, 1), is_known)
 
     def inputs(self) -> Inputs:

@@ -84,7 +84,7 @@ def is_served(observed: Observed) -> Array:
 def longest_gap_s(observed: Observed) -> Array:
     """Return a user's longest gap, which counts from its own start and as far as the state's end."""
     slot_s = observed.network.header.timing.short_slot_s
-    return np.multiply(observed.service["longest_gap_slots"], slot_s, dtype=np.float64)
+    return np.asarray(observed.service["longest_gap_slots"] * slot_s, np.float64)
 
 
 @PerNodeState

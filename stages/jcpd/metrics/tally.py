@@ -101,7 +101,7 @@ def _state_start(tally: Tally, block: BlockTally, state: int) -> int:
 
 @inlined
 def _count_ground_link(tally: Tally, block: BlockTally, links: Links, state: int, row: int) -> None:
-    """Count one link for its station. It takes none of the spacecraft's terminals, and so not for that."""
+    """Count one link for its station alone, since it takes none of the spacecraft's terminals."""
     a, b = links.a[row], links.b[row]
     pair, start = tally.pairs[a, b, 0], _state_start(tally, block, state) + links.slot[row]
     counts = block.counts[state, a if tally.grounding.is_station[a] else b]
@@ -165,10 +165,8 @@ def _follow_waits(tally: Tally, block: BlockTally, state: int, node: int) -> Non
         _end_wait(tally, node, first)
         _end_delay(tally, block, node, first // waiter.slot_length)
         return
-    counts.hop_slots, counts.anchor_slots = (
-        tally.grounding.hop_slots[node],
-        tally.grounding.anchor_slots[node],
-    )
+    counts.hop_slots = tally.grounding.hop_slots[node]
+    counts.anchor_slots = tally.grounding.anchor_slots[node]
     delay_slot, left = first // waiter.slot_length, waiter.slot_length
     best, worst = WAITING, GROUNDED  # of the statuses in this delay slot so far
     for slot, status in enumerate(tally.grounding.status[node]):

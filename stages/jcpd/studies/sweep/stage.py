@@ -188,13 +188,8 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
                     geometry_key = work.geometry_key, header.link_names
                     topology = pool.submit(tasks.make_topology, header, ephemeris)
                 method = work.algorithm, work.parameters, work.effort
-                positions = ephemeris if work.metrics.pdop else None
-                yield (
-                    work.key,
-                    pool.submit(
-                        tasks.measure_case, header, topology, *method, positions, work.metrics.latency
-                    ),
-                )
+                extras = ephemeris if work.metrics.pdop else None, work.metrics.latency
+                yield work.key, pool.submit(tasks.measure_case, header, topology, *method, *extras)
 
     yield from ((key, _result(task)) for key, task in as_finished(pool, submitted()))
 

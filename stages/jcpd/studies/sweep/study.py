@@ -4,6 +4,7 @@ import itertools
 import json
 import math
 import os
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -20,8 +21,8 @@ from jcpd.text.toml import Document, Table, fold_key, read_toml
 
 _Choice = tuple[Row, dict[str, Any]]  # what the table shows, and the keys that it sets
 
-# The value of such a key is a span of time, or a list of them, and not a table of further keys.
-_SPAN_KEYS = ("outages", "windows")
+# The value of such a key is a span of time, and not a table of further keys. A group may be called windows.
+_SPAN_KEY = re.compile(r"(.*\.)?outages|user\..+\.windows", re.IGNORECASE)
 
 
 class MetricOptions(Table):
@@ -100,7 +101,7 @@ def _check_size(document: Document, axes: list[list[_Choice]], names: list[str])
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """Yield each value with its dotted key, so that a key means the same with quotes and without."""
     for key, value in table.items():
-        if isinstance(value, dict) and fold_key(key.rpartition(".")[2]) not in _SPAN_KEYS:
+        if isinstance(value, dict) and not _SPAN_KEY.fullmatch(prefix + key):
             yield from _flattened(value, f"{prefix}{key}.")
         else:
             yield prefix + key, value

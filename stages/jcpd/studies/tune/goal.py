@@ -50,9 +50,8 @@ class Requirement(NamedTuple):
         value = metrics.get(self.metric)
         if value is None:
             return _WORST
-        if (
-            entry := _entry_of(self.metric)
-        ) and entry.runs_from_0_to_1:  # near 1, what counts is the part that is left
+        entry = _entry_of(self.metric)
+        if entry and entry.runs_from_0_to_1:  # near 1, what counts is the part that is left
             scale = max(min(1 - self.bound, 0.05) * 3, 0.003)
         else:
             scale = max(abs(self.bound) * 0.2, 0.01)
