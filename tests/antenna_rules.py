@@ -67,6 +67,26 @@ def station(antennas=None):
     return node("station") | {"antennas": antennas}
 
 
+def with_random_ground(rng, topology):
+    """Give a random network a second station, antennas, direct users and windows."""
+    header, states = header_of(topology), header_of(topology)["states"]
+    nodes = {fields.pop("name"): fields for fields in header["nodes"]} | {"Other": station()}
+    rows = [row for row in rows_of(topology, ["state", "a", "b", "link"]) if row[3] != "ground"]
+    for fields in nodes.values():
+        if fields["role"] == "station":
+            fields["antennas"] = rng.choice([None, 0, 1, 1, 2, 3])
+        elif fields["role"] == "user":
+            fields["direct_to_earth"] = rng.random() < 0.6
+            fields["windows"] = rng.choice([None, [], [[50, 100], [140, 144]]])
+    stations = [name for name in nodes if nodes[name]["role"] == "station"]
+    for name, fields in nodes.items():
+        if fields["role"] in ("gnss", "lp") or fields.get("direct_to_earth"):
+            rows += [(s, name, b, "ground") for s in range(states) for b in stations if rng.random() < 0.85]
+    slot_states = rng.randint(1, 3)
+    setup_s = 3 * rng.randrange(12 * slot_states) * rng.randint(0, 1)
+    return ground_topology(nodes, rows, states, slot_states, setup_s, header["link_kinds"]), slot_states
+
+
 def tiny_network(rng, slots=2, slot_states=2):
     """Six satellites that see some of each other, and two stations with one antenna and three in view."""
     nodes = {f"G{number}": node("gnss", 4) for number in range(6)} | {"S0": station(1), "S1": station(1)}

@@ -11,7 +11,14 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 import jcpd
-from antenna_rules import ground_topology, least_wait_s, station, tiny_network, with_anchors_by
+from antenna_rules import (
+    ground_topology,
+    least_wait_s,
+    station,
+    tiny_network,
+    with_anchors_by,
+    with_random_ground,
+)
 from jcpd.schedule.held.anchor_worth import components
 from networks import kind, node, random_network
 from support import ROOT, header_of, metrics_of, rows_of
@@ -43,26 +50,6 @@ def warnings_of(topology):
         warnings.simplefilter("always")
         jcpd.make_plan(topology)
     return [str(warning.message) for warning in caught]
-
-
-def with_random_ground(rng, topology):
-    """Give a random network a second station, antennas, direct users and windows."""
-    header, states = header_of(topology), header_of(topology)["states"]
-    nodes = {fields.pop("name"): fields for fields in header["nodes"]} | {"Other": station()}
-    rows = [row for row in rows_of(topology, ["state", "a", "b", "link"]) if row[3] != "ground"]
-    for fields in nodes.values():
-        if fields["role"] == "station":
-            fields["antennas"] = rng.choice([None, 0, 1, 1, 2, 3])
-        elif fields["role"] == "user":
-            fields["direct_to_earth"] = rng.random() < 0.6
-            fields["windows"] = rng.choice([None, [], [[50, 100], [140, 144]]])
-    stations = [name for name in nodes if nodes[name]["role"] == "station"]
-    for name, fields in nodes.items():
-        if fields["role"] in ("gnss", "lp") or fields.get("direct_to_earth"):
-            rows += [(s, name, b, "ground") for s in range(states) for b in stations if rng.random() < 0.85]
-    slot_states = rng.randint(1, 3)
-    setup_s = 3 * rng.randrange(12 * slot_states) * rng.randint(0, 1)
-    return ground_topology(nodes, rows, states, slot_states, setup_s, header["link_kinds"]), slot_states
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -4,9 +4,11 @@ import pyarrow as pa
 import pytest
 
 import jcpd
+from antenna_rules import ground_topology, station
 from jcpd.network.formats import build_header
 from jcpd.tools.replan.fault_list import read_faults
-from support import header_fields
+from networks import node
+from support import header_fields, header_of
 
 NODES = {"M-01": "gnss", "M-02": "gnss", "=L": "lp", "Köln": "station"}
 HEADER = build_header(header_fields("plan", NODES, states=4000), "the test")
@@ -46,6 +48,33 @@ def test_a_headings_unit_holds_for_any_spelling_of_a_number(minutes, tmp_path):
     in_python = [{"a": "M-01", "b": None, "start_min": minutes, "stop": None}]
     for content in (f"a;b;start_min;stop\nM-01;;{minutes};\n", in_python):
         assert read(content, tmp_path) == [("M-01", None, None, 90, None)]
+
+
+def antenna_faults(a, b, terminal):
+    nodes = {"M": node("gnss", antenna=1), "N": node("gnss")} | {"S-01": station(2), "S-02": station()}
+    header = build_header(header_of(ground_topology(nodes, [], 1)), "the test")
+    faults, _ = read_faults([{"a": a, "b": b, "terminal": terminal, "start": 0, "stop": None}], header)
+    return [(one.a, one.b, one.terminal) for one in faults]
+
+
+@pytest.mark.parametrize("word", ["antenna", "Antennas", "ground", "ground_antenna", "dish"])
+def test_an_antenna_by_any_of_its_names(word):
+    assert antenna_faults("S-01", None, word) == [("S-01", None, "antenna")]
+    assert antenna_faults("S", None, word) == [("S-01", None, "antenna")]
+    assert antenna_faults("M", "S", word) == [("M", "S-01", None), ("M", "S-02", None)]
+
+
+@pytest.mark.parametrize(
+    ("a", "word", "cause"),
+    [
+        ("S-02", "antenna", "S-02 has no number of antennas.* leave terminal empty .* station.S-02.antennas"),
+        ("S-01", "rf", "no terminal 'rf' .* the choices are antenna"),
+        ("N", "antenna", "no terminal 'antenna' .* the choices are rf"),
+    ],
+)
+def test_an_antenna_that_is_not_there(a, word, cause):
+    with pytest.raises(jcpd.JcpdError, match=cause):
+        antenna_faults(a, None, word)
 
 
 def test_groups_patterns_and_an_empty_list(tmp_path):

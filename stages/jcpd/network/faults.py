@@ -97,6 +97,24 @@ class Faults:
                 is_down |= self.concerns(number, rows) & (fault[since] <= slots) & (slots < fault["stop"])
         return is_down
 
+    def is_known_down(self, rows: Rows, slot: int) -> Array:
+        """Return whether a plan must avoid each row's pair at a ShortSlot, for a fault of it or of an end."""
+        return self.is_down(rows, np.full(row_count(rows), slot), "known_start")
+
+    def can_link(self, rows: Rows, slot: int) -> Array:
+        """Return whether each row's pair is not known to be down, and both ends have a terminal left."""
+        counts, terminals = self.terminals_at(slot), self.network.table["terminal"][rows["link"]]
+        have_terminals: Array = (counts[rows["a"], terminals] > 0) & (counts[rows["b"], terminals] > 0)
+        return have_terminals & ~self.is_known_down(rows, slot)
+
+    def terminals_at(self, slot: int) -> Array:
+        """Return how many terminals a plan may use at a ShortSlot, by node and name. Antennas come last."""
+        counts = np.column_stack([self.network.terminal_counts, self.network.antennas])
+        numbers = self.during(slot, slot + 1, "known_start")
+        failed = self.table[numbers][self.is_of_terminal[numbers]]
+        np.subtract.at(counts, (failed["a"], failed["terminal"]), 1)
+        return counts.clip(min=0)
+
     def terminals_left(self, node: int, terminal: int, slots: Array, since: str = "known_start") -> Array:
         """Return how many of the node's terminals of one name still work at each of `slots`."""
         is_its_fault = self.is_of_terminal & (self.table["a"] == node) & (self.table["terminal"] == terminal)

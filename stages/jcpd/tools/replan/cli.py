@@ -32,6 +32,10 @@ def command(
         str | None,
         typer.Option(metavar="FILE", help="List the links lost, moved, added or set up again, as CSV."),
     ] = None,
+    node: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="List only this node's or group's changes; * and ? are wildcards."),
+    ] = None,
     states: States = None,
     compress: Compress = False,
     output: Output = "-",
@@ -39,6 +43,10 @@ def command(
 ) -> None:
     """Repair any scheduler's plan after faults, and keep as much of it as can be kept."""
     refuse_second_stdin(plan, topology, faults)
+    if node and changes is None:
+        raise JcpdError(
+            "--node chooses whose changes to list, so it needs --changes; the plan is always whole"
+        )
     _refuse_clash(
         changes,
         {"the repaired plan": output, "the plan": plan, "the topology": topology, "the faults": faults},
@@ -51,7 +59,7 @@ def command(
     from jcpd.tools.replan.stage import replan
 
     with contextlib.nullcontext() if changes is None else open_output(changes) as listing:
-        tally = Changes(listing)
+        tally = Changes(listing, node or ())
         inputs = open_dataset(plan, "plan"), open_dataset(topology, "topology")
         deliver("replan", replan(*inputs, when, faults, tally, bounds), output, compress)
     say("\n".join(f"jcpd-replan: {line}" for line in tally.summary()))

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from jcpd.errors import JcpdError, did_you_mean, warn
 from jcpd.network.header import Header
-from jcpd.network.parts import Fault
+from jcpd.network.parts import ANTENNA, GROUND_NAME, Fault
 from jcpd.text.clock import offset_s, span_text
 from jcpd.text.decoding import decode, read_bytes, read_stream
 from jcpd.text.names import fold_name, matches
@@ -25,6 +25,16 @@ FaultSource: TypeAlias = "str | os.PathLike[str] | Iterable[Mapping[str, object]
 
 _FOR_GOOD = ("inf", "infinity", "never", "forever")
 _EMPTY = ("", "-", "\u2013", "\u2014", "nan", "nat", "na", "<na>", "n/a", "#n/a", "null", "none")
+_WORDS_FOR_ANTENNA = (
+    ANTENNA,
+    "antennas",
+    GROUND_NAME,
+    "ground antenna",
+    "dish",
+    "dishes",
+    "terminal",
+    "terminals",
+)
 _MOST_S = 1e10  # three centuries
 _SPREADSHEET_DAY_ZERO = datetime(1899, 12, 30, tzinfo=UTC)
 
@@ -38,6 +48,20 @@ def time_s(header: Header, when: object) -> float:
         return offset_s(header.epoch_utc, parse_moment_or_offset(when))
     except ValueError as error:
         raise ValueError(f"{error}; or give a duration since the epoch, such as 6h") from None
+
+
+def nodes_named(header: Header, word: str) -> list[str]:
+    """Return the node of this name, or else those of the group or the pattern. Raises ValueError."""
+    every = header.names
+    names = [word] if word in every else [name for name in every if fold_name(name) == fold_name(word)]
+    names = names or [
+        name
+        for name, group in zip(every, header.groups, strict=True)
+        if matches(name, word) or matches(group, word)
+    ]
+    if not names:
+        raise ValueError(f"there is no node {word!r}; {did_you_mean(word, every)}")
+    return names
 
 
 def read_faults(source: "FaultSource | None", header: Header) -> tuple[list[Fault], list[str]]:
@@ -74,8 +98,8 @@ class _RowReader:
 
     def __init__(self, header: Header) -> None:
         self._header, self._names = header, header.names
-        self._groups = dict(zip(header.names, header.groups, strict=True))
-        self._terminals = {node.name: node.terminals for node in header.nodes}
+        self._terminals = {node.name: set(node.terminal_counts) for node in header.nodes}
+        self._stations = set(header.ground_kind.between[1])
         self._spellings = {as_text_cell(name): name for name in self._names} | {
             name: name for name in self._names
         }
@@ -99,8 +123,11 @@ class _RowReader:
             span = span_text(header.epoch_utc, header.start_s, header.end_s)
             warn(f"{place}: the fault lies outside the plan, which runs from {span}")
         sides = [self._nodes(str(given[end].value).strip()) for end in "ab" if end in given]
+        failing: list[tuple[str, ...]]
         failing = [(name,) for name in sides[0]] if len(sides) == 1 else self._pairs(*sides)
-        terminal = self._terminal(str(given["terminal"].value), failing) if "terminal" in given else None
+        terminal = None
+        if "terminal" in given:
+            terminal, failing = self._on_terminal(str(given["terminal"].value), failing)
         return [
             Fault(
                 a=names[0],
@@ -110,7 +137,6 @@ class _RowReader:
                 stop_s=stop_s,
             )
             for names in failing
-            if terminal is None or all(terminal in self._terminals[name] for name in names)
         ]
 
     def _time_s(self, place: str, column: str, value: object, unit: str) -> float:
@@ -139,16 +165,8 @@ class _RowReader:
             warn(f"{place}: {number} is read as seconds; if it is a spreadsheet's date, save it as one")
 
     def _nodes(self, word: str) -> list[str]:
-        """Return the node of this name, or else those of the group or the pattern."""
-        if word in self._spellings:
-            return [self._spellings[word]]
-        names = [name for name in self._names if fold_name(name) == fold_name(word)]
-        names = names or [
-            name for name in self._names if matches(name, word) or matches(self._groups[name], word)
-        ]
-        if not names:
-            raise ValueError(f"there is no node {word!r}; {did_you_mean(word, self._names)}")
-        return names
+        """Return the nodes that a cell names. A name may be spelt as a spreadsheet needs it."""
+        return [self._spellings[word]] if word in self._spellings else nodes_named(self._header, word)
 
     def _pairs(self, side: list[str], other_side: list[str]) -> list[tuple[str, ...]]:
         """Return each pair of different nodes with one from either side, once."""
@@ -160,11 +178,36 @@ class _RowReader:
             raise ValueError("a and b are the same node; leave b empty if the whole node fails")
         return list(pairs.values())
 
-    def _terminal(self, word: str, failing: Iterable[tuple[str, ...]]) -> str:
-        """Return the header's spelling of a terminal, which one of the failing nodes or pairs must have."""
-        shared = (set.intersection(*(set(self._terminals[name]) for name in nodes)) for nodes in failing)
-        names = sorted(set().union(*shared))
+    def _terminals_of(self, nodes: tuple[str, ...]) -> set[str]:
+        """Return the names of a node's terminals, or of those on which two spacecraft could link."""
+        if len(nodes) == 2 and self._stations.intersection(nodes):
+            return set()
+        return set.intersection(*(self._terminals[name] for name in nodes))
+
+    def _on_terminal(
+        self, word: str, failing: list[tuple[str, ...]]
+    ) -> tuple[str | None, list[tuple[str, ...]]]:
+        """Return the header's spelling of a terminal, and those of the nodes or pairs that have it.
+
+        A spacecraft and a station have only one link, so the fault of that pair names no terminal.
+        """
+        shared = {nodes: self._terminals_of(nodes) for nodes in failing}
+        names = sorted(set().union(*shared.values()))
         for name in names:
             if fold_name(name) == fold_name(word):
-                return name
-        raise ValueError(f"there is no terminal {word.strip()!r} to fail there; {did_you_mean(word, names)}")
+                return name, [nodes for nodes in failing if name in shared[nodes]]
+        at_station = [nodes for nodes in failing if len(self._stations.intersection(nodes)) == 1]
+        if not (at_station and fold_name(word.replace("_", " ")) in _WORDS_FOR_ANTENNA):
+            choices = sorted({*names, ANTENNA}) if at_station else names
+            raise ValueError(
+                f"there is no terminal {word.strip()!r} to fail there; {did_you_mean(word, choices)}"
+            )
+        if len(at_station[0]) == 2:
+            return None, at_station
+        if limited := [nodes for nodes in at_station if shared[nodes]]:
+            return ANTENNA, limited
+        (station,) = at_station[0]
+        raise ValueError(
+            f"{station} has no number of antennas, so one of them cannot fail; leave terminal empty if the "
+            f"whole station fails, or plan with station.{station}.antennas in the scenario"
+        )

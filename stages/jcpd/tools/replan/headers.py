@@ -11,7 +11,7 @@ from jcpd.network.faults import slots_around
 from jcpd.network.formats import in_oldest_format, with_network, with_origins_of
 from jcpd.network.header import Header
 from jcpd.network.kinds import NO_KIND, Network, NetworkError
-from jcpd.network.parts import PLANNED_FIELDS, Fault, LinkKind, Node
+from jcpd.network.parts import ANTENNA, PLANNED_FIELDS, Fault, LinkKind, Node
 from jcpd.tools.replan.fault_log import FaultLog
 from jcpd.tools.replan.state import Cut
 
@@ -40,14 +40,14 @@ class HeaderMerger:
         self.header = with_network(
             with_origins_of(unrepaired, topology),
             nodes,
-            (*self._merged_kinds(), topology.ground_kind),
+            (*self._merged_kinds(), self._merged_ground_kind()),
             f"the plan cannot go on with {label}",
         )
         self._refuse_other_kinds()
         old_needs = dict(zip(plan.names, plan.needs.tolist(), strict=True))
         self._wants_more = np.array(
             [
-                node.name in old_needs and (need > old_needs[node.name] or self._has_more_terminals(node))
+                node.name in old_needs and (need > old_needs[node.name] or self._can_link_more(node))
                 for node, need in zip(nodes, self.header.needs.tolist(), strict=True)
             ],
             np.bool_,
@@ -81,14 +81,7 @@ class HeaderMerger:
         node = new or old
         assert node is not None
         if old and new:
-            if old.role != new.role:
-                raise self._refusal(f"{node.name} has the role {new.role} there, and {old.role} in the plan")
-            for name, terminal in old.terminals.items():
-                if terminal.count > (new.terminals[name].count if name in new.terminals else 0):
-                    raise self._refusal(
-                        f"{node.name} has fewer {name} terminals there; keep a lost terminal in the "
-                        "scenario, and list it among the faults"
-                    )
+            self._refuse_other_node(old, new)
         always = ((0.0, max(self._plan.end_s, self._topology.end_s)),)
         was_absent, is_absent = (always if version is None else version.absent for version in (old, new))
         was_there, is_there = self._presence(was_absent), self._presence(is_absent)
@@ -106,6 +99,33 @@ class HeaderMerger:
         after = [(max(start_s, border_s), end_s) for start_s, end_s in is_absent if end_s > border_s]
         return node.model_copy(update={"absent": (*before, *after)})
 
+    def _refuse_other_node(self, old: Node, new: Node) -> None:
+        """Refuse a change to a node that would make its past links invalid."""
+        if old.role != new.role:
+            raise self._refusal(f"{new.name} has the role {new.role} there, and {old.role} in the plan")
+        if old.antennas is None and new.antennas is not None:
+            raise self._refusal(
+                f"{new.name} has antennas = {new.antennas} there, and no limit in the plan; "
+                "leave it without a limit, or plan afresh"
+            )
+        if old.antennas is not None and new.antennas is None:
+            raise self._refusal(
+                f"{new.name} has no limit there, and antennas = {old.antennas} in the plan; "
+                "give it a larger number instead"
+            )
+        for name, count in old.terminal_counts.items():
+            if count > new.terminal_counts.get(name, 0):
+                many, one = (f"{name} terminals", "terminal") if old.is_spacecraft else ("antennas", ANTENNA)
+                raise self._refusal(
+                    f"{new.name} has fewer {many} there; keep a lost {one} in the scenario, "
+                    "and list it among the faults"
+                )
+        if old.direct_to_earth and not new.direct_to_earth:
+            raise self._refusal(
+                f"{new.name} is direct_to_earth only in the plan; keep that in the scenario, "
+                "and list its pairs with the stations among the faults"
+            )
+
     def _presence(self, absent: Iterable[tuple[float, float]]) -> Array:
         """Return whether a node with these absences is there in each state that has begun."""
         edges_s = np.arange(min(self._next_state, self._plan.stop_state) + 1) * self._plan.timing.state_s
@@ -114,8 +134,11 @@ class HeaderMerger:
             present &= (edges_s[:-1] >= end_s) | (edges_s[1:] <= start_s)
         return present
 
-    def _has_more_terminals(self, node: Node) -> bool:
-        return _terminal_count(node) > _terminal_count(self._old_nodes[node.name])
+    def _can_link_more(self, node: Node) -> bool:
+        """Return whether a node has gained terminals, antennas, or direct links to the Earth."""
+        old = self._old_nodes[node.name]
+        has_more_terminals = sum(node.terminal_counts.values()) > sum(old.terminal_counts.values())
+        return has_more_terminals or node.direct_to_earth > old.direct_to_earth
 
     def _merged_kinds(self) -> list[LinkKind]:
         """Return the kinds that only the plan has, then the topology's, widened to the nodes that left."""
@@ -124,14 +147,24 @@ class HeaderMerger:
         kinds = []
         for kind in self._topology.space_kinds:
             before = old.pop(kind.name, kind)
-            for key in PLANNED_FIELDS:
-                ours, theirs = getattr(before, key), getattr(kind, key)
-                if ours != theirs:
-                    raise self._refusal(f"its link.{kind.name}.{key} is {theirs}, and the plan's is {ours}")
+            self._refuse_other_slots(before, kind)
             sides = zip(kind.between, before.between, strict=True)
             between = tuple((*side, *(name for name in old_side if name in gone)) for side, old_side in sides)
             kinds.append(kind.model_copy(update={"between": between}))
         return [*old.values(), *kinds]
+
+    def _merged_ground_kind(self) -> LinkKind:
+        """Return the kind of link to stations. Its slot and setup matter only to stations with antennas."""
+        old, new = self._plan.ground_kind, self._topology.ground_kind
+        if old.held and new.held:
+            self._refuse_other_slots(old, new)
+        return new.model_copy(update={"slot_s": old.slot_s, "setup_s": old.setup_s}) if old.held else new
+
+    def _refuse_other_slots(self, old: LinkKind, new: LinkKind) -> None:
+        for key in PLANNED_FIELDS:
+            ours, theirs = getattr(old, key), getattr(new, key)
+            if ours != theirs:
+                raise self._refusal(f"its link.{new.name}.{key} is {theirs}, and the plan's is {ours}")
 
     def _refuse_other_kinds(self) -> None:
         """Refuse a topology that gives a pair another kind of link, since past links must stay valid."""
@@ -167,11 +200,13 @@ class HeaderMerger:
     def new_demand(self, first_state: int, states: int) -> Array:
         """Return, by state and node, whether the node can have more than the old plan provided for.
 
-        That is so if it is new or back, asks for more links, has more terminals, or had a fault lifted.
+        That is so if it is new or back, asks for more links or at new times, can link more, or had a fault
+        lifted. A user has no demand outside its windows.
         """
         is_new = self.header.presence(first_state, states, faults=False)
         is_new[:, : len(self._plan.nodes)] &= (
             ~self._plan.presence(first_state, states, faults=False)
+            | ~self._plan.in_windows(first_state, states)
             | self._wants_more[: len(self._plan.nodes)]
         )
         state_s = self._plan.timing.state_s
@@ -180,6 +215,7 @@ class HeaderMerger:
             is_during = (starts_s < fault.end_s) & (starts_s + state_s > fault.start_s)
             for name in (fault.a, fault.b or fault.a):
                 is_new[is_during, self._plan.names.index(name)] = True
+        is_new &= self.header.in_windows(first_state, states)
         return is_new
 
     def simplest(self, header: Header) -> Header:
@@ -189,7 +225,3 @@ class HeaderMerger:
         if self._from_state < self._next_state or not is_alike:
             return header
         return in_oldest_format(header, header.model_copy(update={"repaired_from_s": ()}))
-
-
-def _terminal_count(node: Node) -> int:
-    return sum(terminal.count for terminal in node.terminals.values())

@@ -1,187 +1,159 @@
-"""This module repairs the held links, one stretch of time after another.
+"""This module takes held links through a repair, one stretch of time after another.
 
-A stretch ends with its slot, or where a fault starts or stops. Where the old plan's links will not do for a
-stretch, the scheduler's own chooser picks new ones, and starts from the old.
+A stretch ends with its slot, or where a fault starts or stops. What is here holds for every held link: which
+of the old plan's are lost, and when a setup ends. `antennas.py` chooses those to stations, and
+`held_in_space.py` the others.
 """
 
-import dataclasses
-from collections.abc import Sequence
+import abc
+import itertools
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.network.comparison import places_among
-from jcpd.network.dataset import Array, Block, Rows, take
+from jcpd.network.dataset import Array, Rows, take
 from jcpd.network.faults import Faults
 from jcpd.network.kinds import pair_keys
-from jcpd.network.reachable import links_offered_to_nodes
-from jcpd.schedule.interface import HeldLayer, HeldLinkChooser, Outlook, in_every_state
-from jcpd.tools.replan.state import State
+from jcpd.schedule.interface import HeldLayer, in_every_state
+from jcpd.tools.replan.state import State, Stretch
 
 
-@dataclasses.dataclass
-class _Stretch:
-    """This is a layer's current stretch. Times are in ShortSlots since the epoch."""
+class Prospect(NamedTuple):
+    """A prospect is what a layer can choose from in a stretch. Times are in ShortSlots since the epoch."""
 
-    stop: int = 0
-    works_from: dict[int, int] = dataclasses.field(default_factory=dict)  # by the key of each link that is up
-    lost_keys: Array = dataclasses.field(default_factory=lambda: np.empty(0, np.int64))
+    start: int
+    stop: int
+    states: Sequence[State]  # those that the stretch touches
+    later: Sequence[State]  # those that follow, as far as the repair looks ahead
+    running: Array  # the keys of the layer's links that are up as the stretch begins
+    # For each of the first state's `pairs`:
+    is_planned: Array  # the old plan has this link of the layer at `start`
+    is_possible: Array  # it is of the layer, and is in view and free of faults throughout
 
     @property
-    def keys(self) -> Array:
-        return np.fromiter(self.works_from, np.int64)
+    def first(self) -> State:
+        return self.states[0]
+
+    @property
+    def is_under_way(self) -> bool:
+        """Return whether the stretch is a ShortSlot that has begun, so that no link can begin in it."""
+        return self.start < self.first.start + self.first.first_new_slot
+
+    @property
+    def has_new_demand(self) -> Array:
+        """Return whether each node has new demand in any of the states."""
+        has_new_demand: Array = np.logical_or.reduce([state.has_new_demand for state in self.states])
+        return has_new_demand
 
 
-class HeldRepair:
-    """This carries the held links from state to state. Nothing changes in the first `past_slots`."""
+class HeldRepair(abc.ABC):
+    """This carries some layers' held links from state to state. Nothing changes in the first `past_slots`.
 
-    def __init__(self, faults: Faults, past_slots: int) -> None:
+    A choice sees `window_states` states, counting the one in which it is made.
+    """
+
+    def __init__(self, faults: Faults, past_slots: int, layers: Sequence[HeldLayer], window_states: int):
         self._faults, self._network, self._past_slots = faults, faults.network, past_slots
         self._slots_per_state = self._network.header.timing.slots_per_state
-        self._chooser = HeldLinkChooser(self._network)
-        self._stretches = {layer: _Stretch() for layer in self._chooser.layers}
+        self._window_states = max(window_states, 1)
+        self._stops = dict.fromkeys(layers, 0)  # of the current stretches
+        # By layer, and the key of each link that is up: the ShortSlot at which its setup ends.
+        self._works_from: dict[HeldLayer, dict[int, int]] = {layer: {} for layer in layers}
         self._old_ends: dict[int, int] = {}  # by key: when the link was last up in the past
+
+    @abc.abstractmethod
+    def _terminals(self, layer: HeldLayer, prospect: Prospect) -> Array:
+        """Return how many links of this layer each node may have."""
+
+    @abc.abstractmethod
+    def _choose(self, layer: HeldLayer, prospect: Prospect, terminals: Array, is_lost: Array) -> Array:
+        """Return the keys of the layer's links. `is_lost` marks the planned ones that may not stay."""
 
     def follow_past(self, old: Rows) -> None:
         """Learn which links are up as the repair begins. Give it the old plan's rows until then, in order."""
         first_slot = self._network.header.first_state * self._slots_per_state
-        for layer, stretch in self._stretches.items():
-            rows = take(old, layer.has_kind[old["link"]])
+        for layer, works_from in self._works_from.items():
+            rows = take(old, self._is_of(layer, old))
             starts, ends = self._faults.spans(rows)
             # A row that is all setup does not show when that ends, so count from when it could have begun.
             shows_setup_end = rows["setup_slots"] < rows["slots"]
             turns = self._faults.last_turns(starts, np.array(layer.states * self._slots_per_state))
-            works_from = np.where(
+            setup_ends = np.where(
                 shows_setup_end,
                 starts + rows["setup_slots"],
                 turns + self._network.table["setup_slots"][rows["link"]],
             )
             has_begun = (starts < self._past_slots) | (starts == first_slot)
             ends = np.minimum(ends, max(self._past_slots, first_slot))
-            columns = pair_keys(rows, self._network), starts, ends, works_from, shows_setup_end
+            columns = pair_keys(rows, self._network), starts, ends, setup_ends, shows_setup_end
             for key, start, end, setup_end, is_shown in zip(
                 *(column[has_begun].tolist() for column in columns), strict=True
             ):
                 if is_shown or self._old_ends.get(key) != start:
-                    stretch.works_from[key] = setup_end
+                    works_from[key] = setup_end
                 self._old_ends[key] = end
 
-    def repair(self, ahead: Sequence[State]) -> None:
-        """Enter the held links in the grids of the first state.
+    def settled(self, states: Iterator[State]) -> Iterator[State]:
+        """Yield the states to come, each with these layers' links among its `stretches`."""
+        ahead = deque(itertools.islice(states, self._window_states))
+        if ahead:
+            self._forget_links_that_ended(ahead[0].start + ahead[0].past_slots)
+        while ahead:
+            state = ahead[0]
+            now, stop = state.start + state.past_slots, state.start + state.slot_count
+            while now < stop and state.number < self._network.header.stop_state:
+                for layer in self._stops:
+                    if self._stops[layer] <= now:
+                        self._settle_stretch(layer, self._prospect(layer, now, ahead))
+                now = min(self._stops.values(), default=stop)
+            yield ahead.popleft()
+            ahead.extend(itertools.islice(states, 1))
 
-        `ahead` goes on for two of the longest slots, or to the topology's end.
-        """
-        state = ahead[0]
-        now, state_stop = state.start + state.past_slots, state.start + state.slot_count
-        if self._old_ends:  # this is the first state, so forget the links that ended earlier
-            for stretch in self._stretches.values():
-                stretch.works_from = {
-                    key: slot for key, slot in stretch.works_from.items() if self._old_ends[key] == now
-                }
-            self._old_ends = {}
-        while now < state_stop and self._stretches:
-            for layer, stretch in self._stretches.items():
-                if stretch.stop <= now:
-                    self._begin_stretch(layer, now, ahead)
-            stop = min(state_stop, *(stretch.stop for stretch in self._stretches.values()))
-            span = slice(now - state.start, stop - state.start)
-            for stretch in self._stretches.values():
-                pairs = places_among(stretch.keys, state.keys)
-                works_from = np.fromiter(stretch.works_from.values(), np.int64)
-                state.linked[pairs, span] = True
-                state.in_setup[pairs, span] = np.arange(now, stop) < works_from[:, None]
-                state.is_lost[np.isin(state.keys, stretch.lost_keys), span] = True
-            now = stop
+    def _is_of(self, layer: HeldLayer, rows: Rows) -> Array:
+        is_of_layer: Array = layer.has_kind[rows["link"]] & ~self._network.is_certain(rows)
+        return is_of_layer
 
-    def _begin_stretch(self, layer: HeldLayer, now: int, ahead: Sequence[State]) -> None:
-        """Settle the layer's links from `now`, a ShortSlot of the first state, to the end of its stretch."""
-        first, stretch, moments = ahead[0], self._stretches[layer], self._faults.moments
+    def _forget_links_that_ended(self, now: int) -> None:
+        for layer, works_from in self._works_from.items():
+            self._works_from[layer] = {
+                key: slot for key, slot in works_from.items() if self._old_ends[key] == now
+            }
+
+    def _prospect(self, layer: HeldLayer, now: int, ahead: Sequence[State]) -> Prospect:
+        """Return the prospect for the stretch from `now`, which is a ShortSlot of the first state."""
+        first, faults = ahead[0], self._faults
         slot_stop = (first.number // layer.states + 1) * layer.states * self._slots_per_state
-        next_slot_stop = slot_stop + layer.states * self._slots_per_state
         plan_stop = self._network.header.stop_state * self._slots_per_state
-        stretch.stop = min(slot_stop, plan_stop, *moments[moments > now][:1].tolist())
-        states, slot = [state for state in ahead if state.start < stretch.stop], now - first.start
-
-        is_of_layer = layer.has_kind[first.pairs["link"]]
-        is_planned = is_of_layer & first.planned[:, slot]
+        stop = min(slot_stop, plan_stop, *faults.moments[faults.moments > now][:1].tolist())
+        states = [state for state in ahead if state.start < stop]
+        is_of_layer = self._is_of(layer, first.pairs)
         stays_in_view = np.isin(first.keys, in_every_state([state.visible_keys for state in states]))
-        is_possible = is_of_layer & first.is_available[:, slot] & stays_in_view
-        terminals = self._terminals(layer, first, slot, is_planned)
-        lacks_terminals = _degrees(first, is_planned) > terminals
-        is_crowded = lacks_terminals[first.pairs["a"]] | lacks_terminals[first.pairs["b"]]
-        stretch.lost_keys = first.keys[is_planned & (~is_possible | is_crowded)]
-
-        has_new_demand = np.logical_or.reduce([state.has_new_demand for state in states])
-        is_anchor, was_anchor = self._anchors(states, now)
-        planned = first.keys[is_planned]
-        if slot < first.first_new_slot:  # this ShortSlot is under way, so no link can begin
-            layer.keys = first.keys[
-                _those_that_fit(first, np.flatnonzero(is_planned & is_possible), terminals)
-            ]
-        elif (
-            len(stretch.lost_keys)
-            or (was_anchor & ~is_anchor).any()
-            or _degrees(first, is_possible)[has_new_demand].any()
-        ):
-            later = [state.visible_keys for state in ahead if stretch.stop <= state.start < next_slot_stop]
-            blocks = (Block(state.number, 1, state.visible) for state in states)
-            offered = np.concatenate([links_offered_to_nodes(self._network, block) for block in blocks])
-            outlook = Outlook(now, stretch.stop, is_anchor, offered, first.keys[is_possible], later)
-            layer.keys = self._chooser.choose(
-                layer,
-                outlook,
-                terminals,
-                kept=np.append(planned, stretch.keys),
-                precedence=(planned, stretch.keys),
-            )
-        else:
-            layer.keys = planned
-        setup_ends = zip(
-            layer.keys.tolist(), (now + self._chooser.setup_slots(layer.keys)).tolist(), strict=True
+        return Prospect(
+            start=now,
+            stop=stop,
+            states=states,
+            later=list(ahead)[len(states) :],
+            running=np.fromiter(self._works_from[layer], np.int64),
+            is_planned=is_of_layer & first.is_planned_at(now),
+            is_possible=is_of_layer & stays_in_view & ~faults.is_known_down(first.pairs, now),
         )
-        stretch.works_from = {key: stretch.works_from.get(key, setup_end) for key, setup_end in setup_ends}
 
-    def _terminals(self, layer: HeldLayer, state: State, slot: int, is_planned: Array) -> Array:
-        """Return how many links of this layer each node may have.
+    def _settle_stretch(self, layer: HeldLayer, prospect: Prospect) -> None:
+        """Choose the layer's links, and give the stretch to each of its states."""
+        first, terminals = prospect.first, self._terminals(layer, prospect)
+        is_crowded = first.has_end_among(first.degrees(prospect.is_planned) > terminals)
+        is_lost = prospect.is_planned & (~prospect.is_possible | is_crowded)
+        layer.keys = self._choose(layer, prospect, terminals, is_lost)
 
-        If other kinds use the same name of terminal, a node has no more than in the old plan, unless its
-        demand is new.
-        """
-        terminals = self._chooser.terminals_for(layer, state.terminals[layer.terminal, :, slot])
-        if (self._network.table["terminal"][~layer.has_kind] == layer.terminal).any():
-            return np.where(
-                state.has_new_demand, terminals, np.minimum(terminals, _degrees(state, is_planned))
+        setup_slots = first.kinds["setup_slots"][places_among(layer.keys, first.keys)]
+        if_new = zip(layer.keys.tolist(), (prospect.start + setup_slots).tolist(), strict=True)
+        works_from = {key: self._works_from[layer].get(key, setup_end) for key, setup_end in if_new}
+        self._works_from[layer], self._stops[layer] = works_from, prospect.stop
+        setup_ends = np.fromiter(works_from.values(), np.int64)
+        for state in prospect.states:
+            state.stretches.append(
+                Stretch(prospect.start, prospect.stop, layer.keys, setup_ends, first.keys[is_lost])
             )
-        return terminals
-
-    def _anchors(self, states: Sequence[State], now: int) -> tuple[Array, Array]:
-        """Return whether each node is an anchor in each of the states, in the new plan and in the old."""
-        is_anchor, was_anchor = np.zeros((2, len(states), len(self._network.nodes)), np.bool_)
-        for index, state in enumerate(states):
-            slot = max(now, state.start)
-            new, old = (
-                take(rows, self._network.to_station[rows["link"]]) for rows in (state.visible, state.old)
-            )
-            starts, ends = self._faults.spans(old)
-            works = ~self._faults.is_down(new, np.full(len(new["a"]), slot), "known_start")
-            for end in "ab":
-                is_anchor[index, new[end][works]] = True
-                was_anchor[index, old[end][(starts <= slot) & (slot < ends)]] = True
-        relays = self._network.abilities.relays
-        return is_anchor & relays, was_anchor & relays
-
-
-def _degrees(state: State, is_linked: Array) -> Array:
-    """Return how many of the marked pairs each node is in."""
-    ends = np.concatenate([state.pairs[end][is_linked] for end in "ab"])
-    return np.bincount(ends, minlength=len(state.network.nodes))
-
-
-def _those_that_fit(state: State, pairs: Array, terminals: Array) -> Array:
-    """Return the pairs that get a terminal at both ends, if they are served in order."""
-    free_terminals, chosen = terminals.copy(), []
-    for pair in pairs.tolist():
-        ends = [state.pairs["a"][pair], state.pairs["b"][pair]]
-        if free_terminals[ends].min() > 0:
-            free_terminals[ends] -= 1
-            chosen.append(pair)
-    return np.array(chosen, np.int64)

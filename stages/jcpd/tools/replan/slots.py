@@ -21,14 +21,14 @@ class Shortage(NamedTuple):
     satellite_targets: int = 0
 
 
-def repair_slots(state: State, needs: Array) -> Shortage:
-    """Fill in the rest of `state.linked` and `state.is_lost`. `needs` are the nodes' targets."""
+def repair_slots(state: State) -> Shortage:
+    """Fill in the rest of `state.linked` and `state.is_lost`."""
     if not (_is_harmed(state) or state.has_new_demand.any()):
         state.linked[~state.is_lasting] = state.planned[~state.is_lasting]
         return Shortage()
     order = np.lexsort((state.keys, -state.kinds["slots"], state.has_user))
     order = order[~state.is_lasting[order]]
-    ledger = _new_ledger(state, order, needs)
+    ledger = _new_ledger(state, order)
     keep_possible_links(ledger)
     state.is_lost[order] = ledger.planned & ~ledger.linked
     restore_service(ledger, possible_links=int((ledger.linked.sum(axis=1) // ledger.pairs["slots"]).sum()))
@@ -53,16 +53,15 @@ def _is_harmed(state: State) -> bool:
 
 def _lacks_terminals(state: State) -> bool:
     """Return whether the old plan ever gives a node more links than it has terminals that work."""
-    for number in state.active_faults:
-        if state.faults.is_of_terminal[number]:
-            fault = state.faults.table[number]
-            links_at_once = state.planned[state.faults.concerns(number, state.pairs)].sum(axis=0)
-            if (links_at_once > state.terminals[fault["terminal"], fault["a"]]).any():
-                return True
+    for number in state.terminal_faults:
+        fault = state.faults.table[number]
+        links_at_once = state.planned[state.faults.concerns(number, state.pairs)].sum(axis=0)
+        if (links_at_once > state.terminals[fault["terminal"], fault["a"]]).any():
+            return True
     return False
 
 
-def _new_ledger(state: State, order: Array, needs: Array) -> Ledger:
+def _new_ledger(state: State, order: Array) -> Ledger:
     """Return a ledger without links, for the state's pairs that `order` lists."""
     pairs = np.zeros(len(order), PAIR)
     pairs["has_user"] = state.has_user[order]
@@ -71,13 +70,14 @@ def _new_ledger(state: State, order: Array, needs: Array) -> Ledger:
     for name in ("terminal", "slots", "interval"):
         pairs[name] = state.kinds[name][order]
 
-    held = np.flatnonzero((state.kinds["held_states"] > 0) & (state.linked | state.planned).any(axis=1))
+    is_held_in_space = state.is_lasting & ~state.kinds["to_station"]
+    held = np.flatnonzero(is_held_in_space & (state.linked | state.planned).any(axis=1))
     free_terminals, held_links = state.terminals.copy(), state.linked[held].view(np.int8)
     for end in "ab":
         np.subtract.at(free_terminals, (state.kinds["terminal"][held], state.pairs[end][held]), held_links)
 
     is_grounded = _grounded(state, state.linked & ~state.in_setup)
-    nodes = _new_nodes(state, held, needs)
+    nodes = _new_nodes(state, held)
     nodes["wait_limit"] = _wait_limits(state) if is_grounded.any() else state.slot_count
     waiters, wait_slots = _waits(is_grounded)
     np.add.at(nodes["excess_wait"], waiters, np.maximum(wait_slots - nodes["wait_limit"][waiters], 0))
@@ -106,8 +106,9 @@ def _new_ledger(state: State, order: Array, needs: Array) -> Ledger:
     )
 
 
-def _new_nodes(state: State, held: Array, needs: Array) -> Array:
+def _new_nodes(state: State, held: Array) -> Array:
     """Return an array of NODE, credited with the links of the `held` pairs in the old plan and the new."""
+    needs = state.network.header.needs_in(state.number, 1)[0]
     nodes = np.zeros(len(needs), NODE)
     nodes["is_user"], nodes["has_new_demand"] = state.network.abilities.requests_service, state.has_new_demand
     # A satellite that fails in the state has no target in it.

@@ -3,7 +3,6 @@
 import itertools
 import pickle
 import tempfile
-from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,10 +17,11 @@ from jcpd.network.kinds import NO_KIND, Network
 from jcpd.network.rules import states_per_block, valid_blocks
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.text.clock import span_text
+from jcpd.tools.replan.antennas import AntennaRepair
 from jcpd.tools.replan.changes import Changes
 from jcpd.tools.replan.fault_list import FaultSource, read_faults, time_s
 from jcpd.tools.replan.headers import HeaderMerger
-from jcpd.tools.replan.held import HeldRepair
+from jcpd.tools.replan.held_in_space import SpaceRepair
 from jcpd.tools.replan.slots import repair_slots
 from jcpd.tools.replan.state import Cut, State
 
@@ -61,6 +61,7 @@ def replan(
     """
     from_s = _from_s(plan, when)
     merger = HeaderMerger(plan.header, topology.header, topology.label, from_s)
+    changes.find_nodes(merger.header)
     given, hashes = read_faults(faults, merger.header)
     merger.record(given)
     repair = _Repair(merger, plan, topology, from_s, select_states(plan, *states).header)
@@ -88,6 +89,21 @@ def _from_s(plan: Dataset, when: object) -> float:
     return from_s
 
 
+def _states_to_read(network: Network, first: int, stop: int) -> tuple[int, int, int]:
+    """Return the first state that a repair of these states needs, and the plan's and the topology's stops.
+
+    The states before them show which held links are up, and since when. Held links in space reach beyond
+    them, and the antennas' slot further still. The choice in space also looks at its next slot.
+    """
+    table = network.table
+    setup_states = table["setup_slots"][table["held_states"] > 0] // network.header.timing.slots_per_state
+    space_states = int(table["held_states"][network.is_in_space].max(initial=0))
+    ground_states = table["held_states"][network.to_station].item()
+    plan_stop = stop + max(space_states - 1, 0) + max(ground_states - 1, 0)
+    visible_stop = max(plan_stop, stop + 2 * space_states - 1)
+    return first - int((setup_states + 1).max(initial=0)), plan_stop, visible_stop
+
+
 class _Repair:
     """A repair reads its two inputs once. Call `read_past`, and then `chunks`.
 
@@ -101,17 +117,17 @@ class _Repair:
         self._old_faults = plan.header.faults
         self._cut = Cut(*slots_around(plan.header, from_s))
         self._from_state, self._next_state = self._cut.in_states(plan.header)
-        # A shard needs the states since the repair began, and those that its held links reach into.
-        held_states = int(Network(merger.header).table["held_states"].max())
-        first = max(min(wanted.first_state, self._from_state), plan.header.first_state)
-        stop = min(wanted.stop_state + max(held_states - 1, 0), plan.header.stop_state)
-        plan = select_states(plan, first, stop)
-        # The choice of held links also looks at the topology of the next slot, even after the plan's end.
-        self._window_states = max(2 * held_states, 1)
-        self._visible_stop = min(wanted.stop_state + self._window_states - 1, topology.header.stop_state)
+        self._first_compared = min(wanted.first_state, self._from_state)
+        first, stop, visible_stop = _states_to_read(
+            Network(merger.header), self._first_compared, wanted.stop_state
+        )
+        first = max(first, plan.header.first_state)
+        plan = select_states(plan, first, min(stop, plan.header.stop_state))
+        self._visible_stop = min(visible_stop, topology.header.stop_state)
         self._header = merger.header.model_copy(update={"first_state": first, "states": plan.header.states})
         self._faults = Faults(Network(self._header))
-        self._held = HeldRepair(self._faults, self._cut.past_slots)
+        self._antennas = AntennaRepair(self._faults, self._cut.past_slots)
+        self._held_in_space = SpaceRepair(self._faults, self._cut.past_slots)
         self._blocks, self._topology_label = self._read(plan, topology), topology.label
         # Only this process writes and reads it, and `chunks` closes it.
         self._past = tempfile.SpooledTemporaryFile(_PAST_BYTES_IN_MEMORY)  # noqa: SIM115
@@ -139,12 +155,12 @@ class _Repair:
             0.0,
         )
         for blocks in self._blocks:
-            begun = blocks.part(0, min(self._next_state, self._header.stop_state))
+            begun = blocks.part(self._first_compared, min(self._next_state, self._header.stop_state))
             if len(differing := Comparison(faults, begun.old, begun.visible).states_that_differ()):
                 differs_until_s = min((int(differing.max()) + 1) * self._header.timing.state_s, self._from_s)
-            self._held.follow_past(
-                blocks.part(0, max(self._from_state, self._header.first_state) + 1).old.rows
-            )
+            so_far = blocks.part(0, max(self._from_state, self._header.first_state) + 1)
+            for held in (self._antennas, self._held_in_space):
+                held.follow_past(so_far.old.rows)
             pickle.dump(blocks.part(0, self._from_state).old.rows, self._past)
             if (rest := blocks.part(self._from_state, self._visible_stop)).old.states:
                 self._blocks = itertools.chain([rest], self._blocks)
@@ -158,18 +174,15 @@ class _Repair:
             past.seek(0)
             while past.tell() < size:
                 yield pickle.load(past)
-        source, needs, running = self._states(), self._header.needs, None
-        ahead = deque(itertools.islice(source, self._window_states))
-        while ahead and (state := ahead[0]).number < self._wanted.stop_state:
-            self._held.repair(ahead)
-            shortage = repair_slots(state, needs)
+        states, running = self._held_in_space.settled(self._antennas.settled(self._states())), None
+        count = self._wanted.stop_state - max(self._from_state, self._header.first_state)
+        for state in itertools.islice(states, max(count, 0)):
+            shortage = repair_slots(state)
             rows = state.new_rows(running)
             if state.number >= self._wanted.first_state:
                 changes.add(state, rows, shortage)
             yield rows
             running = state.keys[state.linked[:, -1]]
-            ahead.popleft()
-            ahead.extend(itertools.islice(source, 1))
         for _ in self._blocks:  # reading to the end proves that the inputs are whole
             pass
 

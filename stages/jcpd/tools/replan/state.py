@@ -9,7 +9,7 @@ from jcpd.network.comparison import places_among
 from jcpd.network.dataset import Array, Rows, join, take
 from jcpd.network.faults import Faults, in_plan_order
 from jcpd.network.header import Header
-from jcpd.network.kinds import pair_keys
+from jcpd.network.kinds import Network, pair_keys
 
 _PAIR_COLUMNS = ("state", "a", "b", "range_km", "link")
 
@@ -26,12 +26,27 @@ class Cut(NamedTuple):
         return self.past_slots // per_state, (self.first_new_slot + per_state - 1) // per_state
 
 
+class Stretch(NamedTuple):
+    """In a stretch, some held links stay as they are. Times are in ShortSlots since the epoch."""
+
+    start: int
+    stop: int
+    keys: Array  # of the links that are up
+    works_from: Array  # for each of those: when its setup ends
+    lost_keys: Array  # of the old plan's links that are impossible, or that may find no terminal
+
+
+def nodes_in(rows: Rows, network: Network) -> Array:
+    """Return whether each node is an end of any of the rows."""
+    return np.bincount(np.append(rows["a"], rows["b"]), minlength=len(network.nodes)) > 0
+
+
 class State:
     """This is one state of a repair. `old` are the plan's rows, and `visible` the topology's usable ones.
 
     A grid has a row for each of `pairs`, and a column for each ShortSlot. Grids are made only when the
-    state's turn comes, since many states may be waiting. `start` is in ShortSlots since the epoch, and all
-    other times count from it.
+    state's turn comes, since many states may be waiting. By then `stretches` must have all its held links.
+    `start` is in ShortSlots since the epoch, and other times count from it unless a method says otherwise.
     """
 
     def __init__(
@@ -43,6 +58,7 @@ class State:
         self.start = number * self.slot_count
         self.past_slots, self.first_new_slot = (max(slot - self.start, 0) for slot in cut)
         self.visible_keys = pair_keys(visible, self.network)
+        self.stretches: list[Stretch] = []
 
     @cached_property
     def _old_keys(self) -> Array:
@@ -61,9 +77,8 @@ class State:
 
     @cached_property
     def kinds(self) -> Array:
-        """Return each pair's row of `Network.table`."""
-        kinds: Array = self.network.table[self.pairs["link"]]
-        return kinds
+        """Return each pair's record of KIND."""
+        return self.network.kinds_of(self.pairs)
 
     @cached_property
     def is_lasting(self) -> Array:
@@ -74,15 +89,47 @@ class State:
     @cached_property
     def has_user(self) -> Array:
         """Return whether each pair has an end that requests service."""
-        is_user = self.network.abilities.requests_service
-        has_user: Array = is_user[self.pairs["a"]] | is_user[self.pairs["b"]]
-        return has_user
+        return self.has_end_among(self.network.abilities.requests_service)
 
     @cached_property
     def is_present(self) -> Array:
         """Return whether each node is free of outages and of faults of its own throughout the state."""
         is_present: Array = self.network.header.presence(self.number, 1)[0]
         return is_present
+
+    def degrees(self, is_marked: Array) -> Array:
+        """Return how many of the marked pairs each node is in."""
+        ends = np.concatenate([self.pairs[end][is_marked] for end in "ab"])
+        return np.bincount(ends, minlength=len(self.network.nodes))
+
+    def has_end_among(self, is_marked: Array) -> Array:
+        """Return whether each pair has one of the marked nodes."""
+        has_end: Array = is_marked[self.pairs["a"]] | is_marked[self.pairs["b"]]
+        return has_end
+
+    def is_planned_at(self, slot: int) -> Array:
+        """Return whether the old plan links each pair at a ShortSlot since the epoch."""
+        starts, ends = self.faults.spans(self.old)
+        return np.isin(self.keys, self._old_keys[(starts <= slot) & (slot < ends)])
+
+    def anchors(self, start: int, stop: int) -> Array:
+        """Return the anchors in this state's part of a stretch: by node, in the new plan and in the old.
+
+        The times are since the epoch. The antennas must have been given out.
+        """
+        network, start, stop = self.network, max(start, self.start), min(stop, self.start + self.slot_count)
+        works = network.is_certain(self.visible) & ~self.faults.is_known_down(self.visible, start)
+        for stretch in self.stretches:
+            if stretch.start <= start < stretch.stop:
+                works |= np.isin(self.visible_keys, stretch.keys[stretch.works_from < stop])
+        starts, ends = self.faults.spans(self.old)
+        worked = (starts <= start) & (start < ends) & (starts + self.old["setup_slots"] < stop)
+        is_linked = [
+            nodes_in(take(rows, is_working & network.to_station[rows["link"]]), network)
+            for rows, is_working in ((self.visible, works), (self.old, worked))
+        ]
+        is_anchor: Array = np.array(is_linked) & network.abilities.relays
+        return is_anchor
 
     @cached_property
     def _old_places(self) -> Array:
@@ -122,7 +169,7 @@ class State:
         """Return the grid of what is visible and free of faults. All of the past counts as available."""
         is_available = np.zeros_like(self.planned)
         is_available[: len(self.visible_keys)] = True
-        for number in self.active_faults:
+        for number in self._active_faults:
             if not self.faults.is_of_terminal[number]:
                 fault = self.faults.table[number]
                 first, stop = max(fault["known_start"] - self.start, 0), fault["stop"] - self.start
@@ -131,41 +178,62 @@ class State:
         return is_available
 
     @cached_property
-    def active_faults(self) -> list[int]:
+    def _active_faults(self) -> list[int]:
         """Return the numbers of the faults that touch what is left of this state."""
         return self.faults.during(self.start + self.past_slots, self.start + self.slot_count, "known_start")
 
     @cached_property
+    def terminal_faults(self) -> list[int]:
+        """Return the numbers of the faults of spacecraft's terminals in what is left of this state."""
+        is_of_antenna = self.faults.table["terminal"] == self.network.ground_antenna
+        is_of_spacecraft = self.faults.is_of_terminal & ~is_of_antenna
+        return [number for number in self._active_faults if is_of_spacecraft[number]]
+
+    @cached_property
     def terminals(self) -> Array:
-        """Return how many terminals work, by name of terminal, node and ShortSlot."""
+        """Return how many of the spacecraft's terminals work, by name of terminal, node and ShortSlot."""
         counts = np.repeat(self.network.terminal_counts.T[..., None].astype(np.int8), self.slot_count, axis=2)
         slots = self.start + np.arange(self.past_slots, self.slot_count)
-        for number in self.active_faults:
-            if self.faults.is_of_terminal[number]:
-                node, terminal = self.faults.table[number][["a", "terminal"]].item()
-                counts[terminal, node, self.past_slots :] = self.faults.terminals_left(node, terminal, slots)
+        for number in self.terminal_faults:
+            node, terminal = self.faults.table[number][["a", "terminal"]].item()
+            counts[terminal, node, self.past_slots :] = self.faults.terminals_left(node, terminal, slots)
         return counts
 
     @cached_property
     def linked(self) -> Array:
-        """Return the new plan's grid. At first it has the ground links, and the past of the held links."""
+        """Return the new plan's grid. At first it has only the ground links and the held links."""
         linked: Array = self.planned & self.is_lasting[:, None]
         linked[:, self.past_slots :] = False
-        ground = self.kinds["to_station"]
-        linked[ground, self.past_slots :] = self.is_available[ground, self.past_slots :]
-        linked[ground, : self.first_new_slot] &= self.planned[ground, : self.first_new_slot]
+        certain = self.network.is_certain(self.pairs)
+        linked[certain, self.past_slots :] = self.is_available[certain, self.past_slots :]
+        linked[certain, : self.first_new_slot] &= self.planned[certain, : self.first_new_slot]
+        for stretch in self.stretches:
+            linked[self._cells(stretch, stretch.keys)] = True
         return linked
 
     @cached_property
     def in_setup(self) -> Array:
         """Return the grid of the setups of the new plan's held links."""
         in_setup: Array = self.planned_setup & self.linked
+        for stretch in self.stretches:
+            pairs, span = self._cells(stretch, stretch.keys)
+            in_setup[pairs, span] = (
+                self.start + np.arange(self.slot_count)[span] < stretch.works_from[:, None]
+            )
         return in_setup
 
     @cached_property
     def is_lost(self) -> Array:
-        """Return the grid in which the repair marks the old links that have become impossible."""
-        return np.zeros_like(self.planned)
+        """Return the grid of the old links that have become impossible. At first it has the lasting ones."""
+        is_lost: Array = self.planned & ~self.linked & self.network.is_certain(self.pairs)[:, None]
+        for stretch in self.stretches:
+            is_lost[self._cells(stretch, stretch.lost_keys[np.isin(stretch.lost_keys, self.keys)])] = True
+        return is_lost
+
+    def _cells(self, stretch: Stretch, keys: Array) -> tuple[Array, slice]:
+        """Return the index into a grid of these links, for this state's part of the stretch."""
+        span = slice(max(stretch.start - self.start, 0), stretch.stop - self.start)
+        return places_among(keys, self.keys), span
 
     def links_in(self, grid: Array) -> tuple[Array, Array, Array]:
         """Return the pair, the first ShortSlot and the length of each link in a grid."""
