@@ -4,16 +4,18 @@ import typer
 
 from jcpd.commands.options import Output, Version, refuse_second_stdin
 from jcpd.commands.run import run
-from jcpd.errors import JcpdError, listed
+from jcpd.errors import JcpdError, listed, warn
 from jcpd.output import open_output, refuse_terminal
 from jcpd.tools.export.choices import ContactOptions, Form, Times, Window
 
 EXAMPLE = """
 jcpd-export plan.arrow --format ion --stop 6min --times load --join-stations -o plan.ionrc
 jcpd-export plan.arrow --format timetable --node MEO-01 --ephemeris ephemeris.arrow
+jcpd-export plan.arrow --format timetable --node Kashi --passes --ephemeris ephemeris.arrow
 jcpd-export topology.arrow --format csv --node Kashi --stop 1h
 """
 _MOST_BPS = 2**32 * 8 - 8  # ION keeps a rate in bytes in 32 bits on some platforms
+_GROUND_RATE_BPS = 1_000_000
 _FOR_ROUTERS = (Form.ION, Form.HDTN, Form.PYCGR)
 
 
@@ -40,8 +42,11 @@ def command(
         int, typer.Option(min=1, max=_MOST_BPS, metavar="N", help="Bits per second in space.")
     ] = 100_000,
     ground_rate_bps: Annotated[
-        int, typer.Option(min=1, max=_MOST_BPS, metavar="N", help="Bits per second with a station.")
-    ] = 1_000_000,
+        int,
+        typer.Option(
+            min=1, max=_MOST_BPS, metavar="N", help="Bits per second with a station, if the plan gives none."
+        ),
+    ] = _GROUND_RATE_BPS,
     node_number: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=N", help="A node's number.  [default: its place, from 1]"),
@@ -75,19 +80,27 @@ def command(
     ephemeris: Annotated[
         str | None, typer.Option(metavar="FILE", help="Add pointing, range and light time to a timetable.")
     ] = None,
+    passes: Annotated[
+        bool | None,
+        typer.Option(
+            "--passes/--no-passes",
+            help="A station's timetable has a row for each pass, not each state.  [default: in format 3]",
+        ),
+    ] = None,
     output: Output = "-",
     version: Version = False,
 ) -> None:
-    """Write a plan for ION, HDTN or pyCGR, as a table of links, or as each satellite's timetable."""
+    """Write a plan for ION, HDTN or pyCGR, as a table of links, or as each node's timetable."""
     options = ContactOptions(window, times, join_stations, light_time_guard, both_ranges)
-    _check_options(form, options, rebase, ephemeris)
+    _check_options(form, options, rebase, ephemeris, passes)
     refuse_second_stdin(plan, ephemeris)
     if form == Form.PARQUET:
         refuse_terminal(output, plan, node_numbers, what="Parquet")
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked
+    from jcpd.network.formats import stored_header
     from jcpd.text.toml import read_toml
-    from jcpd.tools.export import routers, selection, tables
+    from jcpd.tools.export import routers, selection, tables, timetable
 
     given = {
         **(read_toml(node_numbers).fields if node_numbers else {}),
@@ -98,6 +111,9 @@ def command(
         raise JcpdError(
             f"{source.label} is an ephemeris, not a plan or a topology; run it through jcpd-visibility first"
         )
+    own_bps = source.header.ground_kind.rate_bps
+    if own_bps and ground_rate_bps not in (own_bps, _GROUND_RATE_BPS) and not join_stations:
+        warn(f"--ground-rate-bps is not used, since the scenario gives link.ground.rate_bps = {own_bps}")
     with tracked("export", source) as dataset, open_output(output) as stream:
         start_s, stop_s = selection.window_s(dataset.header, start, stop)
         chosen, numbers = (
@@ -121,12 +137,17 @@ def command(
                 tables.write_parquet(part, stream)
             case Form.TIMETABLE:
                 orbits = None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
-                tables.write_timetable(part, orbits, stream)
+                # Programs read the timetables of older formats as a row for each state.
+                as_passes = stored_header(dataset.header).format >= 3 if passes is None else passes
+                timetable.write_timetable(part, orbits, as_passes, stream)
 
 
-def _check_options(form: Form, options: ContactOptions, rebase: bool, ephemeris: str | None) -> None:
-    if ephemeris is not None and form != Form.TIMETABLE:
-        raise JcpdError(f"--ephemeris is for the format timetable, not {form}")
+def _check_options(
+    form: Form, options: ContactOptions, rebase: bool, ephemeris: str | None, passes: bool | None
+) -> None:
+    for option, value in (("--ephemeris", ephemeris), ("--passes" if passes else "--no-passes", passes)):
+        if value is not None and form != Form.TIMETABLE:
+            raise JcpdError(f"{option} is for the format timetable, not {form}")
     if form not in _FOR_ROUTERS:
         for name in options.changed():
             raise JcpdError(

@@ -8,6 +8,7 @@ import numpy as np
 from jcpd.errors import listed, warn
 from jcpd.network.bodies import LIGHT_KM_S
 from jcpd.network.dataset import Array, Block, Rows, join, row_count, take
+from jcpd.network.header import Header
 from jcpd.text.clock import utc_texts
 from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.selection import Selection
@@ -162,11 +163,20 @@ def _in_window(contacts: Rows, window: Window, start_s: int, stop_s: int) -> Row
     return {**contacts, **{edge: contacts[edge].clip(earliest_s, latest_s) for edge in ("start_s", "stop_s")}}
 
 
+def _leaves_out_links(header: Header, chosen: Array) -> bool:
+    """Return whether --node lacks a satellite, or both a direct user and a station."""
+    is_direct = np.array([node.direct_to_earth for node in header.nodes])
+    lacks_satellite, lacks_direct_user, lacks_station = (
+        not chosen[nodes].all() for nodes in (header.abilities.relays, is_direct, header.abilities.is_station)
+    )
+    return lacks_satellite or (lacks_direct_user and lacks_station)
+
+
 def _warn_of_missing_routes(selection: Selection, has_contact: Array) -> None:
     header, abilities, chosen = selection.header, selection.header.abilities, selection.chosen
     if not has_contact.any():
         warn("the export has no contact")
-    elif chosen is not None and not chosen[abilities.relays].all():
+    elif chosen is not None and _leaves_out_links(header, chosen):
         unknown = np.flatnonzero(~has_contact & (abilities.is_spacecraft | abilities.is_station)).tolist()
         # Stations first, since most routes end at one.
         names = [

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from jcpd.errors import JcpdError, warn
 from jcpd.network.dataset import Array, Rows
+from jcpd.network.parts import GROUND_NAME
 from jcpd.text.clock import seconds_since
 from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.contacts import clock_s, contacts_of
@@ -187,11 +188,14 @@ def _check_rates(selection: Selection, reader: str) -> None:
 
 def _comments(selection: Selection, options: ContactOptions) -> str:
     record = selection.record()
+    ground_bps = selection.link_rates_bps[GROUND_NAME]
+    has_third_rate = options.join_stations and selection.ground_rate_bps != ground_bps
     # JSON's escapes keep any name on its line, in ASCII.
     comments = [
         f"jcpd {record['version']}: {record['start_utc']} to {record['stop_utc']}",
         *(f"{name} = {json.dumps(value)}" for name, value in options.changed().items()),
-        f"bytes per second: {selection.rate_bps // 8} in space, {selection.ground_rate_bps // 8} to ground",
+        f"bytes per second: {selection.rate_bps // 8} in space, {ground_bps // 8} to ground"
+        + (f", {selection.ground_rate_bps // 8} between stations" if has_third_rate else ""),
         *(
             f"link {json.dumps(kind.name)}: {kind.rate_bps} bits per second"
             for kind in selection.header.link_kinds
