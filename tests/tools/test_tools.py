@@ -6,10 +6,14 @@ import pandas as pd
 import pytest
 
 import jcpd
+from ground_plan import NODES, ROWS, ground_plan
+from jcpd.arrow.reader import open_dataset
 from jcpd.arrow.writer import to_table
 from jcpd.network.formats import build_header
+from jcpd.tools.cat.stage import join_shards
 from jcpd.tools.importing.stage import import_table
-from support import SMALL, header_fields, header_of, load, refusal, rows_of, run, with_header
+from jcpd.tools.info.stage import scenario_lines
+from support import SMALL, header_fields, header_of, load, refusal, rows_of, run, save, with_header
 
 LIKE = build_header(
     header_fields("topology", {"Köln, 1": "gnss", "007": "gnss", "=B": "lp"}, states=2), "like"
@@ -133,3 +137,48 @@ def test_info_for_people_and_as_json(small):
         "absent     L4: 2026-01-01T00:06:00Z to 2026-01-01T00:12:00Z",
     ):
         assert line in text
+
+
+def test_info_shows_the_ground_segment():
+    nodes = NODES | {
+        "H": {"role": "station", "mask_deg": -1, "mask": [[0, 2], [180, 9.5]], "absent": [[200, 300]]},
+        "V": {"role": "user", "windows": [[200, 300]], "mask_deg": 5},
+    }
+    lines = list(scenario_lines(open_dataset(ground_plan(nodes=nodes)).header))
+    assert ("link", "ground: held for 36 s on limited antennas, setup 21 s, 64,000 bit/s") in lines
+    assert lines[-6:] == [
+        ("direct", "to the Earth: U"),
+        ("antennas", "G: 2"),
+        ("antennas", "H: unlimited"),
+        ("horizon", "H: a mask from 2 to 9.5 degrees, and at least -1 degrees"),
+        ("windows", "W: 2026-01-01T00:00:20Z to 2026-01-01T00:01:10Z"),
+        ("windows", "V: none in this span"),
+    ]
+    unlimited = dict(scenario_lines(open_dataset(ground_plan([], NODES | {"G": {"role": "station"}})).header))
+    assert unlimited["link"] == "ground: no slot or setup, since no station limits its antennas, 64,000 bit/s"
+    assert "antennas" not in unlimited
+
+
+def test_format_3_comes_back_from_csv(tmp_path):
+    path = save(ground_plan(), tmp_path / "p")
+    like, text = open_dataset(path).header, run("jcpd-export", path, "--format", "csv").stdout
+    again = import_table(text, "t.csv", like, "plan")
+    assert (again.header.nodes, again.header.link_kinds) == (like.nodes, like.link_kinds)
+    table = to_table(again)
+    columns = ["state", "slot", "slots", "a", "b", "link", "setup_slots"]
+    assert (header_of(table)["format"], sorted(rows_of(table, columns))) == (3, sorted(ROWS))
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_shards_join_within_a_setup_unless_their_antennas_differ():
+    def topology(antennas):
+        ground = {"station.Kashi.antennas": antennas, "link.ground": {"slot": "12min", "setup": "7min"}}
+        return jcpd.make_topology(jcpd.make_ephemeris(SMALL, ground))
+
+    two = topology(2)
+    first, second = (jcpd.make_plan(two, states=states) for states in ((0, 1), (1, 4)))
+    joined = to_table(join_shards([open_dataset(second), open_dataset(first)]))
+    assert joined.equals(jcpd.make_plan(two), check_metadata=True)
+    assert max(second["setup_slots"].to_pylist()) > 0
+    with pytest.raises(jcpd.JcpdError, match=r"nodes\.Kashi\.antennas is 2 in one and 1 in the other"):
+        join_shards([open_dataset(first), open_dataset(jcpd.make_plan(topology(1), states=(1, 4)))])

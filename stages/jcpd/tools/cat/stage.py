@@ -65,13 +65,20 @@ def _difference(one: Any, other: Any, place: str) -> str | None:
     if isinstance(one, list) and isinstance(other, list):
         if len(one) != len(other):
             return f"{place} has {len(one)} entries in one and {len(other)} in the other"
-        one, other = dict(enumerate(one)), dict(enumerate(other))
+        has_same_names = place in ("nodes", "link_kinds") and _names(one) == _names(other)
+        keys = _names(one) if has_same_names else range(len(one))
+        one, other = dict(zip(keys, one, strict=True)), dict(zip(keys, other, strict=True))
     if isinstance(one, dict) and isinstance(other, dict):
         for key in {**one, **other}:
             inner = str(key) if place == "the header" else f"{place}.{key}"
             if found := _difference(one.get(key), other.get(key), inner):
                 return found
-    return f"{place} is {str(one)[:80]} in one and {str(other)[:80]} in the other"
+    one, other = ("not given" if value is None else str(value)[:80] for value in (one, other))
+    return f"{place} is {one} in one and {other} in the other"
+
+
+def _names(parts: list[dict[str, Any]]) -> list[str]:
+    return [part["name"] for part in parts]
 
 
 def _rows(shards: Sequence[Dataset]) -> Iterator[Rows]:

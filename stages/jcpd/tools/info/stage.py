@@ -1,7 +1,8 @@
 """Say what a file holds, for programs and for people."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 from jcpd.errors import listed
@@ -10,7 +11,7 @@ from jcpd.network.faults import fault_text
 from jcpd.network.formats import stored_header
 from jcpd.network.header import Header
 from jcpd.network.kinds import Coverage
-from jcpd.network.parts import LinkKind, Role
+from jcpd.network.parts import LinkKind, Node, Role, Spans, ground_kind
 from jcpd.text.clock import span_text, utc_text
 
 _MOST_FAULTS = 20
@@ -46,14 +47,9 @@ def description(dataset: Dataset) -> Iterator[tuple[str, str]]:
 
 def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
     timing, ranging = header.timing, header.ranging
-
-    def span(start_s: float, end_s: float) -> str:
-        start_s, end_s = (min(max(t_s, header.start_s), header.end_s) for t_s in (start_s, end_s))
-        return span_text(header.epoch_utc, start_s, end_s)
-
     if header.name:
         yield "scenario", header.name
-    yield "span", span(header.start_s, header.end_s)
+    yield "span", span_text(header.epoch_utc, header.start_s, header.end_s)
     yield "states", f"{header.states:,} ({header.first_state}:{header.stop_state}) of {timing.state_s:g} s"
     if Coverage(header).has_only_default_kinds:
         yield "slots", f"LongSlots of {timing.long_slot_s:g} s, ShortSlots of {timing.short_slot_s:g} s"
@@ -66,16 +62,61 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         yield "slots", f"ShortSlots of {timing.short_slot_s:g} s"
         yield from (("link", _kind_line(kind)) for kind in header.space_kinds)
         yield from _terminal_lines(header)
+    if header.ground_kind != ground_kind(header.nodes, timing.state_s):
+        yield "link", _kind_line(header.ground_kind)
     for role in Role:
         if names := [node.name for node in header.nodes if node.role == role.name.lower()]:
             yield role.name.lower(), f"{len(names)}: {listed(names, 8)}"
-    absent: dict[tuple[tuple[float, float], ...], list[str]] = {}
-    for node in header.nodes:
-        if spans := tuple(gap for gap in node.absent if gap[0] < header.end_s and gap[1] > header.start_s):
-            absent.setdefault(spans, []).append(node.name)
-    for spans, names in absent.items():
-        yield "absent", f"{listed(names, 8)}: {listed((span(*gap) for gap in spans), 3)}"
+    if direct := [node.name for node in header.nodes if node.direct_to_earth]:
+        yield "direct", f"to the Earth: {listed(direct, 8)}"
+    for heading, text_of in (
+        ("antennas", lambda node: _antennas_text(node) if header.ground_kind.held else ""),
+        ("horizon", _horizon_text),
+        ("windows", partial(_windows_text, header)),
+        ("absent", lambda node: _spans_text(header, node.absent)),
+    ):
+        yield from ((heading, f"{names}: {text}") for text, names in _nodes_by(header, text_of))
     yield from _repair_lines(header)
+
+
+def _nodes_by(header: Header, text_of: Callable[[Node], str]) -> Iterator[tuple[str, str]]:
+    """Yield each text that is not empty, with the names of the nodes that have it."""
+    names: dict[str, list[str]] = {}
+    for node in header.nodes:
+        if text := text_of(node):
+            names.setdefault(text, []).append(node.name)
+    return ((text, listed(of_text, 8)) for text, of_text in names.items())
+
+
+def _antennas_text(node: Node) -> str:
+    if node.role != "station":
+        return ""
+    return "unlimited" if node.antennas is None else str(node.antennas)
+
+
+def _horizon_text(node: Node) -> str:
+    """Describe a mask, or a station's least elevation. Every site on the Moon has the latter."""
+    parts = []
+    if node.mask:
+        elevations_deg = [elevation_deg for _, elevation_deg in node.mask]
+        parts.append(f"a mask from {min(elevations_deg):g} to {max(elevations_deg):g} degrees")
+    if node.mask_deg is not None and (node.mask or not node.is_on_moon):
+        parts.append(f"at least {node.mask_deg:g} degrees")
+    return ", and ".join(parts)
+
+
+def _windows_text(header: Header, node: Node) -> str:
+    return "" if node.windows is None else _spans_text(header, node.windows) or "none in this span"
+
+
+def _spans_text(header: Header, spans: Spans) -> str:
+    """Return the spans in UTC as far as they lie in the file, or nothing if none does."""
+    within = [
+        span_text(header.epoch_utc, max(start_s, header.start_s), min(end_s, header.end_s))
+        for start_s, end_s in spans
+        if start_s < header.end_s and end_s > header.start_s
+    ]
+    return listed(within, 3) if within else ""
 
 
 def _repair_lines(header: Header) -> Iterator[tuple[str, str]]:
@@ -90,10 +131,14 @@ def _repair_lines(header: Header) -> Iterator[tuple[str, str]]:
 
 
 def _kind_line(kind: LinkKind) -> str:
-    parts = [f"{'held for' if kind.held else 'slots of'} {kind.slot_s:g} s on {kind.terminal}"]
-    parts += [] if kind.held else [f"interval {kind.interval}"]
+    if kind.held:
+        parts = [f"held for {kind.slot_s:g} s on {kind.terminal or 'limited antennas'}"]
+    elif kind.to_station:
+        parts = ["no slot or setup, since no station limits its antennas"]
+    else:
+        parts = [f"slots of {kind.slot_s:g} s on {kind.terminal}", f"interval {kind.interval}"]
     for value, words in (
-        (kind.setup_s, "setup {:g} s"),
+        (kind.setup_s if kind.held or not kind.to_station else 0, "setup {:g} s"),
         (kind.min_range_km, "from {:,g} km"),
         (kind.max_range_km, "up to {:,g} km"),
         (kind.max_range_rate_km_s, "range rate up to {:g} km/s"),
