@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jcpd
+from ground_plan import ground_plan
 from support import motion_of, names_of, rows_of, run, save, table_of
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the package playwright is not installed")
@@ -226,3 +227,22 @@ def test_a_plan_alone_with_odd_names_across_a_leap_second(visit, tmp_path):
         "C, user: absent for some or all of this state."
     )
     assert page.locator("img").count() == 0
+
+
+def test_antennas_direct_users_and_windows(visit, tmp_path):
+    run("jcpd-report", save(ground_plan(), tmp_path / "p"), "-o", tmp_path / "report.html")
+    page = visit(tmp_path / "report.html", DESKTOP)
+    assert_plays(page, ground_plan())
+    assert "The longest gap without a working link is 45 s, for W." in page.inner_text("#verdict")
+    assert page.locator("#misses ~ .pair td").all_inner_texts()[:3] == ["W", "user", "2 of 3"]
+    assert page.locator(".choices .missed").count() == 0
+    for state, name, words in (
+        (0, "W", "outside its windows, so it asks for nothing in this state."),
+        (0, "U", "wants only the Earth. A link to a station works in this state."),
+        (2, "U", "wants only the Earth. No link to a station works in this state."),
+        (2, "W", "0 links in this state, which misses its target of 1."),
+        (2, "G", "2 antennas."),
+    ):
+        page.fill("#player-state", str(state))
+        page.select_option("#player-node", name)
+        playwright.expect(page.locator(".standing")).to_contain_text(words)

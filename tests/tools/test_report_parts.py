@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import jcpd
+from ground_plan import ground_plan
 from jcpd.arrow.reader import open_dataset
 from jcpd.tools.explain.stage import explain
 from jcpd.tools.report.bound import bounds_of, read_bound
@@ -15,9 +16,10 @@ from jcpd.tools.report.comparisons import time_chart
 from jcpd.tools.report.digest import digest
 from jcpd.tools.report.geometry import geometry_chart
 from jcpd.tools.report.player_data import player_data
+from jcpd.tools.report.service import service_sentences, station_sentences
 from jcpd.tools.report.timetable import timetable_figure
 from jcpd.tools.report.verdict import verdict
-from support import SMALL, metrics_of, run, table_of
+from support import SMALL, ephemeris_of, metrics_of, run, table_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*out of reach:jcpd.JcpdWarning")
 
@@ -216,3 +218,55 @@ def test_the_player_keeps_to_its_room_about_the_state_shown_and_says_so(shown):
         assert first <= shown < stop
         assert sum(one["states"] for one in played["stretches"]) == stop - first
         assert played["span"].startswith(f"Plays states {first} to {stop - 1} of the plan's 2,000,")
+
+
+def test_the_timetable_shows_antennas_direct_users_and_anchors_past_their_setup():
+    first, second = (bars_by_row(timetable_figure(digest_of(ground_plan(), state=state))) for state in (0, 3))
+    assert first == {
+        **{name: [] for name in ("A", "B", "U", "W (outside its windows)")},
+        "U to stations": [(0, 6, False)],
+        "G antenna 1": [(0, 6, True)],
+        "G antenna 2": [(0, 6, True)],
+    }
+    assert second == {
+        **{name: [] for name in ("A", "B \u25b2", "U", "W")},
+        "U to stations": [(0, 1, True), (0, 6, False), (1, 6, False)],
+        "G antenna 1": [(0, 6, False)],
+        "G antenna 2": [(0, 1, True), (1, 6, False)],
+    }
+
+
+def test_service_and_stations_worked_out_on_paper():
+    plan = digest_of(ground_plan())
+    # W asks from 18 s to 72 s, and its only link ends at 27 s. U has a station in three states of six.
+    assert list(service_sentences(plan)) == [
+        "The longest gap without a working link is 45 s, for W.",
+        "Users have a link in 44% of the states in which they want one.",
+        "The lowest availability over the whole plan is 33%, for W.",
+    ]
+    assert list(station_sentences(plan)) == [
+        "G has 2 antennas.",
+        "H has unlimited antennas.",
+        "The limited antennas are linked 100% of the time, setup included.",
+    ]
+    assert plan.state_misses.missed.tolist() == [0, 0, 1, 1, 0, 0]
+    titles = [axes.get_title() for axes in time_chart({"p": plan}).whole().axes]
+    assert {"Availability", "Antennas linked", "LP satellites grounded"} <= set(titles)
+
+
+@pytest.mark.parametrize(("states", "words"), [(10, "3 minutes"), (200, "1 hour"), (840, "4.2 hours")])
+def test_a_long_gap_is_in_minutes_or_hours(states, words):
+    plan = digest_of(table_of("plan", {"L": "lp", "U": "user", "V": "user"}, [], states=states))
+    assert next(service_sentences(plan)).endswith(f" is {words}, for U and V.")
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_a_lander_with_no_satellite_has_its_link_to_a_station_drawn(tmp_path):
+    lander = {"orbit": "surface", "latitude_deg": 0, "longitude_deg": 0, "direct_to_earth": True, "links": 0}
+    stations = {f"station.S{east}": {"latitude_deg": 0, "longitude_deg": east} for east in (0, 120, 240)}
+    ephemeris = ephemeris_of(tmp_path, {"user.Lander": lander, **stations}, duration="6min")
+    plan = digest_of(jcpd.make_plan(jcpd.make_topology(ephemeris)), ephemeris)
+    assert next(service_sentences(plan)).startswith("Users have a working link at every moment")
+    (direct,), axes = plan.classes.listed, geometry_chart(plan, plan.shown_motion).whole().axes[0]
+    (line,) = (line for line in axes.lines if line.get_color() == direct.colour)
+    assert sorted(line.get_xdata()[:2]) == pytest.approx([0, 385], abs=25)

@@ -92,11 +92,16 @@ def time_chart(plans: Plans) -> Chart:
     titles = {"satisfaction": ("Satisfaction", axis_label("satisfaction"))}
     titles |= {key: (f"{role_pair_label(key)} links", per_state) for key in ROLE_PAIR_KEYS}
     for plan in plans.values():
-        kinds = () if plan.measured.network.follows_the_paper else plan.measured.network.space_kinds_in_use
+        network = plan.measured.network
+        kinds = () if network.follows_the_paper else network.space_kinds_in_use
         for kind in kinds:
             titles[f"links_kind_{kind.name}"] = f"Links of kind {label_text(kind.name)}", per_state
-        for role in SATELLITE_ROLES if any(kind.held for kind in kinds) else ():
+        for role in SATELLITE_ROLES if any(kind.held for kind in (*kinds, plan.header.ground_kind)) else ():
             titles[f"grounded_{role.name.lower()}"] = f"{role.name} satellites grounded", "share of time"
+        if plan.summary["availability_user"] not in (None, 1):
+            titles["availability_user"] = "Availability", "share of users with a link"
+        if plan.summary.get("utilisation_station") is not None:
+            titles["utilisation_station"] = "Antennas linked", "share of time"
     panels = [_time_panel(plans, key, *words) for key, words in titles.items()]
     return Chart(panels, partial(series_legend, labels=list(plans)), 2.75)
 

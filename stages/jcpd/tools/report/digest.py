@@ -117,14 +117,14 @@ class _MotionFollower:
 
 def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: int | None) -> Digest:
     """Measure and record a plan. `state` is the one whose links are kept, by default the plan's first."""
-    header, needs, network = plan.header, plan.header.needs, Network(plan.header)
+    header, network, count = plan.header, Network(plan.header), len(plan.header.nodes)
     shown = header.first_state if state is None else state
     if not header.first_state <= shown < header.stop_state:
         raise JcpdError(
             f"--state {shown} is not in {plan.label}, with states {header.first_state}:{header.stop_state}"
         )
-    node_misses, state_misses = Misses.none(len(needs)), Misses.none(header.states)
-    misses_by_use, classes = np.zeros((len(needs), 3), int), LinkClasses(network)
+    node_misses, state_misses = Misses.none(count), Misses.none(header.states)
+    misses_by_use, classes = np.zeros((count, 3), int), LinkClasses(network)
     terminal_slots = network.terminal_counts.sum(axis=1) * header.timing.slots_per_state
     recording = Recording(header, classes, shown)
     follower = _MotionFollower(plan, open_ephemeris()) if open_ephemeris else None
@@ -133,7 +133,7 @@ def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: i
 
     def observe(observed: Observed) -> None:
         nonlocal shown_motion
-        block, present, achieved = observed.block, observed.present, observed.achieved
+        block, present, needs, achieved = observed.block, observed.present, observed.needs, observed.achieved
         motion = follower.during(block) if follower else None
         recording.add(observed, motion)
         if block.first_state <= shown < block.first_state + block.states:

@@ -13,7 +13,7 @@ from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM
 from jcpd.network.dataset import Array
 from jcpd.network.parts import Role
 from jcpd.tools.figures.charts import add_legend
-from jcpd.tools.figures.style import BLACK, BLUE, GREY, label_text
+from jcpd.tools.figures.style import BLACK, BLUE, GREEN, GREY, label_text
 from jcpd.tools.report.digest import Digest
 from jcpd.tools.report.panels import Chart, Panel
 
@@ -21,6 +21,7 @@ _ROLE_MARKS: dict[Role, tuple[str, dict[str, Any]]] = {
     Role.USER: ("user", {"marker": "o", "markersize": 9, "color": GREY, "markerfacecolor": "none"}),
     Role.GNSS: ("GNSS satellite", {"marker": "o", "markersize": 4, "color": BLUE}),
     Role.LP: ("LP satellite", {"marker": "D", "markersize": 5, "color": BLACK}),
+    Role.STATION: ("linked station", {"marker": "^", "markersize": 5, "color": GREEN}),
 }
 _MOON_MARK: dict[str, Any] = {"marker": "o", "markersize": 6, "color": GREY, "linestyle": "none"}
 _NEAR_KM = 100_000
@@ -60,8 +61,9 @@ def geometry_chart(plan: Digest, motion: Array) -> Chart:
     entries = [
         (Line2D([], [], color=link_class.colour), link_class.label) for link_class in plan.classes.listed
     ]
+    marked_roles = plan.header.roles[_with_stations(plan, is_spacecraft)[:-1]]
     for role, (name, style) in _ROLE_MARKS.items():
-        if role in plan.header.roles:
+        if role in marked_roles:
             entries.append((Line2D([], [], linestyle="none", **style), name))
     legend = partial(add_legend, entries=[*entries, (Line2D([], [], **_MOON_MARK), MOON_NAME)])
     panels = [Panel(partial(_draw_view, plan, places_km, view)) for view in views]
@@ -87,6 +89,15 @@ def _earth_moon_axes(moon: Array) -> Array:
     return unit
 
 
+def _with_stations(plan: Digest, is_shown: Array) -> Array:
+    """Add to the nodes that are shown the stations to which their links are drawn."""
+    links, is_marked = plan.shown_links, is_shown.copy()
+    ends = np.stack([links["a"], links["b"]], axis=1)[plan.classes.is_listed(links)]
+    ends = ends[is_shown[ends].any(axis=1)]
+    is_marked[ends[plan.header.abilities.is_station[ends]]] = True
+    return is_marked
+
+
 def _draw_view(plan: Digest, places_km: Array, view: _View, axes: Axes) -> None:
     places = (places_km - view.centre_km)[:, view.axes] / _UNIT_KM
     links, numbers = plan.shown_links, plan.classes.numbers(plan.shown_links)
@@ -105,8 +116,9 @@ def _draw_view(plan: Digest, places_km: Array, view: _View, axes: Axes) -> None:
         axes.plot(*places[-1], zorder=3, **_MOON_MARK)
     else:
         axes.add_artist(Circle((0, 0), MOON_RADIUS_KM / _UNIT_KM, color=GREY, zorder=3))
+    is_marked = _with_stations(plan, view.is_shown)
     for role, (_, style) in _ROLE_MARKS.items():
-        marks = np.unique(places[:-1][view.is_shown[:-1] & (plan.header.roles == role)], axis=0)
+        marks = np.unique(places[:-1][is_marked[:-1] & (plan.header.roles == role)], axis=0)
         axes.plot(*marks.T, linestyle="none", zorder=4, **style)
     reach = 1.2 * view.reach_km / _UNIT_KM
     x_label, y_label = (f"{_AXIS_LABELS[axis]} (1,000 km)" for axis in view.axes)

@@ -30,10 +30,13 @@ class LinkClass(NamedTuple):
 
 
 class LinkClasses:
-    """This numbers the classes that the network allows. A link to a station has the number after the last."""
+    """This numbers the classes that the network allows.
+
+    A satellite's link to a station without a limit on its antennas has the number after the last.
+    """
 
     def __init__(self, network: Network) -> None:
-        self._roles, self.listed = network.roles, list[LinkClass]()
+        self._network, self.listed = network, list[LinkClass]()
         terminal, a, b = np.nonzero(network.class_kinds != NO_KIND)
         kinds, roles = network.class_kinds[terminal, a, b], network.roles[network.class_nodes]
         allowed = set(zip(kinds.tolist(), roles[a].tolist(), roles[b].tolist(), strict=True))
@@ -45,7 +48,6 @@ class LinkClasses:
         taken = {_PAPER_COLOURS.get((kind.name, key)) for _, kind, key in classes}
         spare = itertools.cycle(colour for colour in _COLOURS if colour not in taken)
         self._numbers = np.zeros((len(network.table), len(Role), len(Role)), np.int64)
-        self._numbers[network.to_station] = len(classes)
         for number, (index, kind, key) in enumerate(classes):
             self._numbers[index, *ROLE_PAIR_KEYS[key]] = number
             label = (
@@ -54,9 +56,22 @@ class LinkClasses:
             self.listed.append(
                 LinkClass(label, _PAPER_COLOURS.get((kind.name, key)) or next(spare), kind.held)
             )
+        self._to_antenna = len(self.listed)
+        if network.has_antenna_limit.any() and network.abilities.relays.any():
+            self.listed.append(LinkClass("satellite to an antenna", next(spare), is_held=True))
+        direct = len(self.listed)
+        if network.is_direct.any():
+            self.listed.append(LinkClass("user to a station", next(spare), is_held=True))
+        self._numbers[network.to_station] = len(self.listed)
+        self._numbers[network.to_station, Role.USER, Role.STATION] = direct
 
     def numbers(self, links: Rows) -> Array:
         """Return the number of each link's class."""
-        a, b = self._roles[links["a"]], self._roles[links["b"]]
+        a, b = self._network.roles[links["a"]], self._network.roles[links["b"]]
         numbers: Array = self._numbers[links["link"], np.minimum(a, b), np.maximum(a, b)]
+        numbers[(numbers == len(self.listed)) & self._network.takes_antenna(links)] = self._to_antenna
         return numbers
+
+    def is_listed(self, links: Rows) -> Array:
+        """Return whether each link's class is in `listed`. The figures draw only those links."""
+        return self.numbers(links) < len(self.listed)

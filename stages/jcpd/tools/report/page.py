@@ -20,6 +20,7 @@ from jcpd.tools.report.digest import Digest, Plans
 from jcpd.tools.report.drawings import Drawing
 from jcpd.tools.report.player_data import player_data
 from jcpd.tools.report.recording import MOST_PAGE_BYTES
+from jcpd.tools.report.service import service_sentences, station_sentences
 from jcpd.tools.report.verdict import Verdict
 from jcpd.version import __version__
 
@@ -49,6 +50,7 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
         "script": Markup("\n").join(_packaged_text(f"player/{name}.js") for name in _SCRIPTS),
         "scenarios": scenarios,
         "verdicts": verdicts,
+        "parts": {label: _parts(plan, verdicts[label]) for label, plan in plans.items()},
         "caveats": caveats,
         "caveats_of_metrics": labelled_caveats(caveats.items()),
         "metrics": _metrics(plans),
@@ -62,6 +64,13 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
     template = environment.get_template("page.html")
     room_bytes = MOST_PAGE_BYTES - len(template.render(content, player_data="").encode())
     return template.render(content, player_data=player_data(plans, room_bytes))
+
+
+def _parts(plan: Digest, verdict: Verdict) -> dict[str, list[str]]:
+    """Return the sentences that open the page. The service comes early, since causes can run long."""
+    parts = {"Targets": [], "Service": list(service_sentences(plan))} | verdict.parts
+    parts["Stations"] = list(station_sentences(plan))
+    return {heading: sentences for heading, sentences in parts.items() if sentences}
 
 
 def _packaged_text(name: str) -> Markup:
@@ -88,11 +97,11 @@ def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
         return utc_text(header.epoch_utc, number * header.timing.state_s)
 
     def node_row(node: int) -> list[object]:
-        present = int(plan.measured.ledger(quantities.present).by_node[node])
+        asking = int(plan.measured.ledger(quantities.in_windows).by_node[node])
         return [
             header.nodes[node].name,
             header.nodes[node].role,
-            f"{by_node.missed[node]:,} of {present:,}",
+            f"{by_node.missed[node]:,} of {asking:,}",
             f"{by_node.shortfall[node] * needs[node]:,.0f}",
             f"{by_node.worst_achieved[node]} of {needs[node]} in state {by_node.worst_at[node]}",
         ]
@@ -112,8 +121,9 @@ def _plan_facts(label: str, plan: Digest) -> dict[str, Any]:
         "state": plan.shown_state,
         "state_utc": start_utc(plan.shown_state),
         "is_cut": timetable.is_cut(plan),
-        "node_count": len(plan.nodes),
+        "node_count": int(header.abilities.is_spacecraft.sum()),
         "state_count": header.states,
+        "has_targets": bool(needs[header.abilities.is_spacecraft].any()),
         "missing_nodes": len(nodes),
         "missing_states": len(states),
         "worst_nodes": [node_row(node) for node in nodes[:_MOST_MISSES]],

@@ -47,7 +47,13 @@ def _plan_data(label: str, plan: Digest, stretch_count: int, tracks: dict[str, i
         "slotS": header.timing.short_slot_s,
         "days": _days(header.epoch_utc, first * header.timing.state_s, stop * header.timing.state_s),
         "nodes": [
-            {"name": printable(node.name), "role": node.role, "need": need}
+            {
+                "name": printable(node.name),
+                "role": node.role,
+                "need": need,
+                "antennas": node.antennas,
+                "isDirect": node.direct_to_earth,
+            }
             for node, need in zip(header.nodes, header.needs.tolist(), strict=True)
         ],
         "classes": [

@@ -71,10 +71,10 @@ class Recording:
 
         Links that differ only in their start share a row of the table. The starts of each row in turn lie on
         one line, and are delta-coded: the gaps along it take under a byte each. After the table comes what
-        each node achieved in each state, plus one, or 0 if it is absent.
+        each node achieved in each state, plus two. That is 0 if it is absent, and 1 outside its windows.
         """
         block, rows = observed.block, observed.block.rows
-        achieved = (observed.achieved + 1) * observed.present
+        achieved = np.where(observed.in_windows, observed.achieved + 2, 1) * observed.present
         columns = np.stack(
             [self._classes.numbers(rows), rows["a"], rows["b"], rows["slots"], rows["setup_slots"]]
         )

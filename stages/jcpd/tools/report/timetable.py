@@ -1,4 +1,4 @@
-"""This draws the timetable of one state, with a row for each terminal."""
+"""This draws the timetable of one state, with a row for each terminal and each limited antenna."""
 
 import itertools
 from collections import defaultdict
@@ -24,7 +24,7 @@ _ROW_IN = 0.125
 _SETUP_ALPHA = 0.3
 _ANCHOR, _PART_ANCHOR = "\u25b2", "\u25b3"
 
-Lane = tuple[int, int, int]  # a node, a name of terminal, and which of that name
+Lane = tuple[int, int, int]  # a node, a name of terminal or the ground antenna, and which of that name
 
 
 def is_cut(plan: Digest) -> bool:
@@ -38,7 +38,7 @@ def timetable_figure(plan: Digest) -> Figure:
     figure = new_figure(WIDTH_IN, 1.5 + _ROW_IN * max(len(lanes), 6))
     axes = figure.subplots()
     links = take(
-        plan.shown_links, ~network.to_station[plan.shown_links["link"]] & (plan.shown_links["slot"] < slots)
+        plan.shown_links, plan.classes.is_listed(plan.shown_links) & (plan.shown_links["slot"] < slots)
     )
     _draw_links(axes, plan, links, _rows_of_ends(network, links, lanes))
     names = _lane_names(plan, lanes)
@@ -71,13 +71,16 @@ def timetable_figure(plan: Digest) -> Figure:
 
 
 def _lanes(network: Network) -> list[Lane]:
-    """Return a lane for each terminal, in the order of roles. A spacecraft with none gets an empty one."""
+    """Return a lane for each terminal and limited antenna, in the order of roles.
+
+    A direct user has one more, for all its links to stations. A spacecraft with no lane gets an empty one.
+    """
+    ground_lanes = np.where(network.has_antenna_limit, network.antennas, network.is_direct)
+    counts = np.column_stack([network.terminal_counts, ground_lanes]).tolist()
     lanes = []
     for node in np.argsort(network.roles, kind="stable").tolist():
-        if network.abilities.is_spacecraft[node]:
-            counts = enumerate(network.terminal_counts[node].tolist())
-            of_node = [(node, name, which) for name, count in counts for which in range(count)]
-            lanes += of_node or [(node, 0, 0)]
+        of_node = [(node, name, which) for name, count in enumerate(counts[node]) for which in range(count)]
+        lanes += of_node or [(node, 0, 0)] * bool(network.abilities.is_spacecraft[node])
     return lanes
 
 
@@ -102,7 +105,8 @@ def _rows_of_ends(network: Network, links: Rows, lanes: list[Lane]) -> Array:
     for link, (a, b, name, slot, slots) in enumerate(np.transpose(columns).tolist()):
         for end, node in enumerate((a, b)):
             which = next(which for which in itertools.count() if busy_until[node, name, which] <= slot)
-            busy_until[node, name, which] = slot + slots
+            if name != network.ground_antenna or network.has_antenna_limit[node]:
+                busy_until[node, name, which] = slot + slots
             rows[link, end] = row_of.get((node, name, which), -1)
     return rows
 
@@ -130,18 +134,25 @@ def _lane_names(plan: Digest, lanes: list[Lane]) -> list[str]:
     network = plan.measured.network
     ground = take(plan.shown_links, network.to_station[plan.shown_links["link"]])
     is_anchor = np.zeros((len(network.nodes), plan.header.timing.slots_per_state), np.bool_)
-    for a, b, slot, slots in zip(ground["a"], ground["b"], ground["slot"], ground["slots"], strict=True):
-        is_anchor[[a, b], slot : slot + slots] = True
+    ready, stop = ground["slot"] + ground["setup_slots"], ground["slot"] + ground["slots"]
+    for a, b, ready_slot, stop_slot in zip(ground["a"], ground["b"], ready, stop, strict=True):
+        is_anchor[[a, b], ready_slot:stop_slot] = True
+    is_anchor[~network.abilities.relays] = False
     present = plan.header.presence(plan.shown_state, 1)[0]
+    in_windows = plan.header.in_windows(plan.shown_state, 1)[0]
 
     def name_of(node: int, terminal: int, which: int) -> str:
         words, counts = [label_text(network.nodes[node].name)], network.terminal_counts[node]
-        if counts.sum() > 1:
+        if terminal == network.ground_antenna:
+            words.append(f"antenna {which + 1}" if network.has_antenna_limit[node] else "to stations")
+        elif counts.sum() > 1:
             words.append(label_text(network.terminals[terminal]))
             if counts[terminal] > 1:
                 words.append(str(which + 1))
         if is_anchor[node].any():
             words.append(_ANCHOR if is_anchor[node].all() else _PART_ANCHOR)
-        return " ".join(words if present[node] else [*words, "(absent)"])
+        if not (present[node] and in_windows[node]):
+            words.append("(outside its windows)" if present[node] else "(absent)")
+        return " ".join(words)
 
     return list(itertools.starmap(name_of, lanes))

@@ -75,8 +75,12 @@ class Player {
     for (const button of this.root.querySelectorAll("[data-view]")) {
       button.hidden = !recording.hasMotion || (!this.survey.hasMoon && button.dataset.view !== "earth");
     }
+    const hasUnlimitedLinks =
+      recording.nodes.some(isSatellite) &&
+      recording.nodes.some((node) => node.role === "station" && node.antennas === null);
+    const classes = recording.classes.slice(0, recording.ground + hasUnlimitedLinks);
     this.part("classes").replaceChildren(
-      ...recording.classes.map(({ label, colour }) => {
+      ...classes.map(({ label, colour }) => {
         const box = element("input", { type: "checkbox", checked: !this.hiddenClasses.has(label) });
         box.style.accentColor = onNight(colour);
         box.onchange = () => {
@@ -245,9 +249,9 @@ class Player {
     }
     this.partners.show(shot);
     this.part("node").value = this.picked ?? "";
-    const inSpace = during.filter((link) => link.linkClass !== recording.ground).length;
+    const count = during.filter((link) => link.linkClass !== recording.ground).length;
     this.part("clock").textContent =
-      `${recording.utcText(this.slot * recording.slotS)} · state ${number}, slot ${slot} · ${counted(inSpace, "link")}`;
+      `${recording.utcText(this.slot * recording.slotS)} · state ${number}, slot ${slot} · ${counted(count, "link")}`;
   }
 
   // Under the slider of states: how many nodes miss their target in each.

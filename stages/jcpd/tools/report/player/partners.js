@@ -58,17 +58,26 @@ class Partners {
     const node = recording.nodes[picked],
       who = `${node.name}, ${MARKS[node.role].words}`;
     if (!recording.isPresent(picked, state)) return `${who}: absent for some or all of this state.`;
+    if (node.antennas !== null) return `${who}: ${counted(node.antennas, "antenna")}.`;
     if (!isCraft(node)) return `${who}.`;
+    if (state.achieved[picked] === OUTSIDE_WINDOWS)
+      return `${who}: outside its windows, so it asks for nothing in this state.`;
+    const hasStation = linksOf(state.links, picked).some(
+      (link) => recording.nodes[otherEnd(link, picked)].role === "station" && link.ready < link.stop,
+    );
+    const direct = node.isDirect ? ` ${hasStation ? "A" : "No"} link to a station works in this state.` : "";
+    if (node.isDirect && !node.need) return `${who}: wants only the Earth.${direct}`;
     const achieved = counted(state.achieved[picked], node.role === "user" ? "link" : "ranging link");
     const verdict = recording.misses(picked, state) ? "misses" : "meets";
-    return `${who}: ${achieved} in this state, which ${verdict} its target of ${node.need}.`;
+    return `${who}: ${achieved} in this state, which ${verdict} its target of ${node.need}.${direct}`;
   }
 
-  // The nodes that miss their target, and then the other satellites.
+  // The nodes that miss their target, and then the other satellites, direct users and limited stations.
   fillChoices(recording, state) {
     const nodes = [...recording.nodes.keys()],
       misses = (node) => recording.misses(node, state);
-    const others = nodes.filter((node) => !misses(node) && isSatellite(recording.nodes[node]));
+    const isOffered = (facts) => isSatellite(facts) || facts.isDirect || facts.antennas !== null;
+    const others = nodes.filter((node) => !misses(node) && isOffered(recording.nodes[node]));
     this.choices.replaceChildren(
       ...[...nodes.filter(misses), ...others]
         .slice(0, MOST_CHOICES)

@@ -2,6 +2,9 @@
 
 const LONG_GAP = 255;
 const KEPT_STRETCHES = 3;
+// These stand in place of the links that a node achieved in a state.
+const ABSENT = -2,
+  OUTSIDE_WINDOWS = -1;
 
 const isSatellite = (node) => node.role === "gnss" || node.role === "lp";
 const isCraft = (node) => isSatellite(node) || node.role === "user";
@@ -117,15 +120,15 @@ class Recording {
   }
 
   isPresent(node, state) {
-    return state.achieved[node] >= 0;
+    return state.achieved[node] !== ABSENT;
   }
 
   misses(node, state) {
     const facts = this.nodes[node];
-    return isCraft(facts) && this.isPresent(node, state) && state.achieved[node] < facts.need;
+    return isCraft(facts) && state.achieved[node] >= 0 && state.achieved[node] < facts.need;
   }
 
-  // A state's links, and the links that each node achieved towards its target: -1 if it is absent.
+  // A state's links, and the links that each node achieved towards its target.
   async state(number) {
     const index = this.stretchAt(number),
       stretch = this.stretches[index];
@@ -144,7 +147,7 @@ class Recording {
     const states = Array.from({ length: stretch.states }, (_, state) => ({
       number: stretch.firstState + state,
       links: [],
-      achieved: this.nodes.map((_, node) => words[achievedAt + node * stretch.states + state] - 1),
+      achieved: this.nodes.map((_, node) => words[achievedAt + node * stretch.states + state] + ABSENT),
     }));
     let longGapAt = achievedAt + this.nodes.length * stretch.states,
       along = 0;

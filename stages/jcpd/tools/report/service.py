@@ -1,0 +1,64 @@
+"""These sentences say, beside the verdict, what service the users get and what antennas the stations have."""
+
+from collections.abc import Iterator
+
+from jcpd.text.clock import DAY_S
+from jcpd.tools.explain.wording import counted, joined, percent
+from jcpd.tools.report.digest import Digest
+
+_MOST_STATION_NAMES = 12
+
+
+def service_sentences(plan: Digest) -> Iterator[str]:
+    """Yield the users' longest gap and their availability, or nothing if no user wants service."""
+    keys = "gap_max_user_s", "availability_user", "availability_worst_user", "fix_available_user"
+    gap_s, availability, worst, fix = (_figure(plan, key) for key in keys)
+    if gap_s is None or availability is None:
+        return
+    if gap_s:
+        users = _users_with(plan, "gap_max_s", gap_s)
+        yield f"The longest gap without a working link is {_rough_duration(gap_s)}, for {users}."
+        yield f"Users have a link in {percent(availability, 1)} of the states in which they want one."
+    else:
+        yield "Users have a working link at every moment at which they want one."
+    if worst is not None and worst < 1:
+        has_several_days = plan.header.end_s - plan.header.start_s > DAY_S
+        span = "on the worst day" if has_several_days else "over the whole plan"
+        users = _users_with(plan, "availability_worst", worst)
+        yield f"The lowest availability {span} is {percent(worst, 1)}, for {users}."
+    if fix is not None:
+        yield (
+            f"Users have a position fix, with a PDOP of at most 6, in {percent(fix, 1)} of the states in "
+            "which they ask for links."
+        )
+
+
+def station_sentences(plan: Digest) -> Iterator[str]:
+    """Yield how many antennas each station has, and how busy they are."""
+    names_by_count: dict[int | None, list[str]] = {}
+    for node in plan.header.nodes:
+        if node.role == "station":
+            names_by_count.setdefault(node.antennas, []).append(node.name)
+    for count, names in names_by_count.items():
+        antennas = "unlimited antennas" if count is None else counted(count, "antenna")
+        yield f"{joined(names, _MOST_STATION_NAMES)} {'has' if len(names) == 1 else 'each have'} {antennas}."
+    if (utilisation := _figure(plan, "utilisation_station")) is not None:
+        which = "The limited antennas" if None in names_by_count else "The antennas"
+        yield f"{which} are linked {percent(utilisation, 1)} of the time, setup included."
+
+
+def _figure(plan: Digest, key: str) -> float | None:
+    value = plan.summary.get(key)
+    return None if value is None else float(value)
+
+
+def _users_with(plan: Digest, key: str, value: float) -> str:
+    return joined([str(row["node"]) for row in plan.nodes if row[key] == value])
+
+
+def _rough_duration(time_s: float) -> str:
+    """Return '4.2 hours', '36 minutes' or '45 s'."""
+    for size_s, unit in ((3_600, "hour"), (60, "minute")):
+        if (count := round(time_s / size_s, 1)) >= 1:
+            return f"{count:,g} {unit}{'' if count == 1 else 's'}"
+    return f"{time_s:g} s"
