@@ -8,7 +8,7 @@ import spiceypy
 
 import jcpd
 from jcpd.network.moon_axes import moon_orientation
-from jcpd.tools.export.local_axes import on_moon
+from jcpd.network.site_axes import on_moon
 from orbit_files import read_orbits
 from samples import DECLARED, EPOCH, instants, oem_kvn, oem_segment, plain, spk, stk, truth
 from support import ephemeris_of, motion_of
@@ -108,7 +108,8 @@ def test_a_site_stands_still_on_the_kernels_axes(tmp_path, kernels, turned):
 def test_north_at_the_pole_does_not_depend_on_the_series_error():
     pole = moon_orientation(tdb_s([0.0])).mean_earth[0, 2]
     exact, moved = (
-        on_moon(EPOCH, np.zeros(1), np.array([1_737.4 * pole + [0, off_km, 0]])) for off_km in (0, 0.15)
+        on_moon(EPOCH, np.zeros(1), np.array([1_737.4 * pole + [0, off_km, 0]]), np.array([np.nan]))
+        for off_km in (0, 0.15)
     )
     assert moved == pytest.approx(exact, abs=1e-4)
 

@@ -8,6 +8,7 @@ from jcpd.ephem.absence import service_windows
 from jcpd.ephem.fleet import Craft
 from jcpd.ephem.frames import Instants, World
 from jcpd.ephem.groups import Spacecraft, Station, TerminalTable
+from jcpd.ephem.horizons import horizon_fields
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.track import Span, Track
 from jcpd.errors import warn
@@ -34,20 +35,20 @@ def equipped_nodes(
 ) -> list[Node]:
     spellings, windows = terminal_spellings(scenario), service_windows(scenario, fleet, world)
     # A follower shares its leader's track, and so stands or circles where the leader does.
-    masks_deg, centres = (
-        {
-            craft.track: value
-            for craft in fleet
-            if (value := getattr(craft.member.group, key, None)) is not None
-        }
-        for key in ("mask_deg", "centre")
-    )
+    horizons = horizon_fields(scenario, fleet, world)
+    centres = {
+        craft.track: centre for craft in fleet if (centre := getattr(craft.member.group, "centre", None))
+    }
+    on_moon = horizons.keys() - {craft.track for craft in fleet if isinstance(craft.member.group, Station)}
     nodes = []
     for (name, member, track), spans in zip(fleet, absent, strict=True):
-        group, role, mask_deg = member.group, member.role, masks_deg.get(track)
-        centre = "moon" if mask_deg is not None else centres.get(track)
-        cone_deg = group.cone_deg or (180 if centre == "moon" else DEFAULT_CONE_DEG[role])
-        node = Node(name=name, role=role, cone_deg=cone_deg, absent=tuple(spans), group=member.name)
+        group, role = member.group, member.role
+        horizon = horizons.get(track, {}) if track in on_moon or isinstance(group, Station) else {}
+        centre = "moon" if track in on_moon else centres.get(track)
+        cone_deg = group.cone_deg or (180 if centre == "moon" or horizon else DEFAULT_CONE_DEG[role])
+        node = Node(
+            name=name, role=role, cone_deg=cone_deg, absent=tuple(spans), group=member.name, **horizon
+        )
         if isinstance(group, Spacecraft):
             given = {spellings[fold_key(key)]: table for key, table in (group.terminals or {}).items()}
             points_at = group.points_at or "earth"
@@ -60,8 +61,9 @@ def equipped_nodes(
                 for key, table in ({DEFAULT_TERMINAL: TerminalTable()} | given).items()
                 if table.count
             }
-            if mask_deg is not None and any(terminal.cone_deg < 180 for terminal in terminals.values()):
-                warn(f"{member.name} is on the Moon, so its mask_deg of {mask_deg:g} replaces its cones")
+            if horizon and any(terminal.cone_deg < 180 for terminal in terminals.values()):
+                mask = "mask" if node.mask else f"mask_deg of {node.mask_deg:g}"
+                warn(f"{member.name} is on the Moon, so its {mask} replaces its cones")
             if centre is None and any(terminal.points_at == "zenith" for terminal in terminals.values()):
                 centre = _body_circled(track, world)
             links = DEFAULT_LINKS[role] if group.links is None else group.links
@@ -70,7 +72,6 @@ def equipped_nodes(
                 "terminals": terminals,
                 "points_at": points_at,
                 "centre": centre or "earth",
-                "mask_deg": mask_deg,
                 "direct_to_earth": bool(group.direct_to_earth),
                 "windows": tuple(windows[name]) if name in windows else None,
             }

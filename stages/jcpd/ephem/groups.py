@@ -1,11 +1,15 @@
 """These models hold what all tables `[ROLE.NAME]` of a scenario have in common, and stations."""
 
+import contextlib
+import os
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, model_validator
 
 from jcpd import limits
+from jcpd.network.horizon import Mask, MaskError, checked_mask
 from jcpd.network.parts import DEFAULT_TERMINAL, Count, Pointing
 from jcpd.text.spelling import parse_moment_or_offset
 from jcpd.text.toml import OneOrMore, Table
@@ -44,6 +48,39 @@ class Group(Table):
     outages: OneOrMore[Outage] = []
 
 
+def _rows_or_file(mask: Any) -> Mask | str:
+    """Take a list for a mask's rows, and text for the name of its file."""
+    if isinstance(mask, str | os.PathLike):
+        return str(mask)
+    if isinstance(mask, dict) or not isinstance(mask, Iterable):
+        raise ValueError(
+            "expected a list of [azimuth_deg, elevation_deg] or a file's name; one elevation is 'mask_deg'"
+        )
+    return checked_mask([_angles_deg(row, angles) for row, angles in enumerate(mask)])
+
+
+def _angles_deg(row: int, angles: Any) -> tuple[float, float]:
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        azimuth_deg, elevation_deg = angles
+        if not isinstance(angles, str | dict) and bool not in map(type, angles):
+            return float(azimuth_deg), float(elevation_deg)
+    raise MaskError(row, f"expected [azimuth_deg, elevation_deg], not {angles!r}")
+
+
+_RowsOrFile = Annotated[
+    Mask | str,
+    PlainValidator(_rows_or_file, json_schema_input_type=list[tuple[float, float]] | str),
+    PlainSerializer(lambda mask: "file" if isinstance(mask, str) else mask),  # a history holds no path
+]
+
+
+class Masked(Table):
+    """A station, or a node that stands on the Moon, may have these keys. The higher of the two holds."""
+
+    mask_deg: float | None = Field(None, ge=-90, lt=90, description="the least elevation")
+    mask: _RowsOrFile | None = Field(None, description="[azimuth_deg, elevation_deg] rows, or their file")
+
+
 def _unless_unlimited(count: object) -> object:
     """Take the word "unlimited", or TOML's inf, for no number. A study needs these, as TOML has no null."""
     return None if str(count).strip().lower() in ("unlimited", "inf") else count
@@ -55,7 +92,7 @@ _Antennas = Annotated[
 ]
 
 
-class Station(Group):
+class Station(Masked, Group):
     """A station is a place on the WGS84 ellipsoid."""
 
     latitude_deg: float = Field(ge=-90, le=90)

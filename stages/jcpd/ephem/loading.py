@@ -9,7 +9,7 @@ from typing import Any
 
 from jcpd.arrow.reader import open_bytes
 from jcpd.built_in import FOLDER, built_in_names
-from jcpd.ephem.groups import Group, Station
+from jcpd.ephem.groups import Group, Masked, Station
 from jcpd.ephem.orbits.tables import ORBITS
 from jcpd.ephem.scenario import Member, Scenario
 from jcpd.ephem.settings import ROLE_KEYS, Settings
@@ -110,6 +110,10 @@ def _group(document: Document, role: str, name: str, table: object, siblings: Ma
         orbit = str(folded["orbit"]).strip().lower()
         if orbit not in ORBITS:
             raise document.error([*key, "orbit"], f"unknown orbit {orbit!r}; {did_you_mean(orbit, ORBITS)}")
+        for field in Masked.model_fields:
+            if field in folded and not issubclass(ORBITS[orbit], Masked):
+                cause = "this key is for a station or a site on the Moon; a follower has its leader's"
+                raise document.error([*key, field], cause)
         return document.validate(ORBITS[orbit], table, key)
     if "file" in folded:
         return document.validate(FromFile, table, key)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from jcpd.ephem.groups import Group
+from jcpd.ephem.groups import Group, Masked
 from jcpd.ephem.hashes import file_hash
 from jcpd.ephem.moon import built_in_kernel
 from jcpd.ephem.settings import Settings
@@ -81,6 +81,11 @@ class Scenario:
                 ([*member.key, "file"], member.group.file)
                 for member in self.members
                 if isinstance(member.group, FromFile)
+            ),
+            *(
+                ([*member.key, "mask"], [member.group.mask])
+                for member in self.members
+                if isinstance(member.group, Masked) and isinstance(member.group.mask, str)
             ),
         ]
 

@@ -9,6 +9,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
+    AfterValidator,
     BaseModel,
     ConfigDict,
     Field,
@@ -17,6 +18,7 @@ from pydantic import (
 )
 
 from jcpd import limits
+from jcpd.network.horizon import checked_mask
 
 RoleName = Literal["gnss", "lp", "user", "station", "body"]
 Pointing = Literal["earth", "moon", "zenith"]
@@ -185,11 +187,13 @@ class Node(EquippedNode):
     """A station may have a number of `antennas`, and a user may ask for service only in its `windows`.
 
     `mask_deg` is the least elevation of a station or of a site on the Moon, and `mask` its horizon: pairs of
-    an azimuth and an elevation, in degrees. The higher of the two holds.
+    an azimuth and an elevation, in degrees. The higher of the two holds. The mask's north is that of the
+    meridian `mask_longitude_deg`, or without one, that of the node's place.
     """
 
     mask_deg: Annotated[Number, Field(ge=-90, lt=90)] | None = None
-    mask: tuple[tuple[Number, Number], ...] | None = None
+    mask: Annotated[tuple[tuple[Number, Number], ...], AfterValidator(checked_mask)] | None = None
+    mask_longitude_deg: Annotated[Number, Field(ge=-360, le=360)] | None = None
     antennas: Annotated[int, Field(ge=0, le=limits.MAX_ANTENNAS)] | None = None
     direct_to_earth: bool = False
     windows: Spans | None = None
@@ -204,8 +208,19 @@ class Node(EquippedNode):
         return self
 
     @property
+    def has_mask(self) -> bool:
+        return self.mask_deg is not None or self.mask is not None
+
+    @property
     def is_on_moon(self) -> bool:
-        return self.is_spacecraft and self.mask_deg is not None
+        return self.is_spacecraft and self.has_mask
+
+    @property
+    def station_cone_deg(self) -> float:
+        """Return a station's cone. A mask replaces the default, and only a mask lets it pass 90 degrees."""
+        if self.has_mask:
+            return 180 if self.cone_deg is None else self.cone_deg
+        return min(self.effective_cone_deg, 90)
 
     @property
     def terminal_counts(self) -> dict[str, int]:

@@ -29,6 +29,7 @@ class Window(NamedTuple):
     start_s: float
     end_s: float
     first_sample: int
+    middle_sample: int  # starts the interval around the state's middle
     last_sample: int  # starts the last interval
 
 
@@ -36,7 +37,8 @@ class Window(NamedTuple):
 def window_of(motion: Motion, state: int, state_s: float) -> Window:
     start_s, end_s = state * state_s, (state + 1) * state_s
     first = sample_before(motion, start_s + TIME_TOLERANCE_S)
-    return Window(start_s, end_s, first, sample_before(motion, end_s - TIME_TOLERANCE_S))
+    middle = sample_before(motion, (start_s + end_s) / 2)
+    return Window(start_s, end_s, first, middle, sample_before(motion, end_s - TIME_TOLERANCE_S))
 
 
 @inlined

@@ -24,7 +24,6 @@ from jcpd.network.motion import (
     length,
     plus_scaled,
     position_at,
-    sample_before,
 )
 from jcpd.visibility.extremes import (
     EARTH_CENTRE,
@@ -36,6 +35,7 @@ from jcpd.visibility.extremes import (
     sample_in,
     window_of,
 )
+from jcpd.visibility.horizons import NO_HORIZON, Horizons, clearance_rad, greatest_spin_rad_s
 
 _ORIGIN = (0.0, 0.0, 0.0)
 
@@ -44,10 +44,12 @@ NODE = np.dtype(
         ("pair_class", "i8"),
         ("is_station", "?"),
         ("is_on_moon", "?"),
+        ("horizon", "i8"),
         # Within the current state:
         ("usable", "?"),
         ("speed_km_s", "f8"),
         ("speed_from_moon_km_s", "f8"),
+        ("horizon_spin_rad_s", "f8"),
         ("middle_km", "f8", (3,)),
     ],
     align=True,
@@ -78,6 +80,7 @@ class Scene(NamedTuple):
     motion: Motion
     nodes: Array  # of NODE
     fields: Array  # of FIELD: node, terminal
+    horizons: Horizons
     limits: Array  # of LIMITS, by link
     class_links: Array  # by class and class: the kinds of link that such a pair has, and then NO_KIND
     terminals: Array  # by link
@@ -99,6 +102,8 @@ class _Places(NamedTuple):
     b: Vector
     moon: Vector
     sun: Vector
+    sample: int  # starts the interval around `t_s`
+    t_s: float
 
 
 class _End(NamedTuple):
@@ -142,15 +147,22 @@ def _prepare_node(scene: Scene, window: Window, index: int, present: bool) -> No
     node.speed_from_moon_km_s = greatest_speed_km_s(scene.motion, window, index, scene.moon)
     node.usable = present and node.speed_from_moon_km_s < math.inf
     middle_s = (window.start_s + window.end_s) / 2
-    middle = position_at(scene.motion, sample_before(scene.motion, middle_s), index, middle_s)
+    middle = position_at(scene.motion, window.middle_sample, index, middle_s)
     node.middle_km[0], node.middle_km[1], node.middle_km[2] = middle
+    if node.horizon != NO_HORIZON:
+        node.horizon_spin_rad_s = greatest_spin_rad_s(scene.horizons, window, node.horizon)
 
 
 @inlined
 def _sees_throughout(scene: Scene, window: Window, pair: _Pair) -> bool:
     # Most pairs are settled at the middle of the state, even with a loose bound on their speed.
     middle = _Places(
-        _middle(scene, pair.a), _middle(scene, pair.b), _middle(scene, scene.moon), _middle(scene, scene.sun)
+        _middle(scene, pair.a),
+        _middle(scene, pair.b),
+        _middle(scene, scene.moon),
+        _middle(scene, scene.sun),
+        window.middle_sample,
+        (window.start_s + window.end_s) / 2,
     )
     closing_km_s = scene.nodes[pair.a].speed_km_s + scene.nodes[pair.b].speed_km_s
     safe_s = _safe_time_s(scene, pair, middle, closing_km_s)
@@ -179,6 +191,8 @@ def _sees_at_every_step(scene: Scene, window: Window, pair: _Pair) -> bool:
             position_at(scene.motion, sample, pair.b, t_s),
             position_at(scene.motion, sample, scene.moon, t_s),
             position_at(scene.motion, sample, scene.sun, t_s),
+            sample,
+            t_s,
         )
         safe_s = _safe_time_s(scene, pair, places, closing_km_s)
         if not safe_s >= SHORTEST_STEP_S:
@@ -211,6 +225,7 @@ def _safe_time_s(scene: Scene, pair: _Pair, places: _Places, closing_km_s: float
 def _time_in_view_s(scene: Scene, pair: _Pair, places: _Places, end: _End) -> float:
     """Return the safe time of the conditions that each end has by itself."""
     safe_s = _field_of_regard_time_s(scene, pair, places, end)
+    safe_s = min(safe_s, _horizon_mask_time_s(scene, places, end))
     return min(safe_s, _sun_exclusion_time_s(scene, pair, places, end))
 
 
@@ -225,7 +240,7 @@ def _range_time_s(scene: Scene, pair: _Pair, range_km: float, closing_km_s: floa
 @inlined
 def _earth_clearance_time_s(scene: Scene, pair: _Pair, places: _Places, a_to_b: Vector) -> float:
     a, b = scene.nodes[pair.a], scene.nodes[pair.b]
-    if a.is_station or b.is_station:  # its cone keeps the link clear of the Earth
+    if a.is_station or b.is_station:  # its cone or its mask keeps the link clear of the Earth
         return math.inf
     clearance_km = _distance_from_origin_km(places.a, a_to_b) - scene.earth_radius_km
     return _time_to_cover_s(clearance_km, max(a.speed_km_s, b.speed_km_s))
@@ -252,6 +267,16 @@ def _field_of_regard_time_s(scene: Scene, pair: _Pair, places: _Places, end: _En
         speed_km_s = (1 + field.zenith_lift) * node.speed_km_s
     axis = plus_scaled(_ORIGIN, field.outward, radial)
     return _time_in_cone_s(field.cos_cone, field.sin_cone, axis, speed_km_s, end.sight, end.turn_rad_s)
+
+
+@inlined
+def _horizon_mask_time_s(scene: Scene, places: _Places, end: _End) -> float:
+    node = scene.nodes[end.node]
+    if node.horizon == NO_HORIZON:
+        return math.inf
+    elapsed_s = places.t_s - scene.motion.t_s[places.sample]
+    margin_rad = clearance_rad(scene.horizons, node.horizon, places.sample, elapsed_s, end.sight)
+    return _time_to_cover_s(math.sin(min(margin_rad, math.pi / 2)), end.turn_rad_s + node.horizon_spin_rad_s)
 
 
 @inlined

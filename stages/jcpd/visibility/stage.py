@@ -16,6 +16,7 @@ from jcpd.network.motion import Motion, MotionReader, Vector
 from jcpd.network.parts import DEFAULT_TERMINAL, Node, Terminal
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
+from jcpd.visibility.horizons import Masks
 from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings
 
 _PAIRS_PER_BLOCK = 150_000
@@ -40,6 +41,8 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
     nodes = np.zeros(len(header.nodes), NODE)
     nodes["is_station"], nodes["pair_class"] = network.abilities.is_station, network.classes
     nodes["is_on_moon"] = [node.is_on_moon for node in network.nodes]
+    masks = Masks(header, moon)
+    nodes["horizon"] = masks.horizon_of
     class_links = _class_links(network)
     sizes = np.bincount(network.classes)
     most_pairs = max(int(sizes @ (class_links != NO_KIND).sum(axis=2) @ sizes) // 2, 1)
@@ -50,6 +53,7 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
             motion=block.motion,
             nodes=nodes.copy(),
             fields=fields,
+            horizons=masks.horizons(block.motion),
             limits=limits,
             class_links=class_links,
             terminals=network.table["terminal"].copy(),
@@ -103,12 +107,12 @@ def _fields_of_regard(network: Network) -> Array:
 
 def _field_of_regard(node: Node, terminal: Terminal) -> tuple[float, float, float, float, bool]:
     cone_deg, points_at, centre, lift = terminal.cone_deg, terminal.points_at, node.centre, 0.0
+    above_mask_deg = 180 if node.mask_deg is None else 90 - node.mask_deg
     if node.role == "station":
-        # It cannot look below its horizon, whatever its cone.
-        cone_deg = min(node.effective_cone_deg, 90)
+        cone_deg = min(node.station_cone_deg, above_mask_deg)
         points_at, centre, lift = "zenith", "earth", _ZENITH_LIFT
-    elif node.mask_deg is not None:
-        cone_deg, points_at, centre = 90 - node.mask_deg, "zenith", "moon"
+    elif node.is_on_moon:
+        cone_deg, points_at, centre = above_mask_deg, "zenith", "moon"
     is_outward, cone_rad = points_at == "zenith", math.radians(cone_deg)
     is_about_moon = (centre if is_outward else points_at) == "moon"
     return math.cos(cone_rad), math.sin(cone_rad), 1 if is_outward else -1, lift, is_about_moon

@@ -17,7 +17,7 @@ from pydantic import (
 )
 
 from jcpd import limits
-from jcpd.ephem.groups import Angle, Spacecraft, lower_case
+from jcpd.ephem.groups import Angle, Masked, Spacecraft, lower_case
 from jcpd.ephem.orbits.gravity import CENTRES, Body, CentreName
 from jcpd.network.bodies import MOON_RADIUS_KM
 from jcpd.text.clock import J2000_UTC
@@ -48,6 +48,7 @@ Vector = Annotated[list[float], Field(min_length=3, max_length=3)]
 TIME_UNIT_S = 375_190.26
 
 _FASTEST_KM_S = 20.0
+_DEFAULT_MASK_DEG = 5.0
 _OTHER_SPELLINGS = {
     "center": "centre",
     **{
@@ -235,14 +236,19 @@ def _moon_hint(orbit: Centred) -> str:
     return "" if "centre" in orbit.model_fields_set else ' (about the Moon, add centre = "moon")'
 
 
-class Surface(Orbit):
+class Surface(Masked, Orbit):
     """This is a site on the Moon, in its mean-Earth frame. The altitude is over a sphere of 1,737.4 km."""
 
     centre: Annotated[CentreName, lower_case] = "moon"
     latitude_deg: float = Field(ge=-90, le=90)
     longitude_deg: Angle
     altitude_m: float = Field(0.0, ge=-20_000, le=100_000)
-    mask_deg: float = Field(5.0, ge=-20, lt=90)
+
+    @model_validator(mode="after")
+    def _default_mask(self) -> Self:
+        if self.mask is None and self.mask_deg is None:
+            object.__setattr__(self, "mask_deg", _DEFAULT_MASK_DEG)  # the model is frozen
+        return self
 
     @field_validator("centre")
     @classmethod

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
 
-from jcpd.ephem.groups import Spacecraft, lower_case
+from jcpd.ephem.groups import Masked, Spacecraft, lower_case
 from jcpd.ephem.sources.conventions import (
     axes_named,
     centre_named,
@@ -36,14 +36,16 @@ def _known_to(meaning: Callable[[str], object]) -> AfterValidator:
     return AfterValidator(check)
 
 
-class FromFile(Spacecraft):
-    """These nodes are the objects of one orbit file, or of several that follow each other."""
+class FromFile(Masked, Spacecraft):
+    """These nodes are the objects of one orbit file, or of several that follow each other.
+
+    With a mask they stand on the Moon.
+    """
 
     file: OneOrMore[str] = Field(min_length=1, exclude=True)
     format: Annotated[Format, lower_case] | None = None
     select: OneOrMore[str | int] | None = Field(None, min_length=1)
     body: int | str | None = None
-    mask_deg: float | None = Field(None, ge=0, lt=90, description="the least elevation of a node on the Moon")
     centre: Annotated[str, _known_to(centre_named)] | None = None
     frame: str | None = None
     units: Annotated[str, _known_to(units_named)] | None = None

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,8 @@ class LineOfSight(NamedTuple):
     offset_km: Array  # of the target from the observer, by moment and axis
     body_km: Callable[[str], Array]  # gives the positions of the Moon or the Sun, by name
     grazing_altitude_km: float
-    start_unix_s: float  # of the state
+    epoch_utc: datetime
+    t_s: Array  # by moment
 
     def reversed(self) -> "LineOfSight":
         """Return the same line as the target sees it."""
@@ -79,7 +81,8 @@ class Geometry:
             offset_km=target.position_km - observer.position_km,
             body_km=self._body_km,
             grazing_altitude_km=self._header.grazing_altitude_km,
-            start_unix_s=self._start_unix_s,
+            epoch_utc=self._header.epoch_utc,
+            t_s=self._t_s,
         )
 
     def covers(self, states: range) -> bool:
@@ -108,7 +111,7 @@ class Geometry:
         step_s, elapsed_s = np.diff(sample_s)[before, None], (t_s - sample_s[before])[:, None]
         start, end = samples[before].swapaxes(0, 1), samples[before + 1].swapaxes(0, 1)
         self._positions_km, self._velocities_km_s = hermite_cubic(start, end, step_s, elapsed_s / step_s)
-        self._state, self._start_unix_s = state, self._header.epoch_utc.timestamp() + state * state_s
+        self._state, self._t_s = state, t_s
 
     def _track(self, name: str) -> Track:
         index = self._index_of[name]

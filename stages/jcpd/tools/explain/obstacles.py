@@ -13,8 +13,10 @@ from typing import NamedTuple
 import erfa
 import numpy as np
 
+from jcpd.network import site_axes
 from jcpd.network.bodies import EARTH_RADIUS_KM, MOON_NAME, MOON_RADIUS_KM, SHORTEST_RANGE_KM, SUN_NAME
 from jcpd.network.dataset import Array
+from jcpd.network.horizon import unrolled
 from jcpd.tools.explain.geometry import Geometry, LineOfSight
 
 _UNIX_EPOCH_JD = 2_440_587.5
@@ -48,7 +50,7 @@ class Condition(NamedTuple):
 
 
 def _earth_clearance(line: LineOfSight) -> Condition | None:
-    """Measure how near the line comes to the Earth's centre. A station's cone stands in for this."""
+    """Measure how near the line comes to the Earth's centre. A station's cone or mask stands in for this."""
     if line.kind.to_station:
         return None
     nearest_km = _nearest_to_origin_km(line.observer.position_km, line.target.position_km)
@@ -58,7 +60,7 @@ def _earth_clearance(line: LineOfSight) -> Condition | None:
 
 def _moon_clearance(line: LineOfSight) -> Condition | None:
     """Measure how near the line comes to the Moon's centre. The mask of an end on it stands in for this."""
-    if line.observer.node.mask_deg is not None or line.target.node.mask_deg is not None:
+    if line.observer.node.is_on_moon or line.target.node.is_on_moon:
         return None
     moon_km = line.body_km(MOON_NAME)
     nearest_km = _nearest_to_origin_km(line.observer.position_km - moon_km, line.target.position_km - moon_km)
@@ -70,29 +72,61 @@ def _station_cone(line: LineOfSight) -> Condition | None:
     """Measure the target's angle from the zenith of an observer that is a station."""
     if not line.observer.is_station:
         return None
-    node = line.observer.node
-    cone_deg = min(node.effective_cone_deg, 90)
-    zenith = _geodetic_zenith(line.observer.position_km, line.start_unix_s)
-    widest_deg = _angles_deg(zenith, line.offset_km).max()
-    if widest_deg > 90:
-        return Condition("horizon", node.name, widest_deg, cone_deg, "below the horizon of {owner}")
-    return _cone_condition(node.name, widest_deg, cone_deg)
+    node, widest_deg = line.observer.node, _angles_deg(_zenith(line), line.offset_km).max()
+    if widest_deg > 90 and not node.has_mask:
+        return Condition(
+            "horizon", node.name, widest_deg, node.station_cone_deg, "below the horizon of {owner}"
+        )
+    return _cone_condition(node.name, widest_deg, node.station_cone_deg)
 
 
-def _lunar_mask(line: LineOfSight) -> Condition | None:
-    """Measure the target's elevation from an observer that stands on the Moon."""
+def _least_elevation(line: LineOfSight) -> Condition | None:
+    """Measure the target's elevation from a station, or a site on the Moon, that has a `mask_deg`."""
     node = line.observer.node
-    if line.observer.is_station or node.mask_deg is None:
+    if node.mask_deg is None:
         return None
-    lowest_deg = 90 - _angles_deg(_from_centre_km(line, "moon"), line.offset_km).max()
+    lowest_deg = 90 - _angles_deg(_zenith(line), line.offset_km).max()
     wording = "below the {limit}° mask of {owner} (at {worst:.1f}°)"
     return Condition("mask_deg", node.name, lowest_deg, node.mask_deg, wording, is_lower_limit=True)
+
+
+def _horizon_mask(line: LineOfSight) -> Condition | None:
+    """Measure the target's elevation where it is lowest against the observer's horizon by azimuth."""
+    node = line.observer.node
+    if node.mask is None:
+        return None
+    axes = site_axes.of_node(
+        node, line.epoch_utc, line.t_s, line.observer.position_km, line.body_km(MOON_NAME)
+    )
+    east, north, up = erfa.rxp(axes, line.offset_km).T
+    path_deg = np.degrees([np.arctan2(east, north), np.arctan2(up, np.hypot(east, north))])
+    rows = unrolled(node.mask)
+    at_moments = np.vstack([path_deg, np.interp(path_deg[0], *rows.T)])
+    points = np.hstack([at_moments, _rows_crossed(path_deg, rows)])
+    azimuth_deg, elevation_deg, horizon_deg = points[:, (points[1] - points[2]).argmin()]
+    horizon = f"{horizon_deg:.1f}° horizon of {{owner}} at azimuth {azimuth_deg % 360:.1f}°"
+    wording = f"below the {horizon} (at {{worst:.1f}}°)"
+    return Condition("mask", node.name, elevation_deg, horizon_deg, wording, is_lower_limit=True)
+
+
+def _rows_crossed(path_deg: Array, rows: Array) -> Array:
+    """Return the azimuth, the path's elevation and the mask's, wherever a path crosses a row of a mask.
+
+    A narrow peak may lie between two moments.
+    """
+    start_deg, step_deg = path_deg[:, :-1], np.diff(path_deg)
+    step_deg[0] = (step_deg[0] + 180) % 360 - 180
+    first, stop = np.sort(np.searchsorted(rows[:, 0], [start_deg[0], start_deg[0] + step_deg[0]]), axis=0)
+    step = np.repeat(np.arange(len(first)), stop - first)
+    azimuth_deg, horizon_deg = rows[first[step] + np.arange(len(step)) - np.searchsorted(step, step)].T
+    share = (azimuth_deg - start_deg[0, step]) / step_deg[0, step]
+    return np.array([azimuth_deg, start_deg[1, step] + share * step_deg[1, step], horizon_deg])
 
 
 def _terminal_cone(line: LineOfSight) -> Condition | None:
     """Measure the target's angle from the axis of a terminal in orbit. A ground link has its own antenna."""
     node = line.observer.node
-    if line.kind.to_station or line.observer.is_station or node.mask_deg is not None:
+    if line.kind.to_station or line.observer.is_station or node.is_on_moon:
         return None
     terminal = node.terminals[line.kind.terminal]
     if terminal.points_at == "zenith":
@@ -146,7 +180,12 @@ def _sun_exclusion(line: LineOfSight) -> Condition | None:
 
 _Measures = tuple[Callable[[LineOfSight], Condition | None], ...]
 _BODIES: _Measures = (_earth_clearance, _moon_clearance)
-_FIELDS_OF_REGARD: _Measures = (_station_cone, _lunar_mask, _terminal_cone)  # measured from each end
+_FIELDS_OF_REGARD: _Measures = (
+    _station_cone,
+    _least_elevation,
+    _horizon_mask,
+    _terminal_cone,
+)  # from each end
 _LIMITS_OF_KIND: _Measures = (_least_range, _greatest_range, _range_rate, _sun_exclusion)
 
 
@@ -175,10 +214,12 @@ def _from_centre_km(line: LineOfSight, body: str) -> Array:
     return position_km - line.body_km(MOON_NAME) if body == "moon" else position_km
 
 
-def _geodetic_zenith(position_km: Array, unix_s: float) -> Array:
-    """Return the normals to the WGS 84 ellipsoid, about the mean pole of that day."""
-    to_date = erfa.pmat06(_UNIX_EPOCH_JD, unix_s / 86_400)
-    longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, 1000 * position_km @ to_date.T)
+def _zenith(line: LineOfSight) -> Array:
+    """Return the way up at a site on the Moon or at a station, whose up is normal to the WGS 84 ellipsoid."""
+    if not line.observer.is_station:
+        return _from_centre_km(line, "moon")
+    to_date = erfa.pmat06(_UNIX_EPOCH_JD, (line.epoch_utc.timestamp() + line.t_s[0]) / 86_400)
+    longitude, latitude, _ = erfa.gc2gd(erfa.WGS84, 1000 * line.observer.position_km @ to_date.T)
     zenith: Array = erfa.s2c(longitude, latitude) @ to_date
     return zenith
 

@@ -14,7 +14,7 @@ from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.obstacles import Condition, find_obstacles
 from jcpd.tools.explain.wording import counted, joined, with_shares
 
-NODE_KEYS = ("cone_deg", "mask_deg")  # a node has these keys, and a kind of link has the other limits
+NODE_KEYS = ("cone_deg", "mask_deg", "mask")  # a node has these keys, and a kind of link has the other limits
 
 _MOST_PAIRS = 1500  # in the sample of one role and cause
 _MOST_REMEDIES = 2  # each costs a trial
@@ -25,6 +25,9 @@ _OBSTACLE_NOUNS = {
     "cone_deg": "the partner's cone",
     "own_mask_deg": "its own mask",
     "mask_deg": "the partner's mask",
+    "own_mask": "its own horizon",
+    "mask": "the partner's horizon",
+    "horizon": "a station's horizon",
     "sun_exclusion_deg": "the Sun exclusion",
     "min_range_km": "the least range",
     "max_range_km": "the range limit",
@@ -122,6 +125,9 @@ def _remedy(key: str, link: int, pairs: list[list[Condition]]) -> Remedy:
 
 
 def _can_be_lifted(obstacle: Condition) -> bool:
-    """Tell whether some value of a key would allow it. A body has no key, and no mask is negative."""
+    """Tell whether some value of a key would allow it.
+
+    Bodies and horizons cannot be moved, and a `mask_deg` below 0 would have a link pass through the ground.
+    """
     lowest_value = SHORTEST_RANGE_KM if obstacle.key == "min_range_km" else 0
-    return bool(obstacle.owner) and obstacle.worst > lowest_value
+    return bool(obstacle.owner) and obstacle.key not in ("mask", "horizon") and obstacle.worst > lowest_value

@@ -5,6 +5,7 @@ import numpy as np
 
 from jcpd.compiled import entry_point
 from jcpd.errors import JcpdError, warn
+from jcpd.network import site_axes
 from jcpd.network.bodies import LIGHT_KM_S, MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.motion import Motion, MotionReader, matching_nodes, position_at, sample_before, velocity_at
@@ -34,6 +35,7 @@ class Pointer:
         is_site = np.array([node.is_on_moon for node in nodes], np.bool_)
         self._is_lunar = is_site | np.array([node.centre == "moon" for node in nodes], np.bool_)
         self._stands = is_site | plan.header.abilities.is_station
+        self._longitudes_deg = site_axes.known_longitudes_deg(nodes)
         names = ephemeris.header.names
         if self._is_lunar.any() and MOON_NAME not in names:
             raise JcpdError(f"{self._label} has no body {MOON_NAME!r}, which the plan's lunar nodes need")
@@ -105,10 +107,12 @@ class Pointer:
     def _local_axes(self, node: Array, t_s: Array, states: Array) -> Array:
         axes, stands, is_lunar = local_axes.in_orbit(states), self._stands[node], self._is_lunar[node]
         for rows, horizon in (
-            (stands & ~is_lunar, local_axes.on_earth),
-            (stands & is_lunar, local_axes.on_moon),
+            (stands & ~is_lunar, site_axes.on_earth),
+            (stands & is_lunar, site_axes.on_moon),
         ):
-            axes[rows] = horizon(self._header.epoch_utc, t_s[rows], states[rows, :3])
+            axes[rows] = horizon(
+                self._header.epoch_utc, t_s[rows], states[rows, :3], self._longitudes_deg[node[rows]]
+            )
         return axes
 
 
