@@ -84,22 +84,59 @@ def tiny_held_topology(seed):
     return _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.85)
 
 
+def tiny_ground_topology(seed):
+    """Draw a network with up to three stations, most of which have few antennas, with a slot and a setup.
+
+    It may have lasers, direct users, windows, and absent spacecraft and stations.
+    """
+    draw = random.Random(seed)
+    slots, states = draw.choice([2, 4]), draw.randint(1, 4)
+    satellites = [f"L{n}" for n in range(draw.randint(2, 4))]
+    users = [f"U{n}" for n in range(draw.randint(0, 2))]
+    state_s, has_lasers, nodes = slots * SHORT_SLOT_S, draw.random() < 0.3, {}
+    for name in satellites + users:
+        counts = {"rf": draw.choice([1, 1, 1, 2]), "laser": draw.choice([0, 1, 2]) * has_lasers}
+        terminals = {terminal: {"count": count} for terminal, count in counts.items() if count}
+        nodes[name] = {"role": "lp", "links": draw.randint(0, 2), "terminals": terminals}
+    for name in users:
+        opens_s = draw.randrange(states * state_s)
+        windows = draw.choice([None, [[opens_s, opens_s + draw.randint(1, state_s)]]])
+        nodes[name] |= {"role": "user", "direct_to_earth": draw.random() < 0.5, "windows": windows}
+    for number in range(draw.choice([1, 1, 2, 3])):
+        antennas = draw.choice([0, 1, 2, None] if number else [1, 1, 1, 2])
+        nodes[f"S{number}"] = {"role": "station", "antennas": antennas}
+    for node in nodes.values():
+        away = draw.randrange(states) * state_s
+        node["absent"] = [[away, away + state_s]] * (draw.random() < 0.1)
+
+    kind, spacecraft = functools.partial(_draw_kind, draw), satellites + users
+    kinds = [kind("any", [satellites, spacecraft], "rf", draw.choice([1, 2]))]
+    if draw.random() < 0.3:
+        kinds.append(kind("slow", [satellites[:1], spacecraft], "rf", slots))
+    if has_lasers:
+        kinds.append(kind("beam", [satellites, spacecraft], "laser", slots * draw.randint(1, 2), held=True))
+    ground = kind("ground", [[], []], "", slots * draw.randint(1, 3), held=True)
+    return _draw_topology(draw, nodes, kinds, states, state_s, 0.8, ground)
+
+
 def _draw_kind(draw, name, between, terminal, length, held=False):
     setup_s = draw.choice([0, draw.randrange(length)]) * SHORT_SLOT_S
     lengths = {"slot_s": length * SHORT_SLOT_S, "setup_s": setup_s, "interval": draw.randint(0, 3)}
     return {"name": name, "between": between, "terminal": terminal, "held": held, **lengths}
 
 
-def _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.7):
-    roles = {name: node["role"] for name, node in nodes.items() if name != "S"}
-    satellites, pairs = [name for name, role in roles.items() if role != "user"], {}
+def _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.7, ground_kind=None):
+    roles = {name: node["role"] for name, node in nodes.items() if node["role"] != "station"}
+    tracked = [name for name, role in roles.items() if role != "user" or nodes[name].get("direct_to_earth")]
+    stations, pairs = [name for name in nodes if name not in roles], {}
     for link_kind, (a, b) in itertools.product(kinds, itertools.combinations(roles, 2)):
         left, right = link_kind["between"]
         is_covered = (a in left and b in right) or (b in left and a in right)
         if is_covered and all(link_kind["terminal"] in nodes[end]["terminals"] for end in (a, b)):
             pairs[a, b, link_kind["terminal"]] = link_kind["name"]
     chances = [(a, b, link, chance_in_view) for (a, b, _), link in pairs.items()]
-    chances += [(name, "S", "ground", 0.35) for name in satellites if "S" in nodes]
+    for name, station in itertools.product(tracked, stations):
+        chances.append((name, station, "ground", 0.8 if nodes[station].get("antennas") else 0.35))
     rows = [
         (state, a, b, RANGE_KM, link)
         for state, (a, b, link, chance) in itertools.product(range(states), chances)
@@ -107,6 +144,8 @@ def _draw_topology(draw, nodes, kinds, states, state_s, chance_in_view=0.7):
     ]
     timing = (state_s, SHORT_SLOT_S, SHORT_SLOT_S)
     fields = header_fields("topology", nodes, states, timing, format=2, link_kinds=kinds)
+    if ground_kind:
+        fields |= {"format": 3, "link_kinds": [*kinds, ground_kind]}
     return _table(("state", "a", "b", "range_km", "link"), rows, fields)
 
 
@@ -186,7 +225,7 @@ class _Link(NamedTuple):
 def best_plan(topology, held_as_in=None, states=None):
     """Return the best plan of the `states`, which are the first and the stop, and its three aims.
 
-    It chooses its own held links, unless it is to have those of the plan `held_as_in`.
+    It chooses its own held links, those of antennas too, unless it is to have those of the plan `held_as_in`.
     """
     first, stop = states or (0, header_of(topology)["states"])
     exact = _ExactPlan(topology, range(first, stop))
@@ -209,12 +248,18 @@ class _ExactPlan:
         self.states, self.slots = states, fields["timing"]["state_s"] // SHORT_SLOT_S
         self.times = range(states.start * self.slots, states.stop * self.slots)
         self.in_view = {(row["state"], row["a"], row["b"], row["link"]) for row in topology.to_pylist()}
+        self.stations = {name for name, node in self.nodes.items() if node["role"] == "station"}
+        unlimited = {name for name in self.stations if self.nodes[name].get("antennas") is None}
+        self.certain = {row for row in self.in_view if row[2] in unlimited}
         self.program, self.links = _Program(), []
         self.chooses_held_links = any(kind["held"] for kind in self.kinds.values())
         self.links_at = defaultdict(list)  # by node and ShortSlot
-        for a, b, kind in sorted({row[1:] for row in self.in_view if row[3] != "ground"}):
+        for a, b, kind in sorted({row[1:] for row in self.in_view - self.certain}):
             self._add_links(a, b, kind)
         for (name, _), links in self.links_at.items():
+            if name in self.stations:
+                self.program.at_most(self.nodes[name]["antennas"], links)
+                continue
             for terminal, given in self.nodes[name]["terminals"].items():
                 using = [link for link in links if self.kinds[link.kind]["terminal"] == terminal]
                 self.program.at_most(given["count"], using)
@@ -248,6 +293,13 @@ class _ExactPlan:
     def _is_present(self, name, state):
         return _is_present(self.nodes[name], state * self.slots * SHORT_SLOT_S)
 
+    def _asks(self, name, state):
+        windows, state_s = self.nodes[name].get("windows"), self.slots * SHORT_SLOT_S
+        is_in_window = windows is None or any(
+            opens_s < (state + 1) * state_s and state * state_s < closes_s for opens_s, closes_s in windows
+        )
+        return is_in_window and self._is_present(name, state)
+
     def hold_links_of(self, plan):
         self.chooses_held_links = False
         rows = {(row["state"], row["a"], row["b"], row["link"]) for row in plan.to_pylist()}
@@ -259,7 +311,7 @@ class _ExactPlan:
     def missing_links(self, of_users):
         """Return a variable for what each user, or each satellite, misses in each state."""
         program, counting, by_pair, missing = self.program, defaultdict(list), defaultdict(list), []
-        for link in self.links:
+        for link in (link for link in self.links if link.b not in self.stations):
             for state in self._states_of(link) * ((self.nodes[link.b]["role"] == "user") == of_users):
                 counts = program.variable(("counts", link, state))
                 program.at_most(0, [counts], [link.working((state + 1) * self.slots - 1)])
@@ -270,20 +322,20 @@ class _ExactPlan:
             for first in range(len(counts)):
                 program.at_most(1, counts[first : first + self.kinds[kind]["interval"] + 1])
         for (name, node), state in itertools.product(self.nodes.items(), self.states):
-            if name != "S" and (node["role"] == "user") == of_users and self._is_present(name, state):
+            if name not in self.stations and (node["role"] == "user") == of_users and self._asks(name, state):
                 missing.append(program.variable(("missing", name, state), node["links"]))
                 program.at_most(-node["links"], minus=[missing[-1], *counting[name, state]])
         return missing
 
     def _add_grounding(self, slot):
-        """Return the variables that give a way to the ground, for each satellite that is not an anchor.
+        """Return the variables that give a way to the ground, for each satellite that need not be an anchor.
 
         The first says whether it is grounded.
         """
         program, state = self.program, slot // self.slots
         satellites = [name for name, node in self.nodes.items() if node["role"] in ("gnss", "lp")]
         grounded = {name: program.variable(("grounded", name, slot)) for name in satellites}
-        anchors = [name for name in satellites if (state, name, "S", "ground") in self.in_view]
+        anchors = [name for name in satellites if any(row[:2] == (state, name) for row in self.certain)]
         ways = {
             name: [grounded[name]]
             for name in satellites
@@ -293,6 +345,9 @@ class _ExactPlan:
         for name in anchors:
             program.at_most(-1, minus=[grounded[name]])
         for name in ways:
+            for link in (link for link in self.links_at[name, slot] if link.b in self.stations):
+                held.append((name, link.b, link.working(slot)))
+                program.at_most(0, [link.working(slot)], [grounded[name]])
             for link in (link for link in self.links_at[name, slot] if link.b in satellites):
                 other, works = link.b if name == link.a else link.a, link.working(slot)
                 if self._is_held(link):
@@ -313,7 +368,7 @@ class _ExactPlan:
     def least_wait_s(self):
         """Return the least mean wait, and the variables that give it, by Dinkelbach's method for ratios."""
         program, squares = self.program, Counter()
-        ways = {slot: self._add_grounding(slot) for slot in self.times} if "S" in self.nodes else {}
+        ways = {slot: self._add_grounding(slot) for slot in self.times} if self.stations else {}
         grounded = [keys[0] for by_name in ways.values() for keys in by_name.values()]
         # A run of m slots holds m stretches of one slot, and m(m - 1)/2 longer ones: those twice make m².
         for first, name in ((slot, name) for slot in ways for name in ways[slot]):
@@ -339,8 +394,8 @@ class _ExactPlan:
     def plan(self, chosen):
         rows = [
             (state, 0, self.slots, a, b, RANGE_KM, kind, 0)
-            for state, a, b, kind in self.in_view
-            if kind == "ground" and state in self.states
+            for state, a, b, kind in self.certain
+            if state in self.states
         ]
         for link in filter(chosen.__contains__, self.links):
             for state in self._states_of(link):

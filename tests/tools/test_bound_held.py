@@ -5,25 +5,15 @@ from pathlib import Path
 import pytest
 
 import jcpd
+from bounds import aims_of, least_and_best, report_bound, text_of
 from exact_plans import best_plan, tiny_held_topology
 from jcpd import bound_plan
-from jcpd.arrow.reader import open_dataset
-from jcpd.tools.bound.choices import AIMS, By
-from jcpd.tools.bound.states import Bound
-from jcpd.tools.bound.tables import bound_rows
-from jcpd.tools.bound.text import render
-from jcpd.tools.report.bound import BoundFile, bounds_of
-from jcpd.tools.report.digest import digest
 from support import header_of, table_of, with_header
 
 pytestmark = pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
 
 TWO_HELD_KINDS = Path(__file__).parents[1] / "fixtures" / "plans" / "two-held-kinds.toml"
 STATE_S = 18
-
-
-def aims_of(table):
-    return [tuple(round(row[aim] or 0, 9) for aim in AIMS) for row in table.to_pylist()]
 
 
 def lasers(nodes, in_view, states, held_states=1, setup_s=0):
@@ -53,24 +43,13 @@ def lasers(nodes, in_view, states, held_states=1, setup_s=0):
     return topology.append_column("link", [["ground" if row[2] == "S" else "beam" for row in rows]])
 
 
-def text_of(topology):
-    bound = Bound(open_dataset(topology), (None, None), 1)
-    bound.rows.count_rows()
-    return " ".join(render(bound, {"bound": bound_rows(bound, By.PLAN)}, By.PLAN).split())
-
-
 def test_no_choice_of_held_links_beats_the_bound_which_mostly_equals_the_best():
     """Every third case is a shard, which may open in the middle of a slot."""
     tight_links = tight_waits = 0
     for seed in range(1, 17):
         topology = tiny_held_topology(seed)
         states = (1, min(header_of(topology)["states"], 4)) if seed % 3 == 0 else None
-        plan, (users, ranging, wait_s) = best_plan(topology, states=states)
-        assert jcpd.check_plan(plan, topology).num_rows == 0, seed
-        (best,), (least,) = aims_of(jcpd.measure_plan(plan)), aims_of(bound_plan(topology, states=states))
-        assert least <= best == (users, ranging, round(wait_s or 0, 9)), seed
-        by_state = aims_of(bound_plan(topology, by="state", states=states))
-        assert all(map(tuple.__le__, by_state, aims_of(jcpd.measure_plan(plan, by="state")))), seed
+        least, best = least_and_best(topology, states)
         tight_links += least[:2] == best[:2]
         tight_waits += least == best
     assert tight_links >= 14
@@ -126,11 +105,6 @@ def test_a_chain_grounds_only_through_a_satellite_with_two_terminals(middle_lase
     topology = lasers(nodes, dict.fromkeys(["L0 S", "L0 L1", "L1 L2"], range(2)), states=2, setup_s=6)
     integral, ((_, _, least_s),) = sum(wait_s**2 / 2 for wait_s in waits_s), aims_of(bound_plan(topology))
     assert integral / (2 * 36) <= least_s <= integral / sum(waits_s)
-
-
-def report_bound(plan, rows, **columns):
-    file = BoundFile("b", [row | columns for row in rows.to_pylist()])
-    return bounds_of({"p": digest(open_dataset(plan), None, None)}, file)["p"]
 
 
 def test_the_report_says_when_a_stored_bound_takes_held_links_as_given():

@@ -5,6 +5,7 @@ minimised in lexicographic order: missing user links, missing ranging links, and
 are bounded from below by cutting planes, and each figure is proved by the program's dual values.
 
 Read `held.py` for the held links that a plan could have, `problem.py` for what it can do in one state,
-`links.py` and `waits.py` for that state's program, `aims.py` for how it is solved, and `states.py` for how
-the states add up. Nothing here is shared with a scheduler's choices.
+`links.py` and `waits.py` for that state's program, and `aims.py` for how it is solved. `antennas.py` has
+what too few anchors add to the waits, `states.py` how the states add up, and `mean_wait.py` how their waits
+become a mean. Nothing here is shared with a scheduler's choices.
 """

@@ -72,7 +72,7 @@ def command(
         start_utc, stop_utc = (utc_text(header.epoch_utc, t_s) for t_s in (header.start_s, header.end_s))
         about: Row = {"scenario": header.name, "start_utc": start_utc, "stop_utc": stop_utc}
         about["scenario_hash"] = scenario_hash(header)
-        if bound.network.held_layers:
+        if bound.network.longest_held_states:
             about[HELD_LINKS] = "any"
         rows = [{"plan": label, **row, **about} for label, table in tables.items() for row in table]
         write_results(rows, form, output)

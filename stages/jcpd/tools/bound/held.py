@@ -1,6 +1,7 @@
 """This module finds the held links that any valid plan could have, and how soon each could work.
 
-It follows the checker's rules, and asks nothing of a scheduler:
+A link to a station with a number of antennas is one too. This follows the checker's rules, and asks nothing
+of a scheduler:
 
 - A held link lasts a whole slot, and slots start at multiples of their length since the epoch. Only a plan's
   own start and end cut a slot short.
@@ -24,14 +25,14 @@ _STATES_PER_BLOCK = 8
 def with_least_setups(topology: Dataset, network: Network) -> Dataset:
     """Add the column `least_setup`, for plans that cover just the topology's states.
 
-    For a held kind it has the fewest ShortSlots of the row's state that a link could spend in its setup, or
-    DOES_NOT_FIT. For any other kind it is 0.
+    For a held link it has the fewest ShortSlots of the row's state that the link could spend in its setup, or
+    DOES_NOT_FIT. For any other link it is 0.
     """
     blocks = state_blocks(topology, _STATES_PER_BLOCK)  # so even a topology without rows gets the column
     chunks: Iterator[Rows] = (
         block.rows | {"least_setup": np.zeros(row_count(block.rows), np.int32)} for block in blocks
     )
-    for held_states in {states for states, _ in network.held_layers}:
+    for held_states in set(network.table["held_states"].tolist()) - {0}:
         chunks = _mark_slots(dataclasses.replace(topology, chunks=chunks), network, held_states)
     return dataclasses.replace(topology, chunks=chunks)
 
@@ -46,7 +47,7 @@ def _mark_slots(topology: Dataset, network: Network, held_states: int) -> Iterat
     span, could_be_kept = range(header.first_state, header.stop_state), np.empty(0, np.int64)
     for slot in state_blocks(dataclasses.replace(topology, header=from_turn), held_states):
         rows = slot.rows
-        is_held = (network.table["held_states"] == held_states).take(rows["link"])
+        is_held = (network.table["held_states"] == held_states).take(rows["link"]) & ~network.is_certain(rows)
         held = np.flatnonzero(is_held & is_usable(header, slot))
         pairs = take(rows, held)
         keys, fits = pair_keys(pairs, network), stays_for_its_slot(network, pairs, span)
@@ -67,3 +68,13 @@ def shortest_ungrounded_slots(network: Network) -> int:
     state_slots = network.header.timing.slots_per_state
     setups = network.table["setup_slots"][network.is_lasting]
     return int(((setups - 1) % state_slots + 1).min())
+
+
+def shortest_grounded_slots(network: Network, state: int) -> int:
+    """Return the least time for which a satellite is grounded in this state, unless that is none at all.
+
+    It is so from the end of a new held link's setup, or else from the state's start.
+    """
+    state_slots, held = network.header.timing.slots_per_state, network.table[network.table["held_states"] > 0]
+    setups_left = held["setup_slots"] - state % held["held_states"] * state_slots
+    return state_slots - int(setups_left[setups_left < state_slots].max(initial=0))

@@ -11,6 +11,7 @@ from jcpd.network.kinds import Network
 from jcpd.network.validation import refuse_bad_pairs
 from jcpd.parallel import job_count, ordered_map
 from jcpd.tools.bound.aims import competition_cost
+from jcpd.tools.bound.antennas import most_grounded, squared_waits_by_grounded
 from jcpd.tools.bound.held import with_least_setups
 from jcpd.tools.bound.problem import CAUSES, state_problems
 from jcpd.tools.bound.waits import forced_waits, ungrounded_slots
@@ -24,6 +25,8 @@ STATE_TOTALS = np.dtype(
         ("wait_integral", "f8"),  # in squared ShortSlots
         ("ungrounded_slots", "i8"),  # the most over which that can be spread
         ("avoidable_slots", "i8"),  # further ones, which a plan can leave ungrounded only by waiting in them
+        ("most_anchors", "i8"),
+        ("most_grounded", "i8"),  # besides the certain anchors; only for a network with limited antennas
     ]
 )
 NODE_TOTALS = np.dtype(
@@ -43,6 +46,7 @@ class _SolvedBlock(NamedTuple):
     block: Block
     by_state: Array  # of STATE_TOTALS
     by_node: Array  # of NODE_TOTALS
+    further_integrals: Array  # as in `Bound`
     forced_slots: Array  # by state and node: how long it must wait from the state's start
     starved_slots: Array  # the same, in a plan that misses no more than it must
 
@@ -78,8 +82,8 @@ class _WaitsAcrossStates:
 class Bound:
     """A bound covers the `states` of a topology, given as the first and the stop.
 
-    It solves them while `rows` is read, which are those states of the topology. So `by_state`, `by_node` and
-    `starved_wait_integral` are complete only once `rows` has been read to its end.
+    It solves them while `rows` is read, which are those states of the topology. So its figures are complete
+    only once `rows` has been read to its end.
     """
 
     def __init__(self, topology: Dataset, states: tuple[int | None, int | None], jobs: int | None) -> None:
@@ -88,6 +92,10 @@ class Bound:
         self.header = self._shard.header
         self.by_state = np.zeros(self.header.states, STATE_TOTALS)
         self.by_node = np.zeros(len(self.header.nodes), NODE_TOTALS)
+        # With limited antennas, this has what a state's `wait_integral` gains if 0, 1, 2 or more satellites
+        # are grounded besides the certain anchors. It is infinite for more than stations could ever ground.
+        counts = self.network.abilities.relays.sum() + 1 if self.header.ground_kind.held else 0
+        self.further_integrals = np.zeros((self.header.states, counts))
         # Starved satellites add this to the whole plan's wait. It is no part of `by_state`, since it holds
         # only of a plan that misses the least in every state.
         self.starved_wait_integral = 0.0
@@ -98,7 +106,8 @@ class Bound:
         forced, starved = _WaitsAcrossStates(self.header), _WaitsAcrossStates(self.header)
         for solved in ordered_map(self._solve, state_blocks(self._shard, _STATES_PER_BLOCK), self._jobs):
             first = solved.block.first_state - self.header.first_state
-            self.by_state[first : first + solved.block.states] = solved.by_state
+            states = slice(first, first + solved.block.states)
+            self.by_state[states], self.further_integrals[states] = solved.by_state, solved.further_integrals
             for name in NODE_TOTALS.names or ():
                 self.by_node[name] += solved.by_node[name]
             for forced_slots, starved_slots in zip(solved.forced_slots, solved.starved_slots, strict=True):
@@ -112,6 +121,7 @@ class Bound:
     def _solve(self, block: Block) -> _SolvedBlock:
         by_state, by_node = np.zeros(block.states, STATE_TOTALS), np.zeros_like(self.by_node)
         forced_slots, starved_slots = np.zeros((2, block.states, len(by_node)), np.int64)
+        further_integrals = np.full((block.states, self.further_integrals.shape[1]), np.inf)
         refuse_bad_pairs(block.rows, self.network, self._shard.label)
         for index, state in enumerate(state_problems(self.network, block)):
             cost, forced, is_user = competition_cost(state), forced_waits(state), state.requests_service
@@ -120,6 +130,11 @@ class Bound:
             totals["missing_ranging_links"] = out_of_reach[~is_user].sum() + cost.ranging_links
             totals["wait_integral"] = ((forced**2).sum() + cost.squared_waits) / 2
             totals["ungrounded_slots"], totals["avoidable_slots"] = ungrounded_slots(state)
+            totals["most_anchors"] = state.most_anchors
+            if self.header.ground_kind.held:
+                totals["most_grounded"] = most_grounded(state)
+                gains = squared_waits_by_grounded(state) / 2 - totals["wait_integral"]
+                further_integrals[index, : len(gains)] = gains.clip(min=0)
 
             by_node["states"] += state.is_present
             by_node["missing_links"] += state.out_of_reach.T
@@ -128,4 +143,4 @@ class Bound:
             by_node["competing_states"] += cost.is_competing
             forced_slots[index] = forced
             starved_slots[index] = np.where(cost.is_starved & state.may_wait, state.grounded_from, forced)
-        return _SolvedBlock(block, by_state, by_node, forced_slots, starved_slots)
+        return _SolvedBlock(block, by_state, by_node, further_integrals, forced_slots, starved_slots)

@@ -7,9 +7,8 @@ import numpy as np
 from jcpd.arrow.results import Row
 from jcpd.metrics.measurement import Measurement
 from jcpd.metrics.tables import rows_by
-from jcpd.network.dataset import Array
 from jcpd.tools.bound.choices import AIMS, By
-from jcpd.tools.bound.held import shortest_ungrounded_slots
+from jcpd.tools.bound.mean_wait import least_wait_s
 from jcpd.tools.bound.states import Bound
 
 
@@ -18,36 +17,23 @@ def bound_rows(bound: Bound, by: By) -> list[Row]:
     if by == By.NODE:
         return list(_node_rows(bound))
     if by == By.STATE:
-        states = enumerate(bound.by_state[:, None], bound.header.first_state)
-        return [{"state": state, **_aims(bound, totals)} for state, totals in states]
+        states = enumerate(range(bound.header.first_state, bound.header.stop_state))
+        return [{"state": state, **_aims(bound, slice(index, index + 1))} for index, state in states]
     names = np.array(bound.header.names)
-    row = _aims(bound, bound.by_state, bound.starved_wait_integral)
+    row = _aims(bound, slice(None), bound.starved_wait_integral)
     row["short_nodes"] = ", ".join(names[bound.by_node["short_states"] > 0])
     row["competing_nodes"] = ", ".join(names[bound.by_node["competing_states"] > 0])
     return [row]
 
 
-def _aims(bound: Bound, totals: Array, further_wait_integral: float = 0) -> Row:
-    """Return the three figures over some states' totals."""
+def _aims(bound: Bound, states: slice, further_wait_integral: float = 0) -> Row:
+    """Return the three figures over some of the bound's states, which count from its first."""
+    totals = bound.by_state[states]
     return {
         "missing_user_links": int(totals["missing_user_links"].sum()),
         "missing_ranging_links": int(totals["missing_ranging_links"].sum()),
-        "wait_s": _least_wait_s(bound, totals, totals["wait_integral"].sum() + further_wait_integral),
+        "wait_s": least_wait_s(bound, states, further_wait_integral),
     }
-
-
-def _least_wait_s(bound: Bound, totals: Array, wait_integral: float) -> float | None:
-    """Return the least mean wait, or None if no satellite can ever wait.
-
-    The mean is over the time that is not grounded, which a plan's held links decide. It can fall if a plan
-    leaves satellites ungrounded for the briefest waits, and is least with all of those or with none.
-    """
-    slots, avoidable = (totals[name].sum() for name in ("ungrounded_slots", "avoidable_slots"))
-    if not slots:
-        return 0.0 if avoidable else None
-    slot_s = bound.header.timing.short_slot_s
-    with_brief_waits = wait_integral + avoidable * shortest_ungrounded_slots(bound.network) / 2
-    return float(min(wait_integral * slot_s / slots, with_brief_waits * slot_s / (slots + avoidable)))
 
 
 def _node_rows(bound: Bound) -> Iterator[Row]:

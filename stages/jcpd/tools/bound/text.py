@@ -10,6 +10,7 @@ from jcpd.errors import listed
 from jcpd.network.dataset import Array
 from jcpd.text.terminal import printable, render_table
 from jcpd.tools.bound.choices import AIMS, By
+from jcpd.tools.bound.mean_wait import least_wait_s
 from jcpd.tools.bound.problem import HELD_SETUPS, HELD_SLOTS, TOO_FEW
 from jcpd.tools.bound.states import Bound
 
@@ -59,6 +60,7 @@ def render(bound: Bound, tables: dict[str, list[Row]], by: By, plans_caveat: str
     sentences = [
         *(f"[{number}] {note}." for number, note in enumerate(notes, 1)),
         *(list(_unmet_targets(bound)) or ["The bound rules out no node's target."]),
+        *(_lack_of_antennas(bound) if by != By.NODE and bound.header.ground_kind.held else ()),
         _LEGEND_OF_NODES if by == By.NODE else _LEGEND_OF_AIMS,
     ]
     if by != By.NODE and any(row["wait_s"] for _, row in labelled):
@@ -80,6 +82,20 @@ def _unmet_targets(bound: Bound) -> Iterator[str]:
             who = _who(bound, by_node["competing_states"] * has_aim)
             when = ", once users are served" if aim == "ranging" and abilities.requests_service.any() else ""
             yield f"Competition for terminals costs {_links(contested, aim)}{when}, among: {who}."
+
+
+def _lack_of_antennas(bound: Bound) -> Iterator[str]:
+    """Yield a sentence if the number of antennas raises the bound on the wait over all the states."""
+    with_enough_s, least_s = (
+        readable(least_wait_s(bound, slice(None), bound.starved_wait_integral, counts_antennas))
+        for counts_antennas in (False, True)
+    )
+    if least_s != with_enough_s:
+        most = bound.by_state["most_anchors"].max()
+        yield (
+            f"Too few antennas raise the bound on the whole plan's wait_s from {with_enough_s} to {least_s}: "
+            f"no state can have more than {most:,} {'anchor' if most == 1 else 'anchors'}."
+        )
 
 
 def _links(count: int, aim: str) -> str:

@@ -33,10 +33,10 @@ def forced_waits(state: StateProblem) -> Array:
 def ungrounded_slots(state: StateProblem) -> tuple[int, int]:
     """Return the most time that the satellites can spend not grounded, in two parts.
 
-    The second is time in which held links could ground a satellite and nothing else could relay it. A plan
-    that leaves it ungrounded then makes it wait. The first is all the rest.
+    The second is time in which held links or antennas could ground a satellite and nothing could relay it. A
+    plan that leaves it ungrounded then makes it wait. The first is all the rest.
     """
-    may_be_ungrounded = state.may_wait & ~state.is_anchor
+    may_be_ungrounded = state.may_wait & ~state.is_certain_anchor
     avoidable = (state.slots - state.grounded_from)[
         may_be_ungrounded & (_soonest_relay(state) == state.slots)
     ]

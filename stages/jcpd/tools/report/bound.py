@@ -123,13 +123,9 @@ def _bound_of(plan: Digest, rows: _Rows) -> Bound:
     least = {aim: value for aim, value in least.items() if not math.isnan(value)}
     if not least:
         raise ValueError(rows)
-    held_caveat = _GIVEN_HELD_LINKS if _longest_held_states(plan) and HELD_LINKS not in rows[0] else ""
+    held_caveat = _GIVEN_HELD_LINKS if Network(plan.header).held_layers and HELD_LINKS not in rows[0] else ""
     _check_is_below(plan, least, held_caveat)
     return Bound(least, " ".join(filter(None, [caveat, held_caveat, "" if is_named else _UNNAMED])))
-
-
-def _longest_held_states(plan: Digest) -> int:
-    return int(Network(plan.header).table["held_states"].max())
 
 
 def _check_scenario(plan: Digest, row: dict[str, Any]) -> bool:
@@ -167,23 +163,25 @@ def _from_states(plan: Digest, rows: _Rows) -> tuple[dict[str, float], str]:
     # A wait runs on from state to state, so a part of the span has a bound of its own.
     has_wait = slots.any() and len(by_state) == len(states)
     wait_s = np.average(np.nan_to_num(waits_s), weights=slots) if has_wait else math.nan
-    held_states, counted, caveat = _longest_held_states(plan), slice(None), ""
-    if held_states and len(by_state) > len(states):
+    network, counted, caveat = Network(header), slice(None), ""
+    if network.held_layers and len(by_state) > len(states):
         # A shard cuts its first and last held slots short, and keeps links of the first into the second.
+        # Antennas do not change the least missing links.
+        held_states = max(length for length, _ in network.held_layers)
         counted = slice(2 * held_states, -held_states)
         caveat = "It leaves out the plan's first two held slots and its last, where a shard has more choice."
-    elif held_states and wait_s > 0:
+    elif network.longest_held_states and wait_s > 0:
         caveat = "Its wait is for plans that leave each state as long ungrounded as this one."
     return {_USERS: users[counted].sum(), _RANGING: ranging[counted].sum(), _WAIT: float(wait_s)}, caveat
 
 
 def _from_nodes(plan: Digest, rows: _Rows) -> dict[str, float]:
-    """Add up the links that each node must miss. The rows must be of the plan's nodes and targets."""
+    """Add up the links that each node must miss. The rows must be of the plan's spacecraft and targets."""
 
     def asked(nodes: _Rows) -> set[tuple[str, int, int]]:
         return {(as_text_cell(row["node"]), int(row["need"]), int(row["states"])) for row in nodes}
 
-    if odd := asked(rows) ^ asked(plan.nodes):
+    if odd := asked(rows) ^ asked([row for row in plan.nodes if row["role"] != "station"]):
         raise _Misfit(f"they differ in the node {min(odd)[0]!r}, its target or its number of states")
     return {
         aim: sum(_figure(row["missing_links"]) for row in rows if (row["role"] == "user") == (aim == _USERS))
