@@ -114,7 +114,7 @@ def test_a_pass_list_agrees_with_skyfield_and_with_the_plan(tmp_path, monkeypatc
         "ut1_minus_utc_s": float(epoch.dut1),
         "link.ground": {"slot": "30min", "setup": "7min"},
         "gnss.G": {"file": str(TLE), "links": 4},
-        "station.S": {"latitude_deg": 35.4, "longitude_deg": -116.9, "antennas": 3},
+        "station.S": {"latitude_deg": 35.4, "longitude_deg": -116.9, "antennas": 3, "mask_deg": 8},
     }
     ephemeris = ephemeris_of(tmp_path, settings)
     plan = jcpd.make_plan(jcpd.make_topology(ephemeris))
