@@ -35,10 +35,15 @@ def with_held_links(topology: Dataset, network: Network) -> Dataset:
             "earlier ones; for the rows of the whole run, give the whole topology and --states"
         )
     if network.header.ground_kind.held:
-        topology = dataclasses.replace(topology, chunks=_chunks_with_antennas(topology, network))
+        topology = with_antennas(topology, network)
     if network.held_layers:
         topology = dataclasses.replace(topology, chunks=_chunks_with_links_in_space(topology, network))
     return topology
+
+
+def with_antennas(topology: Dataset, network: Network) -> Dataset:
+    """Return the topology with a column `held_setup` in which only the links to stations are chosen."""
+    return dataclasses.replace(topology, chunks=_chunks_with_antennas(topology, network))
 
 
 def held_setup_of(rows: Rows, network: Network) -> Array:

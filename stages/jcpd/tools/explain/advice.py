@@ -25,7 +25,7 @@ class Advice(NamedTuple):
     """A piece of advice is one change that would help. Its fields are keys of the JSON."""
 
     change: str
-    to: dict[str, Any]  # the new values; for `terminals`, how many more of each name
+    to: dict[str, Any]  # the new values; for `terminals` and `antennas`, how many more
     nodes: list[str]  # whose they are
     text: str  # it ends with the words, if there are any
     roles: tuple[str, ...] = ()  # whom it is meant to help
@@ -37,6 +37,7 @@ class Advice(NamedTuple):
     margin_links: int | None = None
     gain_by_role: dict[str, int] | None = None
     states_tried: int | None = None
+    gain_states: int | None = None  # of a change to the stations: those in which direct users gain a link
 
 
 def advice_on(
@@ -130,6 +131,16 @@ def _is_harmless(gain: Gain) -> bool:
     return min(gain.by_party.values()) >= 0 and after < before
 
 
+def loss_clauses(gain: Gain) -> list[str]:
+    """Say how many links each party loses, if it loses any."""
+    about = "" if gain.is_exact else "about "
+    return [
+        f"{_PARTY_NOUNS[party]} lose {about}{counted(-links, 'link')}"
+        for party, links in gain.by_party.items()
+        if links < 0
+    ]
+
+
 def _gain_text(change: Change, gain: Gain, states: int) -> str:
     """Say what each party gains or loses over the whole plan, and how sure that is."""
     about = "" if gain.is_exact else "about "
@@ -138,11 +149,7 @@ def _gain_text(change: Change, gain: Gain, states: int) -> str:
         for party, links in sorted(gain.by_party.items(), key=lambda item: -item[1])
         if links > 0
     ]
-    losses = [
-        f"{_PARTY_NOUNS[party]} lose {about}{counted(-links, 'link')}"
-        for party, links in gain.by_party.items()
-        if links < 0
-    ]
+    losses = loss_clauses(gain)
     if not gains:
         return "That gains no link and costs none. It only makes the target one that is met more often."
     text = f"Over the plan, {joined(gains)}"

@@ -11,6 +11,7 @@ import numpy as np
 
 from jcpd.network.dataset import Array, take
 from jcpd.text.clock import utc_text
+from jcpd.tools.explain.access import GroundReview, has_ground_segment
 from jcpd.tools.explain.causes import Cause, diagnose
 from jcpd.tools.explain.chances import find_chances, partners_uses
 from jcpd.tools.explain.findings import TITLES, held_slot_text, reason
@@ -18,6 +19,7 @@ from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.obstacles import find_obstacles
 from jcpd.tools.explain.review import LinkGrid, Review
+from jcpd.tools.explain.stations import stations_sentence
 from jcpd.tools.explain.survey import possible_partners
 from jcpd.tools.explain.wording import counted, joined, use_shares
 
@@ -65,19 +67,33 @@ class Case(NamedTuple):
 
 def case_of(review: Review, state: int, node: int, geometry: Geometry | None) -> Case:
     """Describe a node in one of the review's states, whether it met its target or not."""
-    network, header = review.network, review.network.header
+    network, header, in_block = review.network, review.network.header, state - review.block.first_state
     examined = np.zeros_like(review.present)
-    examined[state - review.block.first_state, node] = True
+    examined[in_block, node] = True
     cases = diagnose(review, examined)
     cause, need, got = Cause(cases["cause"][0]), int(cases["need"][0]), int(cases["got"][0])
     name, start_utc = header.names[node], utc_text(header.epoch_utc, state * header.timing.state_s)
-    text = (
-        f"{name} in state {state}, from {start_utc}, got {counted(got, 'link')} and asked for {need:,}. "
-        f"{TITLES[cause]}. {reason(network, Misses(network, cases))}"
-    )
-    partners = [partner for grid in review.grids for partner in _partners(review, grid, examined)]
-    unseen = [] if cause == Cause.ABSENT else list(_unseen(review, state, node, partners, geometry))
-    return Case(name, state, start_utc, need, got, cause.name.lower(), text, partners, unseen)
+    opening = f"{name} in state {state}, from {start_utc},"
+    case = Case(name, state, start_utc, need, got, cause.name.lower(), text="", partners=[], unseen=[])
+    if not header.in_windows(state, 1)[0, node]:
+        return case._replace(text=f"{opening} is outside its windows, and asks for no link.")
+
+    uses_stations = network.abilities.relays[node] or network.is_direct[node]
+    stations = np.flatnonzero(network.abilities.is_station & uses_stations).tolist()
+    others = [(station, int(network.to_station.argmax())) for station in stations]
+    if network.is_direct[node] and not need and review.working[in_block, node]:
+        text, partners = f"{opening} asks only for a link to a station.", []
+    else:
+        text = (
+            f"{opening} got {counted(got, 'link')} and asked for {need:,}. "
+            f"{TITLES[cause]}. {reason(network, Misses(network, cases))}"
+        )
+        partners = [partner for grid in review.grids for partner in _partners(review, grid, examined)]
+        others = [*possible_partners(network, node), *others]
+    if has_ground_segment(network) and uses_stations and review.working[in_block, node]:
+        text += f" {stations_sentence(network, GroundReview(review), in_block, node)}"
+    unseen = [] if cause == Cause.ABSENT else list(_unseen(review, state, node, others, partners, geometry))
+    return case._replace(text=text, partners=partners, unseen=unseen)
 
 
 def _partners(review: Review, grid: LinkGrid, examined: Array) -> Iterator[Partner]:
@@ -132,22 +148,22 @@ def _other_ends(review: Review, grid: LinkGrid, state: int, partner: int, marked
 
 
 def _unseen(
-    review: Review, state: int, node: int, partners: list[Partner], geometry: Geometry | None
+    review: Review,
+    state: int,
+    node: int,
+    others: list[tuple[int, int]],
+    partners: list[Partner],
+    geometry: Geometry | None,
 ) -> Iterator[Unseen]:
-    """Yield the satellites that could be partners and are not, and then the stations out of view."""
+    """Yield those of `others`, each a node and a kind of link, that are no partner and no station in view."""
     network, rows = review.network, review.sighted
     rows = take(rows, (rows["state"] == state) & ((rows["a"] == node) | (rows["b"] == node)))
     pairs = zip((rows["a"] + rows["b"] - node).tolist(), rows["link"].tolist(), strict=True)
     in_view = dict(zip(pairs, rows["lasts"].tolist(), strict=True))
     usable = {(partner.name, partner.link) for partner in partners}
-    stations = np.flatnonzero(network.abilities.is_station).tolist() if network.abilities.relays[node] else []
-    ground_link = int(network.to_station.argmax())
-    hidden_stations = [
-        (station, ground_link) for station in stations if (station, ground_link) not in in_view
-    ]
-    for other, link in [*possible_partners(network, node), *hidden_stations]:
+    for other, link in others:
         name, link_name = network.nodes[other].name, network.kinds[link].name
-        if (name, link_name) in usable:
+        if (name, link_name) in usable or (network.to_station[link] and (other, link) in in_view):
             continue
         obstacles = []
         if not review.present[state - review.block.first_state, other]:

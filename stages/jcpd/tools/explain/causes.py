@@ -36,7 +36,7 @@ def diagnose(review: Review, examined: Array) -> Rows:
     network = review.network
     state, node = np.nonzero(examined)
     case_count, terminal_counts = len(node), network.terminal_counts[node]
-    need, got = review.needs[node], review.got[state, node]
+    need, got = review.needs[state, node], review.got[state, node]
     all_chances = [find_chances(review, grid, examined) for grid in review.grids]
 
     is_partner = np.zeros((case_count, len(network.nodes)), np.bool_)

@@ -91,6 +91,22 @@ class Changes:
         changed = _terminal_changer("count", values, self._keys.count_key, only=terminal)
         return self._of_nodes("terminals", {terminal: 1}, values, changed, text)
 
+    def one_more_antenna(self, stations: Iterable[int]) -> Change:
+        """Add an antenna to those of the stations that have a number of them, and room for another."""
+        values = {
+            self._keys.antennas_key(station): antennas + 1
+            for station in stations
+            if (antennas := self._header.nodes[station].antennas) and antennas < limits.MAX_ANTENNAS
+        }
+
+        def changed(index: int, node: Node) -> Node:
+            return node.model_copy(
+                update={"antennas": values.get(self._keys.antennas_key(index), node.antennas)}
+            )
+
+        text = f"Add one antenna to {_groups(values)}."
+        return self._of_nodes("antennas", {"antennas": 1}, values, changed, text)
+
     def cone(self, nodes: Iterable[int], terminal: str, cone_deg: float) -> Change:
         """Widen a terminal's cone. If that is its node's, the node's other terminals may widen too."""
         values = {self._keys.cone_key(node, terminal): cone_deg for node in nodes}

@@ -48,7 +48,7 @@ def finding_of(
 ) -> Finding:
     """Say who missed how much, and why. The two arrays count, by node, the states that no fault concerned."""
     cause, values = misses.cause, misses.values
-    text = f"{counted(misses.count, 'target')} of {_who(network, misses.by_node)}"
+    text = f"{counted(misses.count, 'target')} of {who(network, misses.by_node)}"
     if misses.is_measured:
         text += f", with {spread(values['got'])} of {spread(values['need'], 'link')}"
     text += f". {reason(network, misses)}"
@@ -69,7 +69,7 @@ def finding_of(
         cause=cause.name.lower(),
         targets=misses.count,
         links_short=misses.links_short,
-        nodes=_most_first(network, misses.by_node),
+        nodes=most_first(network, misses.by_node),
         instead=instead,
         obstacles=obstacle_shares(misses.hidden),
         title=TITLES[cause],
@@ -86,7 +86,7 @@ def out_of_view_sentence(network: Network, all_misses: list[Misses]) -> str:
         return ""
     missing = counted(sum(misses.links_short for misses in measured), "missing link")
     return (
-        f"For {counted(int(by_node.sum()), 'target')} of {_who(network, by_node)}, no satellite was in view "
+        f"For {counted(int(by_node.sum()), 'target')} of {who(network, by_node)}, no satellite was in view "
         f"throughout the state. That is {by_node @ network.header.needs:,} of the {missing}, and no "
         "scheduler can help there."
     )
@@ -138,14 +138,15 @@ def held_slot_text(kind: LinkKind) -> str:
     )
 
 
-def _most_first(network: Network, by_node: Array) -> dict[str, int]:
+def most_first(network: Network, by_node: Array) -> dict[str, int]:
+    """Return the counts that are not 0 by the node's name, the largest first."""
     order = np.argsort(-by_node, kind="stable")[: np.count_nonzero(by_node)]
     return {network.nodes[node].name: int(by_node[node]) for node in order}
 
 
-def _who(network: Network, states_by_node: Array) -> str:
+def who(network: Network, states_by_node: Array) -> str:
     """Name the nodes, with the states that each missed unless the reader can tell."""
-    nodes = _most_first(network, states_by_node)
+    nodes = most_first(network, states_by_node)
     shows_states = states_by_node.sum() > len(nodes) > 1
     return joined([f"{name} ({states:,})" if shows_states else name for name, states in nodes.items()])
 

@@ -52,7 +52,7 @@ class StoredTopology:
 
     def held_span(self, states: range, slots_before: int = 0) -> range:
         """Widen a run of states to whole slots of every held kind, and to so many slots before those."""
-        lengths = [length for length, _ in self._network.held_layers]
+        lengths = set(self._network.table["held_states"].tolist()) - {0}
         start = min(
             ((states.start // length - slots_before) * length for length in lengths), default=states.start
         )
@@ -84,6 +84,14 @@ def reviews(network: Network, plan: Dataset, topology: StoredTopology) -> Iterat
     @functools.lru_cache(1)  # a long held slot takes in many blocks
     def marked(span: range) -> Rows:
         rows = topology.rows(span)
+        # Somebody's own stage may list a station's pairs with a node that is absent.
+        present, state = (
+            network.header.presence(span.start, len(span), faults=False),
+            rows["state"] - span.start,
+        )
+        rows = take(
+            rows, ~network.to_station[rows["link"]] | (present[state, rows["a"]] & present[state, rows["b"]])
+        )
         return rows | {"lasts": stays_for_its_slot(network, rows, span)}
 
     for block in working_blocks(plan):

@@ -24,7 +24,8 @@ _SHORT_USES = {"users": "users", "gnss_ranging": "GNSS", "lp_ranging": "LP", "un
 def as_text(explanation: Explanation) -> str:
     """Return the summary, any case, and the advice. A case of the only target needs no summary."""
     paragraphs, case = [], explanation.case
-    has_summary = not case or sum(tally.targets for tally in explanation.roles) > 1
+    targets = sum(tally.targets for tally in explanation.roles)
+    has_summary = not case or max([targets, *(part.states for part in explanation.ground)]) > 1
     if has_summary:
         paragraphs.append(_wrapped(f"{explanation.verdict} {explanation.out_of_view}"))
         for tally in explanation.roles:
@@ -32,8 +33,10 @@ def as_text(explanation: Explanation) -> str:
                 f"{cause.title}: {cause.text}" for cause in explanation.causes if cause.role == tally.role
             ]
             paragraphs.append(_bullets(tally.text, causes))
+        if explanation.ground:
+            paragraphs.append(_bullets("Links to stations", (part.text for part in explanation.ground)))
     if case:
-        title = "The closest case: " if case.cause == "met" else "The worst case: "
+        title = "The closest case: " if case.cause == "met" and targets else "The worst case: "
         paragraphs.append(_wrapped(title + case.text if has_summary else case.text))
         if case.partners:
             paragraphs.append(_partners_text(case.partners))

@@ -48,12 +48,12 @@ class Losses:
 
     @cached_property
     def failed_terminals(self) -> Array:
-        """Return how many terminals have failed, by state, node, name of terminal and ShortSlot."""
+        """Count the spacecraft's failed terminals, by state, node, name of terminal and ShortSlot."""
         counts = self._network.terminal_counts
         failed = np.zeros((self._block.states, *counts.shape, self._state_slots), np.int8)
         for fault in self.fault_indices:
-            if self._faults.is_of_terminal[fault]:
-                node, terminal = self._faults.table[["a", "terminal"]][fault]
+            node, terminal = self._faults.table[["a", "terminal"]][fault]
+            if self._faults.is_of_terminal[fault] and terminal != self._network.ground_antenna:
                 has_one_left = failed[:, node, terminal] < counts[node, terminal]
                 failed[:, node, terminal] += self._touches_slots(fault, 1) & has_one_left
         return failed

@@ -41,7 +41,7 @@ def other_networks(changes: Changes, network: Network, misses: Misses) -> Iterat
     if cause in CAUSES_FOR_A_WIDER_VIEW:
         yield from _wider_view(changes, network, misses)
     if cause == Cause.HELD_SLOT and misses.totals["unfit_by_kind"].any():
-        yield from _shorter_slot(changes, network, int(misses.totals["unfit_by_kind"].argmax()))
+        yield from shorter_slot(changes, network, int(misses.totals["unfit_by_kind"].argmax()))
     if cause in (Cause.FEW_SLOTS, Cause.NO_SLOTS_LEFT, Cause.OUTBID):
         nodes = _busiest_partners(network, misses) if cause == Cause.OUTBID else misses.nodes
         yield changes.one_more_terminal(nodes, network.terminals[np.bincount(cases["terminal"]).argmax()])
@@ -80,7 +80,7 @@ def _wider_view(changes: Changes, network: Network, misses: Misses) -> Iterator[
             yield changes.limit(kind, remedy.key, remedy.value)
 
 
-def _shorter_slot(changes: Changes, network: Network, link: int) -> Iterator[Change]:
+def shorter_slot(changes: Changes, network: Network, link: int) -> Iterator[Change]:
     """Propose the shortest held slot that outlasts the kind's setup, and nests with the terminal's others."""
     held_states = int(network.table["held_states"][link])
     for states in (states for states in range(1, held_states) if held_states % states == 0):

@@ -33,13 +33,13 @@ class Review:
     """A review sets a block of the plan beside the same states of the topology.
 
     The topology's rows need a column `lasts`, which marks the pairs that stay in view for their whole slot.
-    `present`, `working` and `got` are by state and node, with states counted from the block's first.
+    `needs`, `present`, `working` and `got` are by state and node, with states counted from the block's first.
     """
 
     def __init__(self, network: Network, block: Block, sighted: Rows) -> None:
         header, abilities = network.header, network.abilities
         self.network, self.block, self.sighted = network, block, sighted
-        self.needs = header.needs * abilities.is_spacecraft
+        self.needs = header.needs_in(block.first_state, block.states) * abilities.is_spacecraft
         self.present = header.presence(block.first_state, block.states, faults=False)
         self.working = header.presence(block.first_state, block.states)  # present, and not failed
         self.losses = Losses(network, block)
@@ -70,7 +70,7 @@ class Review:
         network, kind = self.network, self.network.table[link]
         of_kind = np.flatnonzero(self._links["link"] == link)
         pairs, rows = take(self.sighted, self.sighted["link"] == link), take(self._links, of_kind)
-        pair, slot = self._places_among(rows, pairs), rows["slot"] // kind["slots"]
+        pair, slot = self.places_among(rows, pairs), rows["slot"] // kind["slots"]
         pairs["state"] = pairs["state"] - self.block.first_state
         slot_count, pair_count = network.header.timing.slots_per_state // kind["slots"], len(pairs["a"])
 
@@ -102,7 +102,7 @@ class Review:
             offered,
         )
 
-    def _places_among(self, rows: Rows, pairs: Rows) -> Array:
+    def places_among(self, rows: Rows, pairs: Rows) -> Array:
         """Return the place of each of the plan's rows among the topology's. Refuse a row that has none."""
         places = places_among(link_keys(rows, self.network), link_keys(pairs, self.network))
         if (places < 0).any():

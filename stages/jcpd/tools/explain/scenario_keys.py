@@ -60,6 +60,11 @@ class ScenarioKeys:
             return *key, terminal, "count"
         return key if given.keys() <= {DEFAULT_TERMINAL} else (*key, terminal)
 
+    def antennas_key(self, node: int) -> Key:
+        """Return the key of a station's antennas. Its table may call them terminals, and cannot have both."""
+        is_called_terminals = self._given(self.tables[node]).get("terminals") is not None
+        return *self.tables[node], "terminals" if is_called_terminals else "antennas"
+
     def cone_key(self, node: int, terminal: str) -> Key:
         """Return the key of a terminal's own cone, or else that of the cone which it takes from its node."""
         if "cone_deg" in self._terminals(node).get(fold_key(terminal), {}):

@@ -11,7 +11,9 @@ from jcpd.network.dataset import Array, Dataset, Rows, select_states, take
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
 from jcpd.text.names import fold_name, matches
+from jcpd.tools.explain.access import GroundReview, has_ground_segment
 from jcpd.tools.explain.advice import Advice, advice_on
+from jcpd.tools.explain.antenna_trial import AntennaTrials
 from jcpd.tools.explain.case import Case, case_of
 from jcpd.tools.explain.causes import Cause, diagnose
 from jcpd.tools.explain.findings import Finding, finding_of, out_of_view_sentence
@@ -19,6 +21,7 @@ from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.inputs import reviews, stored_topology
 from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.review import Review
+from jcpd.tools.explain.stations import GroundFinding, GroundTally
 from jcpd.tools.explain.survey import hidden_pairs, sample_cases
 from jcpd.tools.explain.trial import Trials
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, percent
@@ -45,6 +48,7 @@ class Explanation(NamedTuple):
     advice: list[Advice]
     case: Case | None  # the worst of those that were asked about
     out_of_view: str  # what was missed with no satellite in view, or no text if nothing was
+    ground: list[GroundFinding]  # empty unless there are limited antennas or direct users
 
 
 class _WorstCase(NamedTuple):
@@ -83,21 +87,30 @@ def explain(
     network, is_asked = Network(plan.header), _asked_about(plan.header, node)
     wants_case = node is not None or state is not None
     by_role_and_cause: dict[tuple[int, int], Misses] = {}
-    fault_free_targets, fault_free_misses = np.zeros((2, len(network.nodes)), np.int64)
+    targets, fault_free_targets, fault_free_misses = np.zeros((3, len(network.nodes)), np.int64)
     with stored_topology(network, plan, topology) as stored:
         trials, worst = Trials(network, stored, is_asked), None
+        ground_tally, antenna_trials = (
+            GroundTally(network, is_asked),
+            AntennaTrials(network, trials, is_asked),
+        )
         for review in reviews(network, plan, stored):
-            is_missed, is_fault_free = review.got < review.needs, review.untouched_by_faults()
+            has_target, is_missed = review.needs > 0, review.got < review.needs
+            is_fault_free = review.untouched_by_faults() & has_target
             fault_free_targets += is_fault_free.sum(axis=0)
             fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
             states = review.block.first_state + np.arange(review.block.states)[:, None]
             is_in_question = is_asked & (states >= asked_states.start) & (states < asked_states.stop)
+            targets += (is_in_question & has_target).sum(axis=0)
             cases = diagnose(review, examined) if (examined := is_in_question & is_missed).any() else None
             trials.add(review, cases)
             if cases:
                 _add_cases(network, by_role_and_cause, cases)
-            if wants_case and is_in_question.any():
-                worst_of_block = _worst_case(review, is_in_question)
+            if ground := GroundReview(review) if has_ground_segment(network) else None:
+                ground_tally.add(review, ground, is_in_question)
+                antenna_trials.add(review.block.first_state, ground)
+            if wants_case and (may_be_case := is_in_question & network.abilities.is_spacecraft).any():
+                worst_of_block = _worst_case(review, ground, may_be_case)
                 if worst is None or worst_of_block.severity > worst.severity:
                     worst = worst_of_block
 
@@ -110,14 +123,17 @@ def explain(
         else:
             case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
         advice = advice_on(network, all_misses, trials, has_ephemeris=bool(ephemeris))
-    tallies = list(_tallies(network, is_asked, len(asked_states), all_misses))
+        advice += antenna_trials.advice(ground_tally)
+    advice.sort(key=lambda piece: not piece.words)  # what was tried comes first
+    tallies, ground_findings = list(_tallies(network, targets, all_misses)), list(ground_tally.findings())
     return Explanation(
-        verdict=_verdict(tallies) + left_out,
+        verdict=_verdict(tallies, has_ground_findings=bool(ground_findings)) + left_out,
         roles=tallies,
         causes=[finding_of(network, misses, fault_free_targets, fault_free_misses) for misses in all_misses],
         advice=advice,
         case=case,
         out_of_view=out_of_view_sentence(network, all_misses),
+        ground=ground_findings,
     )
 
 
@@ -147,10 +163,9 @@ def _part_to_try(plan: Dataset, topology: Header, state: int) -> Dataset:
 
 
 def _asked_about(header: Header, word: str | None) -> Array:
-    """Mark the spacecraft that a name, a group, a role or a pattern stands for, or without one, all."""
-    has_target: Array = header.abilities.is_spacecraft
+    """Mark the nodes that a name, a group, a role or a pattern stands for, or without one, all spacecraft."""
     if word is None:
-        return has_target
+        return header.abilities.is_spacecraft
     readings = (  # the first that names any node applies
         [name == word for name in header.names],
         [fold_name(name) == fold_name(word) for name in header.names],
@@ -161,18 +176,26 @@ def _asked_about(header: Header, word: str | None) -> Array:
     )
     if not (is_named := next(filter(any, readings), None)):
         raise JcpdError(f"the plan has no node {word!r}; {did_you_mean(word, header.names)}")
-    if not (is_asked := has_target & np.array(is_named)).any():
-        raise JcpdError(f"{word!r} has no target to explain; only satellites and users ask for links")
+    has_antennas = np.array([node.antennas is not None for node in header.nodes])
+    if not (is_asked := (header.abilities.is_spacecraft | has_antennas) & np.array(is_named)).any():
+        raise JcpdError(
+            f"{word!r} has no target to explain; only satellites and users ask for links, and only a "
+            "station with a number of antennas chooses its own"
+        )
     return np.asarray(is_asked)
 
 
-def _worst_case(review: Review, is_in_question: Array) -> _WorstCase:
+def _worst_case(review: Review, ground: GroundReview | None, is_in_question: Array) -> _WorstCase:
     """Choose, of the states and nodes of this block that are marked, the one that fell shortest.
 
-    An absence or a failure says least, so it ranks as half a missing link: below any other miss.
+    An absence or a failure says least, so it ranks as half a missing link: below any other miss. A direct
+    user without any link lacks one more. A state outside a user's windows comes last.
     """
     states, nodes = np.nonzero(is_in_question)
-    severity = np.where(review.working, 2 * (review.needs - review.got), review.needs > 0)[states, nodes]
+    short = review.needs - review.got + (ground.is_cut_off if ground else 0)
+    in_windows = review.network.header.in_windows(review.block.first_state, review.block.states)
+    severity = np.where(review.working, 2 * short, review.needs > 0)
+    severity = np.where(in_windows, severity, np.iinfo(np.int32).min)[states, nodes]
     worst = severity.argmax()
     state = review.block.first_state + int(states[worst])
     return _WorstCase(int(severity[worst]), review, state, int(nodes[worst]))
@@ -211,19 +234,20 @@ def _consult_ephemeris(
     return case
 
 
-def _tallies(network: Network, is_asked: Array, states: int, all_misses: list[Misses]) -> Iterator[Tally]:
+def _tallies(network: Network, targets_by_node: Array, all_misses: list[Misses]) -> Iterator[Tally]:
     """Yield a tally for each role in which a node that was asked about wants links."""
-    header = network.header
     for role, noun in ROLE_NOUNS.items():
-        if targets := states * int((is_asked & (network.roles == role) & (header.needs > 0)).sum()):
+        if targets := int(targets_by_node[network.roles == role].sum()):
             met = targets - sum(misses.count for misses in all_misses if misses.role == role)
             share = f"{met:,} of {counted(targets, 'target')} ({percent(met, targets)})"
             yield Tally(role.name.lower(), targets, met, f"{noun[0].upper()}{noun[1:]}s met {share}.")
 
 
-def _verdict(tallies: list[Tally]) -> str:
+def _verdict(tallies: list[Tally], has_ground_findings: bool) -> str:
     """Return the sentence that says how many targets were missed in all."""
     targets, met = sum(tally.targets for tally in tallies), sum(tally.met for tally in tallies)
+    if not targets and has_ground_findings:
+        return "Links to stations are no targets, and these nodes ask for no others."
     if not targets:
         return "No node asks for links, so there is no target to miss."
     if met == targets:

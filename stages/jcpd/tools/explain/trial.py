@@ -6,6 +6,7 @@ whole plan, and held links keep their slots and setup. Those are chosen from one
 
 import functools
 import warnings
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ class Trials:
     """
 
     def __init__(self, network: Network, topology: StoredTopology, is_asked: Array) -> None:
-        self._network, self._topology, header = network, topology, network.header
+        self._network, self.topology, header = network, topology, network.header
         self._states = range(header.first_state, header.stop_state)
         self._party_nodes = np.column_stack(
             [*(is_asked & (network.roles == role) for role in SPACECRAFT_ROLES), ~is_asked]
@@ -98,7 +99,8 @@ class Trials:
     def add(self, review: Review, cases: Rows | None) -> None:
         """Note what a block of the plan missed. `cases` are those of the nodes that were asked about."""
         first = review.block.first_state - self._states.start
-        outcome = self._outcome(review.got, review.needs, review.working)
+        states = range(review.block.first_state, review.block.first_state + review.block.states)
+        outcome = self._outcome(review.got, self._network.header, [states])
         for whole, part in zip(self._as_planned, outcome, strict=True):
             whole[first : first + review.block.states] = part
         if cases:
@@ -113,7 +115,7 @@ class Trials:
         if not self.knows_scheduler or self._network.header.faults:
             return False
         again = self.gain(self.baseline, over_plan=True)
-        if not self._network.held_layers:  # each state then stands alone, and comes out just the same
+        if not self._network.longest_held_states:  # each state then stands alone, and comes out just the same
             return not any(again.by_party.values())
         missing = sum(again.missing.values()) - again.missing[OTHERS]
         return again.links <= again.margin + _GAIN_OF_ANOTHER_PLAN * missing
@@ -143,7 +145,7 @@ class Trials:
             when: {party: count for party, count in _by_party(outcome.targets.sum(axis=0)).items() if count}
             for when, outcome in (("before", before), ("after", after))
         }
-        lacks_history = bool(self._network.held_layers) and self._states.start > 0
+        lacks_history = bool(self._network.longest_held_states) and self._states.start > 0
         is_exact = len(gains) == len(self._states) and not lacks_history
         return Gain(
             _by_party(totals), _by_party(missing), round(2 * error), len(gains), is_exact, missed_targets
@@ -151,11 +153,11 @@ class Trials:
 
     def _sample(self, settings: Settings) -> Sample:
         """Return the states to plan. Small states come in runs, which cost little more than one does."""
-        pairs, run_states = self._topology.pairs_per_state, 1
+        pairs, run_states = self.topology.pairs_per_state, 1
         if Algorithm.REFINED not in (settings.algo, self.baseline.algo):
             states = min(_PAIRS_PER_TRIAL // pairs, states_per_block(self._network.header))
             run_states = max(states // _MOST_RUNS, 1)
-        held_states = 2 * int(self._network.table["held_states"].max())
+        held_states = 2 * self._network.longest_held_states
         runs = int(_PAIRS_PER_TRIAL / pairs / (run_states + _HELD_ONLY_COST * held_states))
         # Every role counts alike. Links that were in reach count again, as only they respond to a scheduler.
         by_role = self._as_planned.links[:, :-1] / np.maximum(self._as_planned.links[:, :-1].sum(axis=0), 1)
@@ -163,7 +165,7 @@ class Trials:
         return draw_sample(self._states, interest, run_states, min(max(runs, _FEWEST_RUNS), _MOST_RUNS))
 
     def _span(self, run: range) -> range:
-        return self._topology.held_span(run, slots_before=1)
+        return self.topology.held_span(run, slots_before=1)
 
     def _baseline_outcome(self, sample: Sample) -> Outcome:
         if sample not in self._baselines:
@@ -176,7 +178,7 @@ class Trials:
         with warnings.catch_warnings(action="ignore", category=JcpdWarning):
             for run in sample.runs:
                 span = self._span(run)
-                sighted = self._sighted(settings, span)
+                sighted = self.sighted(settings, span)
                 topology = Dataset(_header_of(settings.header, "topology", span), [sighted])
                 planned = plan(
                     topology,
@@ -192,17 +194,18 @@ class Trials:
         sighted = join(all_sighted)
         sighted["lasts"] = np.ones(row_count(sighted), np.bool_)
         review = Review(Network(settings.header), Block(0, states, join(all_planned)), sighted)
-        working = np.vstack([settings.header.presence(run.start, len(run)) for run in sample.runs])
-        return self._outcome(review.got, review.needs, working)
+        return self._outcome(review.got, settings.header, sample.runs)
 
-    def _outcome(self, got: Array, needs: Array, working: Array) -> Outcome:
-        """Count the misses of the nodes that work. `got` and `working` are by state and node."""
-        missing = np.maximum(self._network.header.needs - got, 0) * working
-        return Outcome(missing @ self._party_nodes, ((got < needs) & working) @ self._party_nodes)
+    def _outcome(self, got: Array, header: Header, runs: Sequence[range]) -> Outcome:
+        """Count the misses of working nodes in their windows. `got` is by state of `runs`, and node."""
+        spans = [(run.start, len(run)) for run in runs]
+        asks = np.vstack([header.presence(*span) & header.in_windows(*span) for span in spans])
+        missing = np.maximum(self._network.header.needs - got, 0) * asks
+        return Outcome(missing @ self._party_nodes, ((got < header.needs) & asks) @ self._party_nodes)
 
-    def _sighted(self, settings: Settings, span: range) -> Rows:
+    def sighted(self, settings: Settings, span: range) -> Rows:
         """Return the pairs that a trial may link. It repairs nothing, so it lacks those that mostly fail."""
-        network, rows = self._network, self._topology.rows(span)
+        network, rows = self._network, self.topology.rows(span)
         if settings.widens_view:
             # Only what the change adds is taken, since somebody's own stage may have removed pairs.
             wider = self._in_view(settings.header, span)

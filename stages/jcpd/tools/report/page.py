@@ -20,7 +20,6 @@ from jcpd.tools.report.digest import Digest, Plans
 from jcpd.tools.report.drawings import Drawing
 from jcpd.tools.report.player_data import player_data
 from jcpd.tools.report.recording import MOST_PAGE_BYTES
-from jcpd.tools.report.service import service_sentences, station_sentences
 from jcpd.tools.report.verdict import Verdict
 from jcpd.version import __version__
 
@@ -50,7 +49,6 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
         "script": Markup("\n").join(_packaged_text(f"player/{name}.js") for name in _SCRIPTS),
         "scenarios": scenarios,
         "verdicts": verdicts,
-        "parts": {label: _parts(plan, verdicts[label]) for label, plan in plans.items()},
         "caveats": caveats,
         "caveats_of_metrics": labelled_caveats(caveats.items()),
         "metrics": _metrics(plans),
@@ -64,13 +62,6 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
     template = environment.get_template("page.html")
     room_bytes = MOST_PAGE_BYTES - len(template.render(content, player_data="").encode())
     return template.render(content, player_data=player_data(plans, room_bytes))
-
-
-def _parts(plan: Digest, verdict: Verdict) -> dict[str, list[str]]:
-    """Return the sentences that open the page. The service comes early, since causes can run long."""
-    parts = {"Targets": [], "Service": list(service_sentences(plan))} | verdict.parts
-    parts["Stations"] = list(station_sentences(plan))
-    return {heading: sentences for heading, sentences in parts.items() if sentences}
 
 
 def _packaged_text(name: str) -> Markup:

@@ -1,4 +1,4 @@
-"""These sentences say, beside the verdict, what service the users get and what antennas the stations have."""
+"""These sentences of the verdict say what service the users get and what antennas the stations have."""
 
 from collections.abc import Iterator
 

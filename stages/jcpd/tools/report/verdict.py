@@ -15,6 +15,7 @@ from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
 from jcpd.tools.report.bound import Bound
 from jcpd.tools.report.digest import FULL, SPARE, UNLINKED, Digest
+from jcpd.tools.report.service import service_sentences, station_sentences
 
 _AIM_WORDS = ("Users' links missing", "Ranging links missing", "Mean wait")
 _IN_ORDER = "The aims are in order: a plan can beat the bound of one by falling short in an earlier one."
@@ -29,16 +30,25 @@ class Verdict(NamedTuple):
     advice: list[str]
 
 
+class _TargetCounts(NamedTuple):
+    """Each array counts states, by node."""
+
+    in_all: Array  # in which the node asks for links
+    while_present: Array
+    met: Array
+
+
 def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) -> Verdict:
     """Judge a plan. A target is the links that one node asks for in one state; an absent node misses it."""
-    is_asking = (plan.header.needs > 0) & plan.header.abilities.is_spacecraft
-    targets = plan.header.states * int(is_asking.sum())
-    missed = targets - int(_by_node(plan, quantities.meets_target)[is_asking].sum())
+    counts = _count_targets(plan)
+    targets, missed = int(counts.in_all.sum()), int((counts.in_all - counts.met).sum())
     parts = {
-        "Targets": list(_targets(plan, is_asking)),
-        "Why": list(_causes(explanation) if explanation else _causes_in_plan(plan, is_asking)),
+        "Targets": list(_targets(plan, counts)),
+        "Service": list(service_sentences(plan)),  # early, since the causes can run long
+        "Why": list(_causes(explanation) if explanation else _causes_in_plan(plan, counts)),
         "Waits": list(_waits(plan)),
         "Bound": list(_beside_bound(plan, bound)) if bound else [],
+        "Stations": list(station_sentences(plan)),
     }
     if not targets:
         headline = "No node asks for links"
@@ -50,6 +60,14 @@ def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) 
     return Verdict(
         not missed, headline, {heading: lines for heading, lines in parts.items() if lines}, advice
     )
+
+
+def _count_targets(plan: Digest) -> _TargetCounts:
+    header = plan.header
+    is_asking = (header.needs > 0) & header.abilities.is_spacecraft
+    in_all = header.in_windows(header.first_state, header.states).sum(axis=0) * is_asking
+    while_present = _by_node(plan, quantities.in_windows) * is_asking
+    return _TargetCounts(in_all, while_present, while_present - plan.node_misses.missed)
 
 
 def _by_node(plan: Digest, quantity: Quantity) -> Array:
@@ -65,15 +83,14 @@ def _seconds(time_s: float) -> str:
     return f"{time_s:.3g} s" if time_s < 100 else f"{time_s:,.0f} s"
 
 
-def _targets(plan: Digest, is_asking: Array) -> Iterator[str]:
+def _targets(plan: Digest, counts: _TargetCounts) -> Iterator[str]:
     """Yield a sentence on the targets of each role."""
     for role in ROLE_NOUNS:
-        nodes = is_asking & (plan.header.roles == role)
+        nodes = (counts.in_all > 0) & (plan.header.roles == role)
         if not nodes.any():
             continue
-        targets = plan.header.states * int(nodes.sum())
-        met = int(_by_node(plan, quantities.meets_target)[nodes].sum())
-        asked = int(_by_node(plan, quantities.present)[nodes] @ plan.header.needs[nodes])
+        targets, met = int(counts.in_all[nodes].sum()), int(counts.met[nodes].sum())
+        asked = int(counts.while_present[nodes] @ plan.header.needs[nodes])
         missing = int(_by_node(plan, quantities.missing_links)[nodes].sum())
         links = "ranging link" if plan.header.abilities.ranges[nodes].all() else "link"
         if met == targets:
@@ -91,13 +108,13 @@ def _causes(explanation: Explanation) -> Iterator[str]:
     if explanation.out_of_view:
         yield explanation.out_of_view
     yield from (f"{cause.title}: {cause.text}" for cause in explanation.causes)
+    yield from (finding.text for finding in explanation.ground if finding.without)
 
 
-def _causes_in_plan(plan: Digest, is_asking: Array) -> Iterator[str]:
+def _causes_in_plan(plan: Digest, targets: _TargetCounts) -> Iterator[str]:
     """Yield the causes of misses that can be told without a topology."""
-    absent = np.where(is_asking, plan.header.states - _by_node(plan, quantities.present), 0)
     for counts, words in (
-        (absent, "The node was absent, which the metrics leave out,"),
+        (targets.in_all - targets.while_present, "The node was absent, which the metrics leave out,"),
         (plan.misses_by_use[:, UNLINKED], "The node had no link at all"),
         (plan.misses_by_use[:, FULL], "The node's terminals were busy in every slot"),
         (plan.misses_by_use[:, SPARE], "The node fell short with slots to spare"),
