@@ -50,6 +50,7 @@ def read(folder, text):
         f"$ Elevation, by azimuth\n   AzimuthElevationAngles \n{ROWS}",
         "A title\nElevationAzimuthAngles\n2.5 0\n$ a hill\n10 45.125\n-1.25 200\n",
         "0,2.5\n45.125, 10 # a hill\n200,-1.25,\n",
+        "sep=,\n0,2.5\n45.125,10\n200,-1.25\n",
         "0 2,5\n45,125 10\n200 -1,25\n",
         "0, 2.5\n45.125, 10\n200, \N{MINUS SIGN}1.25\n",
         "sep=;\nAzimuth and elevation;\nHeight;810;812\n"
@@ -82,6 +83,8 @@ def test_one_row_a_step_and_a_mast_at_north_are_masks(tmp_path, rows):
         ("-90 1\n300 1\n", "line 2: the azimuth 300 is over a turn past -90"),
         ("0 1\n400 1\n", "line 2: expected an azimuth from -360 to 360"),
         ("az,el\n0,1\n90,nan\n", "line 3: expected a number for the elevation"),
+        ("az,el\n#DIV/0!,1\n90,2\n", "line 2: expected a number for the azimuth, not '#DIV/0!'"),
+        ("0 1\n#N/A 5\n90 2\n", "line 2: expected two numbers"),
         ("az,el\n0,1\n90,2,5\n", "line 3: expected 2 cells (az, el)"),
         ("1,0,5\n2,90,5\n", "line 1: expected 2 cells"),
         ("zenith,azimuth\n80,0\n85,90\n", "line 1: expected two numbers, or the headings"),

@@ -15,9 +15,12 @@ from jcpd.text.spreadsheet import fold_heading
 _Line = tuple[int, str]
 _Row = tuple[int, str, str]  # its line, its azimuth and its elevation
 
-_COMMENT_MARK = r"(?:[#$%!]+|//)"
+# A spreadsheet writes a failed formula as `#DIV/0!`, `#NAME?` or `#N/A`, and that row must not be passed over.
+_SPREADSHEET_ERROR = r"#(?:[A-Z/0]+[!?]|N/?[AVD]\b)"
+_COMMENT_MARK = rf"(?!{_SPREADSHEET_ERROR})(?:[#$%!]+|//)"
 _COMMENT = re.compile(rf'^"?{_COMMENT_MARK}.*|\s+{_COMMENT_MARK}[^"]*$')
-_FILLER = re.compile(r"(?:[\W_]|deg(?:rees?)?)*", re.IGNORECASE)  # empty cells, a rule, or a row of units
+# Empty cells, a rule, a row of units, or Excel's note of the delimiter.
+_FILLER = re.compile(r"(?:[\W_]|deg(?:rees?)?)*|sep=.?", re.IGNORECASE)
 
 _STK_START = re.compile(r"stk\.v\.|begin\s+azelmask", re.IGNORECASE)
 _STK_COUNT = re.compile(r"num(?:berof)?points (\d{1,9})", re.ASCII)
@@ -126,7 +129,9 @@ def _headings(file: TextFile, lines: Sequence[_Line]) -> tuple[int, list[str]]:
                 advice = "a horizon takes AzimuthElevationAngles or ElevationAzimuthAngles"
                 raise file.error(number, f"{line} outlines a sensor's field of view; {advice}")
             return start, list(keyword.groups())
-        if _is_row(following) and _are_headings(file, number, cells := _cells(line, _delimiter(following))):
+        delimiter = _delimiter(following)
+        has_number = any(map(_is_number, _cells(following, delimiter)))  # so a faulty first row is named
+        if has_number and _are_headings(file, number, cells := _cells(line, delimiter)):
             return start, cells
     return 0, _commented_headings(file, lines) or ["azimuth", "elevation"]
 

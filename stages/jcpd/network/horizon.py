@@ -62,6 +62,6 @@ def _looks_like_radians(rows: Sequence[tuple[float, float]]) -> bool:
 def unrolled(mask: Mask) -> NDArray[np.float64]:
     """Return the rows repeated past azimuths of -360 and 360, so that nothing need wrap around at north."""
     turns = np.array([(turn_deg, 0.0) for turn_deg in range(-1_080, 1_081, 360)])
-    rows = (np.array(mask) + turns[:, None]).reshape(-1, 2)
+    rows: NDArray[np.float64] = (np.array(mask) + turns[:, None]).reshape(-1, 2)
     rows[:, 0] = np.maximum.accumulate(rows[:, 0])  # rounding may have swapped the ends of two turns
     return rows

@@ -95,7 +95,7 @@ def clearance_rad(horizons: Horizons, horizon: int, sample: int, elapsed_s: floa
 @kernel
 def _highest_rad(rows: Array, from_rad: float, to_rad: float) -> float:
     """Return the mask's highest elevation between two azimuths. It lies at either of them, or on a row."""
-    row = np.searchsorted(rows[:, 0], from_rad)
+    row = int(np.searchsorted(rows[:, 0], from_rad))
     highest_rad = _elevation_rad(rows, row, from_rad)
     while rows[row, 0] <= to_rad:
         highest_rad = max(highest_rad, rows[row, 1])
