@@ -57,14 +57,16 @@ def test_format_1_still_reads():
     assert jcpd.make_plan(topology, params=FIXTURES / "params.toml").num_rows
 
 
-def test_format_2_still_reads(tmp_path):
+@pytest.mark.parametrize("version", [2, 3])
+def test_later_formats_still_read(tmp_path, version):
     """These are never made anew either."""
-    folder = FIXTURES.with_name("format2")
+    folder = FIXTURES.with_name(f"format{version}")
     ephemeris, topology, plan = (folder / f"{kind}.arrow" for kind in ("ephemeris", "topology", "plan"))
     for path in (ephemeris, topology, plan):
         table = jcpd.read_table(path)
         assert rows_of(table) == rows_of(load(path))
         assert header_of(load(path)).items() <= header_of(table).items()
+        assert header_of(table)["format"] == version
         assert table.column_names == [column["name"] for column in contracts()["columns.json"][path.stem]]
         jsonschema.validate(header_of(load(path)), contracts()["header.schema.json"])
     links = ["state", "a", "b", "link"]
