@@ -27,7 +27,9 @@ def blocks(page, language):
 
 
 # The others' examples need more than jcpd, or run in the tests of their commands.
-@pytest.mark.parametrize("page", ["scenario", "network", "refined", "bound", "explain", "tuning"])
+@pytest.mark.parametrize(
+    "page", ["scenario", "network", "ground", "horizons", "refined", "bound", "explain", "tuning"]
+)
 def test_shell_examples(page, tmp_path):
     assert run_script(blocks(page, "sh"), cwd=tmp_path).stdout
 
