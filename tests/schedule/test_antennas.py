@@ -214,3 +214,10 @@ def test_components_are_those_that_scipy_finds():
         )
         theirs = connected_components(edges, directed=False)[1]
         assert labels.tolist() == [np.flatnonzero(theirs == label)[0] for label in theirs]
+
+
+def test_of_equal_choices_an_antenna_takes_a_spacecraft_that_has_none():
+    """The relays are grounded together, so the waits are the same. But two can send twice the data."""
+    topology = jcpd.make_topology(jcpd.make_ephemeris("moonbase"))
+    ground = [row for row in rows_of(jcpd.make_plan(topology), ["state", "a", "link"]) if row[2] == "ground"]
+    assert len({state for state, _, _ in ground}) < len(ground) == len(set(ground))

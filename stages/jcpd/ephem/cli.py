@@ -22,7 +22,7 @@ def command(
         str,
         typer.Argument(
             metavar="SCENARIO",
-            help="A TOML file; paper, hybrid or lunar; or - for standard input.",
+            help="A TOML file; paper, hybrid, lunar or moonbase; or - for standard input.",
         ),
     ] = "-",
     assignments: Annotated[

@@ -74,11 +74,15 @@ def equipped_nodes(
                 "centre": centre or "earth",
                 "direct_to_earth": bool(group.direct_to_earth),
                 "windows": tuple(windows[name]) if name in windows else None,
+                "radios": {key: radio for key, table in given.items() if (radio := table.radio())},
+                "ground_antenna": group.ground_antenna and group.ground_antenna.radio(),
+                "data_bps": group.data_bps,
+                "buffer_bytes": group.buffer_bytes,
             }
             node = node.model_copy(update=equipment)
         elif isinstance(group, Station):
             antennas = group.terminals if group.antennas is None else group.antennas
-            node = node.model_copy(update={"antennas": antennas})
+            node = node.model_copy(update={"antennas": antennas, "ground_antenna": group.radio()})
         nodes.append(node)
     return nodes
 

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, PlainSerializer, PlainValidator, mo
 
 from jcpd import limits
 from jcpd.network.horizon import Mask, MaskError, checked_mask
-from jcpd.network.parts import DEFAULT_TERMINAL, Count, Pointing
+from jcpd.network.parts import DEFAULT_TERMINAL, Count, Decibels, Pointing, Radio
 from jcpd.text.spelling import parse_moment_or_offset
 from jcpd.text.toml import OneOrMore, Table
 
@@ -92,7 +92,19 @@ _Antennas = Annotated[
 ]
 
 
-class Station(Masked, Group):
+class RadioTable(Table):
+    """A terminal, a station and a spacecraft's ground antenna have these keys for their side of a budget."""
+
+    eirp_dbw: Decibels | None = Field(default=None, description="the effective isotropic radiated power")
+    g_over_t_db_k: Decibels | None = Field(default=None, description="the receiver's figure of merit")
+
+    def radio(self) -> Radio | None:
+        """Return these keys as the header has them, or None if neither is given."""
+        radio = Radio(eirp_dbw=self.eirp_dbw, g_over_t_db_k=self.g_over_t_db_k)
+        return None if radio == Radio() else radio
+
+
+class Station(RadioTable, Masked, Group):
     """A station is a place on the WGS84 ellipsoid."""
 
     latitude_deg: float = Field(ge=-90, le=90)
@@ -108,7 +120,7 @@ class Station(Masked, Group):
         return self
 
 
-class TerminalTable(Table):
+class TerminalTable(RadioTable):
     """This table gives the terminals of one name. The cone and its axis are the node's own if left out."""
 
     count: int = Field(default=1, ge=0, le=limits.MAX_TERMINALS)
@@ -141,3 +153,8 @@ class Spacecraft(Group):
     terminals: _Terminals | None = None
     direct_to_earth: bool | None = Field(None, description="a user may link to stations")
     windows: OneOrMore[Outage] | None = Field(None, description="a user asks for service only in these")
+    ground_antenna: RadioTable | None = None
+    data_bps: float | None = Field(
+        None, ge=0, le=limits.MAX_RATE_BPS, description="what it makes for the ground"
+    )
+    buffer_bytes: float | None = Field(None, ge=0, description="how much data it can hold")

@@ -22,6 +22,7 @@ from jcpd.network.parts import (
     ground_kind,
     nesting_fault,
 )
+from jcpd.network.rates import Rates
 from jcpd.text.names import fold_name, matches
 from jcpd.text.toml import fold_key
 
@@ -43,10 +44,11 @@ def network_header(scenario: Scenario, outline: Header, nodes: Sequence[Node]) -
         if any(kind.sun_exclusion_deg for kind in kinds):
             nodes = [*nodes, Node(name=SUN_NAME, role="body")]
         header = with_network(outline, nodes, kinds, label)
-        Network(header)  # which refuses slots that do not fit
+        Rates(Network(header))  # these refuse slots that do not fit, and budgets with a key missing
     except NetworkError as error:
         raise scenario.document.error(error.key, error.cause) from None
     _warn_of_unheld_slots(header)
+    _warn_of_idle_radios(header)
     return as_read_back(_without_idle_ground_slot(scenario, header))
 
 
@@ -108,6 +110,8 @@ def _without_idle_ground_slot(scenario: Scenario, header: Header) -> Header:
 
 def _given_fields(scenario: Scenario, name: str, table: LinkTable, nodes: Sequence[Node]) -> dict[str, Any]:
     fields = {_HEADER_KEYS.get(key, key): value for key, value in table if value is not None}
+    if table.rates_bps:
+        fields["rates_bps"] = tuple(sorted(set(table.rates_bps)))
     if table.slot:
         fields["held"] = table.slot >= scenario.settings.timing.state
     if table.terminal is not None:
@@ -167,6 +171,19 @@ def _kinds_in_use(scenario: Scenario, declared: Coverage) -> tuple[LinkKind, ...
             f"same terminal, and a [link.NAME] between them with terminal = {idle[0]!r}"
         )
     return in_use
+
+
+def _warn_of_idle_radios(header: Header) -> None:
+    """Warn of an EIRP or a G/T on a terminal, or for the ground, where no kind of link has a budget."""
+    with_budget = {kind.terminal for kind in header.link_kinds if kind.has_budget}
+    idle = {f"the terminal {name!r}" for node in header.nodes for name in node.radios.keys() - with_budget}
+    if any(node.ground_antenna for node in header.nodes) and not header.ground_kind.has_budget:
+        idle.add("the links to stations")
+    if idle:
+        warn(
+            f"eirp_dbw and g_over_t_db_k make no difference to {listed(sorted(idle))}, since no such "
+            "[link.NAME] has a budget; that takes frequency_ghz, eb_n0_db and losses_db"
+        )
 
 
 def _warn_of_unheld_slots(header: Header) -> None:

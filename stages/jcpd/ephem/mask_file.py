@@ -15,7 +15,7 @@ from jcpd.text.spreadsheet import fold_heading
 _Line = tuple[int, str]
 _Row = tuple[int, str, str]  # its line, its azimuth and its elevation
 
-# A spreadsheet writes a failed formula as `#DIV/0!`, `#NAME?` or `#N/A`, and that row must not be passed over.
+# A spreadsheet writes a failed formula as `#DIV/0!`, `#NAME?` or `#N/A`, and that row is no comment.
 _SPREADSHEET_ERROR = r"#(?:[A-Z/0]+[!?]|N/?[AVD]\b)"
 _COMMENT_MARK = rf"(?!{_SPREADSHEET_ERROR})(?:[#$%!]+|//)"
 _COMMENT = re.compile(rf'^"?{_COMMENT_MARK}.*|\s+{_COMMENT_MARK}[^"]*$')

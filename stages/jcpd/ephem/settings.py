@@ -5,9 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, PlainValidator
 
-from jcpd import limits
 from jcpd.ephem.groups import Outage
-from jcpd.network.parts import Count, RoleName
+from jcpd.network.parts import Count, Decibels, RateBps, RoleName
 from jcpd.text.spelling import parse_duration_s, parse_moment
 from jcpd.text.toml import OneOrMore, Table
 
@@ -54,7 +53,12 @@ class LinkTable(Table):
     max_range_km: float | None = Field(None, gt=0)
     max_range_rate_km_s: float | None = Field(None, gt=0)
     sun_exclusion_deg: float | None = Field(None, ge=0, lt=180)
-    rate_bps: int | None = Field(None, ge=1, le=limits.MAX_RATE_BPS)
+    rate_bps: RateBps | None = Field(None, description="the rate, or the highest if it follows the range")
+    rate_range_km: float | None = Field(None, gt=0, description="beyond it, the rate falls with the square")
+    frequency_ghz: float | None = Field(None, gt=0, le=1e7)
+    eb_n0_db: Decibels | None = Field(None, description="what the modem needs, with its margin")
+    losses_db: Decibels | None = Field(None, ge=0, description="all but that of free space")
+    rates_bps: OneOrMore[RateBps] | None = Field(None, min_length=1, description="the modem's steps")
 
 
 class Settings(Table):

@@ -6,7 +6,7 @@ that a user's stage which knows only format 1 still works wherever it would not 
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 from pydantic import Field, ValidationError
@@ -23,6 +23,7 @@ from jcpd.network.parts import (
     BareNode,
     EquippedNode,
     Fault,
+    FixedRateKind,
     LinkKind,
     Node,
     Number,
@@ -39,7 +40,7 @@ from jcpd.version import __version__
 NEWEST_FORMAT = 3
 METADATA_KEY = b"jcpd"
 
-_FORMAT_2_NODE_KEYS = tuple(EquippedNode.model_fields)
+_Older = TypeVar("_Older", bound=Part)
 
 
 class Format1(Part):
@@ -68,14 +69,14 @@ class Format2(Format1):
 
     format: Literal[2] = 2  # type: ignore[assignment]
     nodes: tuple[EquippedNode, ...]
-    link_kinds: tuple[LinkKind, ...] = Field(max_length=limits.MAX_LINK_KINDS)
+    link_kinds: tuple[FixedRateKind, ...] = Field(max_length=limits.MAX_LINK_KINDS)
     faults: tuple[Fault, ...] = ()
     repaired_from_s: tuple[Number, ...] = ()
     topology_from_s: Number = Field(default=0, ge=0)
 
 
 class Format3(Format2):
-    """Format 3 adds antennas, horizons and users' windows. Its last kind of link is the one to stations."""
+    """Format 3 adds antennas, horizons, windows, budgets and data. Its last kind of link is to stations."""
 
     format: Literal[3] = 3  # type: ignore[assignment]
     nodes: tuple[Node, ...]
@@ -125,6 +126,7 @@ def with_origins_of(header: Header, other: Header) -> Header:
     origin = header.origin._replace(
         format=max(header.origin.format, other.origin.format),
         node_fields=header.origin.node_fields | other.origin.node_fields,
+        kind_fields=header.origin.kind_fields | other.origin.kind_fields,
     )
     return header.model_copy(update={"origin": origin})
 
@@ -135,10 +137,12 @@ def stored_header(header: Header) -> Format1:
         return Format3.model_validate(_fields_of(Format3, header))
     if header.origin.format == 1 and (in_format_1 := _in_format_1(header)):
         return in_format_1
-    nodes = [_equipped_node(node, header.origin.node_fields.get(node.name, {})) for node in header.nodes]
-    return Format2.model_validate(
-        _fields_of(Format2, header) | {"nodes": nodes, "link_kinds": header.space_kinds}
-    )
+    origin = header.origin
+    nodes = [_as_older(EquippedNode, node, origin.node_fields.get(node.name, {})) for node in header.nodes]
+    kinds = [
+        _as_older(FixedRateKind, kind, origin.kind_fields.get(kind.name, {})) for kind in header.space_kinds
+    ]
+    return Format2.model_validate(_fields_of(Format2, header) | {"nodes": nodes, "link_kinds": kinds})
 
 
 def in_oldest_format(*headers: Header) -> Header:
@@ -163,15 +167,18 @@ def with_implied_columns(rows: Rows, coverage: Coverage) -> Rows:
 def _converted(stored: Format1) -> Header:
     fields = {key: getattr(stored, key) for key in type(stored).model_fields if key != "format"}
     nodes, timing, amended = tuple(map(_full_node, stored.nodes)), stored.timing, None
+    stored_kinds = stored.link_kinds if isinstance(stored, Format2) else ()
+    kinds = tuple(LinkKind(**_own_fields(kind, LinkKind)) for kind in stored_kinds)
     if not isinstance(stored, Format2):
         kinds = built_in_kinds(nodes, timing.short_slot_s, timing.long_slot_s, stored.ranging)
-    elif isinstance(stored, Format3) and stored.link_kinds and stored.link_kinds[-1].to_station:
-        kinds, amended = stored.link_kinds[:-1], stored.link_kinds[-1]
-    else:
-        kinds = stored.link_kinds
+    elif isinstance(stored, Format3) and kinds and kinds[-1].to_station:
+        kinds, amended = kinds[:-1], kinds[-1]
     fields |= {"nodes": nodes, "link_kinds": (*kinds, ground_kind(nodes, timing.state_s, amended))}
-    node_fields = {node.name: clashing for node in stored.nodes if (clashing := _clashing_fields(node))}
-    return Header(**fields, origin=Origin(stored.format, stored.model_extra or {}, node_fields))
+    node_fields = {node.name: clashing for node in stored.nodes if (clashing := _clashing_fields(node, Node))}
+    kind_fields = {
+        kind.name: clashing for kind in stored_kinds if (clashing := _clashing_fields(kind, LinkKind))
+    }
+    return Header(**fields, origin=Origin(stored.format, stored.model_extra or {}, node_fields, kind_fields))
 
 
 def _fields_of(model: type[Format1], header: Header) -> dict[str, Any]:
@@ -180,17 +187,22 @@ def _fields_of(model: type[Format1], header: Header) -> dict[str, Any]:
     return header.origin.fields | known
 
 
-def _clashing_fields(node: BareNode) -> dict[str, Any]:
-    """Return the further fields of a stored node whose names mean something in a later format."""
-    return {key: value for key, value in (node.model_extra or {}).items() if key in Node.model_fields}
+def _clashing_fields(stored: Part, newest: type[Part]) -> dict[str, Any]:
+    """Return the further fields of a stored node or kind whose names mean something in a later format."""
+    return {key: value for key, value in (stored.model_extra or {}).items() if key in newest.model_fields}
+
+
+def _own_fields(stored: Part, newest: type[Part]) -> dict[str, Any]:
+    """Return the fields of a stored node or kind, less those that clash."""
+    clashing = _clashing_fields(stored, newest)
+    return {key: value for key, value in stored if key not in clashing}
 
 
 def _full_node(node: BareNode) -> Node:
     """Convert a stored node. In format 1, a spacecraft has one terminal that points at the Earth."""
     if isinstance(node, Node):
         return node
-    clashing = _clashing_fields(node)
-    fields = {key: value for key, value in node if key not in clashing}
+    clashing, fields = _clashing_fields(node, Node), _own_fields(node, Node)
     if isinstance(node, EquippedNode):
         return Node(**fields)
     group = clashing["group"] if isinstance(clashing.get("group"), str) else group_by_name(node.name)
@@ -200,18 +212,25 @@ def _full_node(node: BareNode) -> Node:
 
 def _needs_format_3(header: Header) -> bool:
     """Return whether a stage that reads only format 2 would get something wrong."""
-    newer = {key: field.default for key, field in Node.model_fields.items() if key not in _FORMAT_2_NODE_KEYS}
-    return header.ground_kind != ground_kind(header.nodes, header.timing.state_s) or any(
-        any(getattr(node, key) != default for key, default in newer.items())
-        or (node.mask_deg is not None and (node.mask_deg < 0 or not node.is_spacecraft))
-        for node in header.nodes
+    masked = [node for node in header.nodes if node.mask_deg is not None]
+    return (
+        header.ground_kind != ground_kind(header.nodes, header.timing.state_s)
+        or _say_more(header.space_kinds, LinkKind, than=FixedRateKind)
+        or _say_more(header.nodes, Node, than=EquippedNode)
+        or any((node.mask_deg or 0) < 0 or not node.is_spacecraft for node in masked)
     )
 
 
-def _equipped_node(node: Node, clashing: dict[str, Any]) -> EquippedNode:
-    """Return the node as format 2 has it."""
-    fields = {key: getattr(node, key) for key in _FORMAT_2_NODE_KEYS}
-    return EquippedNode(**clashing | fields | (node.model_extra or {}))
+def _say_more(parts: Sequence[Part], newest: type[Part], than: type[Part]) -> bool:
+    """Return whether any of the nodes or kinds sets a field that an older model lacks."""
+    newer = {key: field.default for key, field in newest.model_fields.items() if key not in than.model_fields}
+    return any(getattr(part, key) != default for part in parts for key, default in newer.items())
+
+
+def _as_older(older: type[_Older], part: Part, clashing: dict[str, Any]) -> _Older:
+    """Return a node or a kind as format 2 has it."""
+    fields = {key: getattr(part, key) for key in older.model_fields}
+    return older(**clashing | fields | (part.model_extra or {}))
 
 
 def _bare_node(node: Node, clashing: dict[str, Any]) -> BareNode | None:

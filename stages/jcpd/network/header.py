@@ -39,6 +39,7 @@ class Origin(NamedTuple):
     format: int = 1  # a program that gives a stage one format expects that format's columns back
     fields: dict[str, Any] = {}  # those that jcpd does not know, which belong to a user's own stage
     node_fields: dict[str, dict[str, Any]] = {}  # by node: those that only a later format gives a meaning
+    kind_fields: dict[str, dict[str, Any]] = {}  # the same, by kind of link
 
 
 class Header(Part):

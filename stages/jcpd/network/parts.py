@@ -75,6 +75,8 @@ Number = Annotated[
 HalfAngle = Annotated[Number, Field(ge=0, le=180)]
 Positive = Annotated[Number, Field(gt=0)]
 Count = Annotated[int, Field(ge=0, le=limits.MAX_LINKS)]
+Decibels = Annotated[Number, Field(ge=-limits.MAX_DECIBELS, le=limits.MAX_DECIBELS)]
+RateBps = Annotated[int, Field(ge=1, le=limits.MAX_RATE_BPS)]
 Spans = tuple[tuple[Number, Number], ...]  # each is a start and an end, in seconds since the epoch
 
 
@@ -173,6 +175,13 @@ class Terminal(Part):
     points_at: Pointing = "earth"
 
 
+class Radio(Part):
+    """A radio is one side of a link budget: the power that it radiates, and its figure of merit."""
+
+    eirp_dbw: Decibels | None = None
+    g_over_t_db_k: Decibels | None = None
+
+
 class EquippedNode(BareNode):
     """A node has terminals by name. With `mask_deg` it stands on the Moon. Its zenith faces from `centre`."""
 
@@ -189,6 +198,9 @@ class Node(EquippedNode):
     `mask_deg` is the least elevation of a station or of a site on the Moon, and `mask` its horizon: pairs of
     an azimuth and an elevation, in degrees. The higher of the two holds. The mask's north is that of the
     meridian `mask_longitude_deg`, or without one, that of the node's place.
+
+    `radios` are by name of terminal, and `ground_antenna` is the radio for links with stations. A spacecraft
+    makes `data_bps` for the ground, and can hold `buffer_bytes`.
     """
 
     mask_deg: Annotated[Number, Field(ge=-90, lt=90)] | None = None
@@ -197,12 +209,18 @@ class Node(EquippedNode):
     antennas: Annotated[int, Field(ge=0, le=limits.MAX_ANTENNAS)] | None = None
     direct_to_earth: bool = False
     windows: Spans | None = None
+    radios: dict[str, Radio] = {}
+    ground_antenna: Radio | None = None
+    data_bps: Annotated[Number, Field(ge=0, le=limits.MAX_RATE_BPS)] | None = None
+    buffer_bytes: Annotated[Number, Field(ge=0)] | None = None
 
     @model_validator(mode="after")
     def _check_role(self) -> Self:
         for key, role in (("antennas", "station"), ("direct_to_earth", "user"), ("windows", "user")):
             if self.role != role and getattr(self, key) != Node.model_fields[key].default:
                 raise ValueError(f"{self.name!r} has {key}, but is no {role}")
+        if not self.is_spacecraft and (self.data_bps or self.buffer_bytes is not None):
+            raise ValueError(f"{self.name!r} has data_bps or buffer_bytes, but is no spacecraft")
         if any(end_s <= start_s for start_s, end_s in self.windows or ()):
             raise ValueError(f"{self.name!r} has a window that does not end after it starts")
         return self
@@ -230,7 +248,7 @@ class Node(EquippedNode):
         return {} if self.antennas is None else {ANTENNA: self.antennas}
 
 
-class LinkKind(Part):
+class FixedRateKind(Part):
     """A link of this kind joins a node of one list to a node of the other. Two users never link."""
 
     name: str = Field(min_length=1)
@@ -244,15 +262,42 @@ class LinkKind(Part):
     max_range_km: Positive | None = None
     max_range_rate_km_s: Positive | None = None
     sun_exclusion_deg: HalfAngle | None = None
-    rate_bps: int | None = Field(default=None, ge=1, le=limits.MAX_RATE_BPS)
+    rate_bps: RateBps | None = None
 
     @property
     def to_station(self) -> bool:
         return self.name == GROUND_NAME
 
-    def has_sides_of(self, other: "LinkKind") -> bool:
+    def has_sides_of(self, other: "FixedRateKind") -> bool:
         """Return whether the two kinds list the same nodes on each side, in any order."""
         return list(map(set, self.between)) == list(map(set, other.between))
+
+
+class LinkKind(FixedRateKind):
+    """A kind's rate may follow the range, as `rates.py` works out. `rate_bps` is then the highest."""
+
+    rate_range_km: Positive | None = None
+    frequency_ghz: Positive | None = None
+    eb_n0_db: Decibels | None = None
+    losses_db: Decibels | None = None
+    rates_bps: Annotated[tuple[RateBps, ...], Field(min_length=1)] | None = None
+
+    @property
+    def has_budget(self) -> bool:
+        return self.frequency_ghz is not None
+
+    @property
+    def rate_follows_range(self) -> bool:
+        return self.has_budget or self.rate_range_km is not None
+
+    @property
+    def has_own_rate(self) -> bool:
+        return self.has_budget or self.rate_bps is not None
+
+    @property
+    def lowest_bps(self) -> int:
+        """Return the rate that a pair must close in order to link."""
+        return min(self.rates_bps or (1,))
 
 
 # The fields of a kind that a plan's rows depend on. Its limits only shape the topology.

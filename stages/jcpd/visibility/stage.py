@@ -16,6 +16,7 @@ from jcpd.network.motion import Motion, MotionReader, Vector
 from jcpd.network.parts import DEFAULT_TERMINAL, Node, Terminal
 from jcpd.parallel import job_count, ordered_map
 from jcpd.visibility.caveats import SurfaceWatch, coarse_sampling
+from jcpd.visibility.closing import ClosingFilter
 from jcpd.visibility.horizons import Masks
 from jcpd.visibility.sight import FIELD, LIMITS, NODE, SIGHTING, Scene, find_sightings
 
@@ -71,8 +72,14 @@ def topology(ephemeris: Dataset, jobs: int | None = None) -> Dataset:
 
     per_block = min(max(_PAIRS_PER_BLOCK // most_pairs, 1), _MOST_STATES_PER_BLOCK)
     blocks = _blocks(ephemeris, per_block, SurfaceWatch(header, moon, nodes["is_on_moon"]))
-    chunks = ordered_map(sightings, blocks, threads)
+    chunks = _closing(ordered_map(sightings, blocks, threads), ClosingFilter(network))
     return Dataset(header.after(history_step("jcpd-visibility"), kind="topology"), chunks, ephemeris.label)
+
+
+def _closing(chunks: Iterator[Rows], closing_filter: ClosingFilter) -> Iterator[Rows]:
+    yield from map(closing_filter.closing, chunks)
+    for message in closing_filter.warnings():
+        warn(message)
 
 
 def _body_index(ephemeris: Dataset, name: str, purpose: str) -> int:

@@ -7,10 +7,23 @@ import numpy as np
 from jcpd.errors import did_you_mean
 from jcpd.network.dataset import Array
 from jcpd.network.kinds import Network
+from jcpd.network.rates import Rates
 from jcpd.schedule.custom_weights.stepping import CANDIDATE, POTENTIALS
 from jcpd.schedule.planner import Candidates
 
-_PAIR_COLUMNS = ("state", "kind", "slots", "range_km", "a", "b", "a_role", "b_role", "a_group", "b_group")
+_PAIR_COLUMNS = (
+    "state",
+    "kind",
+    "slots",
+    "range_km",
+    "rate_bps",
+    "a",
+    "b",
+    "a_role",
+    "b_role",
+    "a_group",
+    "b_group",
+)
 COLUMNS = (*_PAIR_COLUMNS, *(name for name in CANDIDATE.names or () if name != "pair"))
 
 
@@ -57,6 +70,8 @@ def pair_column(network: Network, block: Candidates, name: str) -> Array:
     header, rows = network.header, block.rows
     if name in ("state", "range_km"):
         return rows[name].astype(np.int64 if name == "state" else np.float64)
+    if name == "rate_bps":
+        return Rates(network).slower_way_bps(rows)
     if name in ("kind", "slots"):
         of_kinds: Array = np.asarray(network.header.link_names if name == "kind" else network.table["slots"])
         return of_kinds.take(rows["link"])

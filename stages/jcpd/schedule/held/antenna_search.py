@@ -159,13 +159,16 @@ def _move_a_pair(turns: Turns, turn: int, trials_left: int) -> tuple[int, bool]:
 
 @kernel
 def _best_addition(turns: Turns, turn: int, station: int, favourite: int) -> int:
-    """Return the station's link that costs least when it is turned on. `favourite` wins a tie."""
-    best, least = _NO_LINK, Cost(0, 0.0)
+    """Return the station's link that costs least when it is turned on.
+
+    A tie goes to the spacecraft with fewer stations, as each sends data to one only. Then `favourite` wins.
+    """
+    best, least, last_piece = _NO_LINK, (Cost(0, 0.0), 0), turns.piece_starts[turn + 1] - 1
     first, stop = _links_of(turns, turn, station)
     for index in range(first, stop):
         if not turns.links[index].is_on:
             _switch(turns, turn, index, 1)
-            cost = _cost(turns, turn)
+            cost = _cost(turns, turn), turns.station_counts[last_piece, turns.links[index].spacecraft]
             _switch(turns, turn, index, -1)
             if best == _NO_LINK or cost < least or (cost == least and index == favourite):
                 best, least = index, cost

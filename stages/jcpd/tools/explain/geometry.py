@@ -12,8 +12,10 @@ from jcpd.network.columns import MOTION_COLUMNS
 from jcpd.network.cubic import hermite_cubic
 from jcpd.network.dataset import Array, Dataset, Rows
 from jcpd.network.header import Header
+from jcpd.network.kinds import Coverage
 from jcpd.network.motion import MotionReader, matching_nodes
 from jcpd.network.parts import LinkKind, Node
+from jcpd.network.rates import Rates
 
 _STEP_S = 3.0
 _FEWEST_STEPS, _MOST_STEPS = 16, 600  # in one state
@@ -39,6 +41,7 @@ class LineOfSight(NamedTuple):
     grazing_altitude_km: float
     epoch_utc: datetime
     t_s: Array  # by moment
+    margin_db: float  # of the weaker direction at the largest range; NaN if the kind's rate is fixed
 
     def reversed(self) -> "LineOfSight":
         """Return the same line as the target sees it."""
@@ -54,6 +57,7 @@ class Geometry:
         self._header, self._label, self._is_station = topology, ephemeris.label, topology.abilities.is_station
         self._start_s, self._end_s = ephemeris.header.start_s, ephemeris.header.end_s
         self._kinds = {kind.name: kind for kind in topology.link_kinds}
+        self._rates = Rates(Coverage(topology))
         self._reader, self._state = MotionReader(ephemeris), -1
         self._index_of = {name: index for index, name in enumerate(topology.names)}
         places = dict(zip(topology.names, self._in_ephemeris, strict=True))
@@ -74,15 +78,17 @@ class Geometry:
         if state != self._state:
             self._move_to(state)
         observer, target = self._track(a), self._track(b)
+        offset_km = target.position_km - observer.position_km
         return LineOfSight(
             observer=observer,
             target=target,
             kind=self._kinds[link],
-            offset_km=target.position_km - observer.position_km,
+            offset_km=offset_km,
             body_km=self._body_km,
             grazing_altitude_km=self._header.grazing_altitude_km,
             epoch_utc=self._header.epoch_utc,
             t_s=self._t_s,
+            margin_db=self._margin_db(a, b, link, offset_km),
         )
 
     def covers(self, states: range) -> bool:
@@ -112,6 +118,14 @@ class Geometry:
         start, end = samples[before].swapaxes(0, 1), samples[before + 1].swapaxes(0, 1)
         self._positions_km, self._velocities_km_s = hermite_cubic(start, end, step_s, elapsed_s / step_s)
         self._state, self._t_s = state, t_s
+
+    def _margin_db(self, a: str, b: str, link: str, offset_km: Array) -> float:
+        if not self._kinds[link].rate_follows_range:
+            return math.nan
+        row = {"a": self._index_of[a], "b": self._index_of[b], "link": list(self._kinds).index(link)}
+        rows = {name: np.array([value]) for name, value in row.items()}
+        rows["range_km"] = np.linalg.norm(offset_km, axis=1).max(keepdims=True)
+        return min(float(rate.margin_db[0]) for rate in self._rates.both_ways(rows))
 
     def _track(self, name: str) -> Track:
         index = self._index_of[name]

@@ -178,6 +178,12 @@ def _sun_exclusion(line: LineOfSight) -> Condition | None:
     )
 
 
+def _lowest_rate(line: LineOfSight) -> Condition:
+    """Measure the decibels that the weaker direction has to spare. They are negative if it does not close."""
+    wording = "{excess:.1f} dB short of the lowest rate of link.{owner}"
+    return Condition("rates_bps", line.kind.name, line.margin_db, 0, wording, is_lower_limit=True)
+
+
 _Measures = tuple[Callable[[LineOfSight], Condition | None], ...]
 _BODIES: _Measures = (_earth_clearance, _moon_clearance)
 _FIELDS_OF_REGARD: _Measures = (
@@ -186,7 +192,7 @@ _FIELDS_OF_REGARD: _Measures = (
     _horizon_mask,
     _terminal_cone,
 )  # from each end
-_LIMITS_OF_KIND: _Measures = (_least_range, _greatest_range, _range_rate, _sun_exclusion)
+_LIMITS_OF_KIND: _Measures = (_least_range, _greatest_range, _range_rate, _sun_exclusion, _lowest_rate)
 
 
 def find_obstacles(geometry: Geometry, state: int, a: str, b: str, link: str) -> list[Condition]:

@@ -32,6 +32,7 @@ _OBSTACLE_NOUNS = {
     "min_range_km": "the least range",
     "max_range_km": "the range limit",
     "max_range_rate_km_s": "the Doppler limit",
+    "rates_bps": "too weak a signal",
 }
 
 

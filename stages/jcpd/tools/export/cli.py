@@ -5,6 +5,7 @@ import typer
 from jcpd.commands.options import Output, Version, refuse_second_stdin
 from jcpd.commands.run import run
 from jcpd.errors import JcpdError, listed, warn
+from jcpd.network.default_rates import DEFAULT_GROUND_BPS, DEFAULT_SPACE_BPS
 from jcpd.output import open_output, refuse_terminal
 from jcpd.tools.export.choices import ContactOptions, Form, Times, Window
 
@@ -15,7 +16,6 @@ jcpd-export plan.arrow --format timetable --node Kashi --passes --ephemeris ephe
 jcpd-export topology.arrow --format csv --node Kashi --stop 1h
 """
 _MOST_BPS = 2**32 * 8 - 8  # ION keeps a rate in bytes in 32 bits on some platforms
-_GROUND_RATE_BPS = 1_000_000
 _FOR_ROUTERS = (Form.ION, Form.HDTN, Form.PYCGR)
 
 
@@ -40,13 +40,13 @@ def command(
     ] = None,
     rate_bps: Annotated[
         int, typer.Option(min=1, max=_MOST_BPS, metavar="N", help="Bits per second in space.")
-    ] = 100_000,
+    ] = DEFAULT_SPACE_BPS,
     ground_rate_bps: Annotated[
         int,
         typer.Option(
             min=1, max=_MOST_BPS, metavar="N", help="Bits per second with a station, if the plan gives none."
         ),
-    ] = _GROUND_RATE_BPS,
+    ] = DEFAULT_GROUND_BPS,
     node_number: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=N", help="A node's number.  [default: its place, from 1]"),
@@ -111,9 +111,14 @@ def command(
         raise JcpdError(
             f"{source.label} is an ephemeris, not a plan or a topology; run it through jcpd-visibility first"
         )
-    own_bps = source.header.ground_kind.rate_bps
-    if own_bps and ground_rate_bps not in (own_bps, _GROUND_RATE_BPS) and not join_stations:
-        warn(f"--ground-rate-bps is not used, since the scenario gives link.ground.rate_bps = {own_bps}")
+    ground = source.header.ground_kind
+    if (
+        ground.has_own_rate
+        and ground_rate_bps not in (ground.rate_bps, DEFAULT_GROUND_BPS)
+        and not join_stations
+    ):
+        own = "a budget in link.ground" if ground.has_budget else f"link.ground.rate_bps = {ground.rate_bps}"
+        warn(f"--ground-rate-bps is not used, since the scenario gives {own}")
     with tracked("export", source) as dataset, open_output(output) as stream:
         start_s, stop_s = selection.window_s(dataset.header, start, stop)
         chosen, numbers = (

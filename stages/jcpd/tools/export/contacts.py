@@ -14,11 +14,14 @@ from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.selection import Selection
 
 
-def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]:
-    """Yield batches of contacts, each for both directions. `low` and `high` are its ends' numbers."""
+def contacts_of(selection: Selection, options: ContactOptions, least_bps: int = 1) -> Iterator[Rows]:
+    """Yield batches of contacts, each for both directions. Those under `least_bps` either way are left out.
+
+    `low` and `high` are the ends' numbers. `rate_bps` is from the first to the second, and `back_bps` back.
+    """
     start_s, stop_s = clock_s(selection, options, np.array([selection.start_s, selection.stop_s]))
     is_station = selection.header.abilities.is_station
-    has_contact, too_short = np.zeros(len(is_station), np.bool_), 0
+    has_contact, too_short, too_slow = np.zeros(len(is_station), np.bool_), 0, 0
     for contacts in _finished(selection, options, stop_s):
         light_time_s = np.ceil(np.clip(contacts["range_km"] / LIGHT_KM_S, 1, 2**31 - 1)).astype(np.int64)
         contacts["light_time_s"] = light_time_s
@@ -32,12 +35,19 @@ def contacts_of(selection: Selection, options: ContactOptions) -> Iterator[Rows]
             )
             contacts = take(contacts, ~is_lost)
         contacts = _in_window(contacts, options.window, start_s, stop_s)
+        is_too_slow = np.minimum(contacts["rate_bps"], contacts["back_bps"]) < least_bps
+        contacts, too_slow = take(contacts, ~is_too_slow), too_slow + int(is_too_slow.sum())
         if row_count(contacts):
             contacts = take(contacts, np.lexsort((contacts["b"], contacts["a"], contacts["start_s"])))
             ends = np.stack([contacts["a"], contacts["b"]])
             has_contact[ends] = True
             numbers = selection.numbers[ends]
-            yield {**contacts, "low": numbers.min(axis=0), "high": numbers.max(axis=0)}
+            rates_bps = np.stack([contacts["rate_bps"], contacts["back_bps"]])
+            rate_bps, back_bps = np.where(numbers[0] < numbers[1], rates_bps, rates_bps[::-1])
+            low, high = np.sort(numbers, axis=0)
+            yield contacts | {"low": low, "high": high, "rate_bps": rate_bps, "back_bps": back_bps}
+    if too_slow:
+        warn(f"{2 * too_slow:,} contacts have under {least_bps} bit/s in one direction, and are left out")
     if too_short:
         warn(f"--light-time-guard leaves out {2 * too_short:,} contacts no longer than their light time")
     _warn_of_missing_routes(selection, has_contact)
@@ -83,7 +93,8 @@ def _finished(selection: Selection, options: ContactOptions, window_stop_s: int)
 def _links(selection: Selection, options: ContactOptions, block: Block) -> Rows:
     rows = selection.links(block)
     links = {name: rows[name] for name in ("a", "b", "stop_s", "range_km")}
-    links |= {"start_s": rows["ready_s"], "rate_bps": selection.rates_bps(rows)}
+    forward, back = selection.rates.both_ways(rows)
+    links |= {"start_s": rows["ready_s"], "rate_bps": forward.bps, "back_bps": back.bps}
     return join([links, _between_stations(selection, block)]) if options.join_stations else links
 
 
@@ -106,7 +117,7 @@ def _between_stations(selection: Selection, block: Block) -> Rows:
         "start_s": start_s,
         "stop_s": stop_s,
         "range_km": np.zeros(len(pair)),
-        "rate_bps": np.full(len(pair), selection.ground_rate_bps),
+        **dict.fromkeys(("rate_bps", "back_bps"), np.full(len(pair), selection.ground_rate_bps)),
     }
 
 
@@ -121,11 +132,20 @@ def _one_at_a_time(links: Rows, nodes: int) -> Rows:
     # The pairs' times are laid end to end on one line, so that all are dealt with at once.
     length_s = links["stop_s"].max() - links["start_s"].min() + 2
     links = _moved(links, _pairs(links, nodes) * length_s)
-    contacts = take(links, slice(0))
-    for rate_bps in np.unique(links["rate_bps"])[::-1]:
-        of_rate = _merged(take(links, links["rate_bps"] == rate_bps))
-        contacts = join([contacts, _clear_of(of_rate, contacts)])
+    contacts, ranks = take(links, slice(0)), _speed_ranks(links, _pairs(links, nodes))
+    for rank in range(ranks.max() + 1):
+        contacts = join([contacts, _clear_of(_merged(take(links, ranks == rank)), contacts)])
     return _moved(contacts, -_pairs(contacts, nodes) * length_s)
+
+
+def _speed_ranks(links: Rows, pairs: Array) -> Array:
+    """Number the different rates of each pair from 0, the fastest first, by the sum of both directions."""
+    keys = np.stack([-links["rate_bps"], -links["rate_bps"] - links["back_bps"], pairs])
+    order, ranks = np.lexsort(keys), np.empty(len(pairs), np.int64)
+    is_new = np.diff(keys[:, order], prepend=0) != 0
+    numbers = is_new.any(axis=0).cumsum()
+    ranks[order] = numbers - np.maximum.accumulate(np.where(is_new[-1], numbers, 0))
+    return ranks
 
 
 def _moved(links: Rows, by_s: Array) -> Rows:

@@ -9,6 +9,8 @@ from jcpd.network.kinds import Network
 NO_ANTENNA = 0
 # A pass takes these columns from its last row, and most others from its first.
 _OF_LAST_ROW = ("stop_s", "stop_azimuth_deg", "stop_elevation_deg")
+# These are of what the node sends, and of what it receives. A pass has the lowest of its rows.
+RATE_COLUMNS = ("rate_bps", "margin_db", "receive_rate_bps", "receive_margin_db")
 
 
 class AntennaNumbers:
@@ -85,4 +87,4 @@ def _joined(rows: Rows) -> Rows:
     passes["ready_s"] = passes["start_s"] + np.add.reduceat(rows["ready_s"] - rows["start_s"], firsts)
     if "max_elevation_deg" in rows:
         passes["max_elevation_deg"] = np.maximum.reduceat(rows["max_elevation_deg"], firsts)
-    return passes
+    return passes | {name: np.minimum.reduceat(rows[name], firsts) for name in RATE_COLUMNS if name in rows}

@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 
 from jcpd.errors import JcpdError, warn
 from jcpd.network.dataset import Array, Rows
-from jcpd.network.parts import GROUND_NAME
 from jcpd.text.clock import seconds_since
 from jcpd.tools.export.choices import ContactOptions, Times, Window
 from jcpd.tools.export.contacts import clock_s, contacts_of
@@ -35,15 +34,10 @@ def write_ion(selection: Selection, options: ContactOptions, stream: BinaryIO) -
     now_s = seconds_since(selection.header.epoch_utc, datetime.now(UTC))
     start_s, present_s = clock_s(selection, options, np.array([selection.start_s, now_s]))
     count = ended = at_start = 0
-    for contacts in contacts_of(selection, options):
-        ranges = _both_ways("range", contacts, contacts["light_time_s"])
-        _write_lines(
-            stream,
-            *sum(
-                _both_ways("contact", contacts, np.minimum(contacts["rate_bps"] // 8, _ION_MOST_BYTES_S)), ()
-            ),
-            *sum(ranges if options.both_ranges else ranges[:1], ()),
-        )
+    for contacts in contacts_of(selection, options, least_bps=8):
+        ranges = _both_ways("range", contacts, np.stack([contacts["light_time_s"]] * 2))
+        lines = _both_ways("contact", contacts, np.minimum(_bytes_per_s(contacts), _ION_MOST_BYTES_S))
+        _write_lines(stream, *sum(lines + (ranges if options.both_ranges else ranges[:1]), ()))
         count += 2 * len(contacts["low"])
         ended += 2 * int((contacts["stop_s"] <= present_s).sum())
         at_start += 2 * int((contacts["start_s"] == start_s).sum())
@@ -71,8 +65,8 @@ def write_pycgr(selection: Selection, options: ContactOptions, stream: BinaryIO)
     _check_whole_seconds(selection, options, "pyCGR")
     _check_rates(selection, "pyCGR")
     stream.write(_comments(selection, options).encode())
-    for contacts in contacts_of(selection, options):
-        lines = _both_ways("contact", contacts, contacts["rate_bps"] // 8, " ", contacts["light_time_s"])
+    for contacts in contacts_of(selection, options, least_bps=8):
+        lines = _both_ways("contact", contacts, _bytes_per_s(contacts), " ", contacts["light_time_s"])
         _write_lines(stream, *sum(lines, ()))
 
 
@@ -83,13 +77,14 @@ def write_hdtn(selection: Selection, options: ContactOptions, stream: BinaryIO) 
     for contacts in contacts_of(selection, options):
         both = {name: values.repeat(2) for name, values in contacts.items()}
         ends = np.stack([contacts["low"], contacts["high"]], axis=1)
+        rates_bps = np.stack([contacts["rate_bps"], contacts["back_bps"]], axis=1).ravel()
         ids = np.arange(count, count + ends.size)
         _write_lines(
             stream,
             *(np.where(ids > 0, ",", ""), '\n{"contact": ', ids),
             *(', "source": ', ends.ravel(), ', "dest": ', ends[:, ::-1].ravel()),
             *(', "startTime": ', both["start_s"], ', "endTime": ', both["stop_s"]),
-            *(', "rateBitsPerSec": ', both["rate_bps"], ', "owlt": ', both["light_time_s"], "}"),
+            *(', "rateBitsPerSec": ', rates_bps, ', "owlt": ', both["light_time_s"], "}"),
         )
         count += ends.size
     stream.write(f'\n],\n"jcpd": {json.dumps(_record(selection, options))}}}\n'.encode())
@@ -173,10 +168,12 @@ def _record(selection: Selection, options: ContactOptions) -> dict[str, Any]:
 
 def _check_rates(selection: Selection, reader: str) -> None:
     """Refuse an option's rate that the reader cannot take, and warn that a kind's own is lowered."""
-    for rate_bps in (selection.rate_bps, selection.ground_rate_bps):
-        if rate_bps % 8:
-            raise JcpdError(f"{reader} takes whole bytes per second, and {rate_bps} bits per second are not")
-    for name, rate_bps in selection.link_rates_bps.items():
+    for given_bps in (selection.rate_bps, selection.ground_rate_bps):
+        if given_bps % 8:
+            raise JcpdError(f"{reader} takes whole bytes per second, and {given_bps} bits per second are not")
+    for name, rate_bps in selection.rates.highest_bps.items():
+        if rate_bps is None:
+            continue
         cause = f"the link {name!r} has {rate_bps:,} bits per second"
         if rate_bps < 8:
             raise JcpdError(f"{reader} takes whole bytes per second, and {cause}")
@@ -188,29 +185,44 @@ def _check_rates(selection: Selection, reader: str) -> None:
 
 def _comments(selection: Selection, options: ContactOptions) -> str:
     record = selection.record()
-    ground_bps = selection.link_rates_bps[GROUND_NAME]
+    ground = selection.header.ground_kind
+    ground_bps = None if ground.rate_follows_range else ground.rate_bps or selection.ground_rate_bps
     has_third_rate = options.join_stations and selection.ground_rate_bps != ground_bps
     # JSON's escapes keep any name on its line, in ASCII.
     comments = [
         f"jcpd {record['version']}: {record['start_utc']} to {record['stop_utc']}",
         *(f"{name} = {json.dumps(value)}" for name, value in options.changed().items()),
-        f"bytes per second: {selection.rate_bps // 8} in space, {ground_bps // 8} to ground"
+        f"bytes per second: {selection.rate_bps // 8} in space"
+        + (f", {ground_bps // 8} to ground" if ground_bps else "")
         + (f", {selection.ground_rate_bps // 8} between stations" if has_third_rate else ""),
         *(
-            f"link {json.dumps(kind.name)}: {kind.rate_bps} bits per second"
+            f"link {json.dumps(kind.name)}: "
+            + (
+                "the rate follows the range"
+                if kind.rate_follows_range
+                else f"{kind.rate_bps} bits per second"
+            )
             for kind in selection.header.link_kinds
-            if kind.rate_bps
+            if kind.has_own_rate
         ),
         *(f"node {number} = {json.dumps(name)}" for name, number in selection.numbered_nodes().items()),
     ]
     return "".join(f"# {part}\n" for comment in comments for part in textwrap.wrap(comment, _COMMENT_WIDTH))
 
 
-def _both_ways(what: str, contacts: Rows, *values: str | Array) -> list[tuple[str | Array, ...]]:
-    """Return the pieces of two `ionrc` lines: from the lower number to the higher, and back."""
+def _bytes_per_s(contacts: Rows) -> Array:
+    return np.stack([contacts["rate_bps"] // 8, contacts["back_bps"] // 8])
+
+
+def _both_ways(what: str, contacts: Rows, by_way: Array, *more: str | Array) -> list[tuple[str | Array, ...]]:
+    """Return the pieces of two `ionrc` lines: from the lower number to the higher, and back.
+
+    `by_way` has a row of values for each.
+    """
     span = (f"a {what} +", contacts["start_s"], " +", contacts["stop_s"], " ")
     low, high = contacts["low"], contacts["high"]
-    return [(*span, one, " ", other, " ", *values, "\n") for one, other in ((low, high), (high, low))]
+    ways = (low, high, by_way[0]), (high, low, by_way[1])
+    return [(*span, one, " ", other, " ", value, *more, "\n") for one, other, value in ways]
 
 
 def _write_lines(stream: BinaryIO, *pieces: str | Array) -> None:

@@ -12,6 +12,8 @@ from jcpd.errors import JcpdError, did_you_mean
 from jcpd.network.dataset import Array, Block, Dataset, Rows, state_blocks, take
 from jcpd.network.formats import stored_header
 from jcpd.network.header import Header
+from jcpd.network.kinds import Coverage
+from jcpd.network.rates import Rates
 from jcpd.network.rules import valid_blocks
 from jcpd.text.clock import offset_s, span_text, utc_text
 from jcpd.text.names import matches
@@ -69,15 +71,8 @@ class Selection:
         return take({**rows, "start_s": start_s, "ready_s": ready_s, "stop_s": stop_s}, is_kept)
 
     @cached_property
-    def link_rates_bps(self) -> dict[str, int]:
-        """Return each kind's rate by its name, in the order that the column `link` indexes."""
-        return {
-            kind.name: kind.rate_bps or (self.ground_rate_bps if kind.to_station else self.rate_bps)
-            for kind in self.header.link_kinds
-        }
-
-    def rates_bps(self, rows: Rows) -> Array:
-        return np.array(list(self.link_rates_bps.values()), np.int64).take(rows["link"])
+    def rates(self) -> Rates:
+        return Rates(Coverage(self.header), self.rate_bps, self.ground_rate_bps)
 
     def numbered_nodes(self) -> dict[str, int]:
         nodes = zip(self.header.nodes, self.numbers.tolist(), strict=True)
@@ -87,7 +82,7 @@ class Selection:
         """Return the settings, to be kept with the export."""
         rates: dict[str, Any] = {"rate_bps": self.rate_bps, "ground_rate_bps": self.ground_rate_bps}
         if "link" in self.stored_columns:
-            rates["link_rates_bps"] = self.link_rates_bps
+            rates["link_rates_bps"] = self.rates.highest_bps
         return {
             "version": __version__,
             "zero_utc": self.utc(self.zero_s),

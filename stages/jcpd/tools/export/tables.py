@@ -64,6 +64,9 @@ def _link_tables(selection: Selection, spell: Callable[[str], str]) -> Iterator[
         }
         if "link" in columns:
             columns["link"] = cells.link_names(selection, rows, spell)
-        if header.kind == "plan":
-            columns["rate_bps"] = selection.rates_bps(rows)
+        if header.kind == "plan" or selection.rates.follow_range:
+            forward, back = selection.rates.both_ways(rows)
+            columns["rate_bps"] = np.minimum(forward.bps, back.bps)
+            if selection.rates.follow_range:
+                columns |= {"a_to_b_bps": forward.bps, "b_to_a_bps": back.bps}
         yield pa.table(columns)

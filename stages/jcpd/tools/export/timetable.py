@@ -11,7 +11,7 @@ from jcpd.network.dataset import Array, Dataset, Rows, take
 from jcpd.network.kinds import Network
 from jcpd.text.spreadsheet import as_text_cell
 from jcpd.tools.export import cells
-from jcpd.tools.export.passes import NO_ANTENNA, AntennaNumbers, PassJoiner
+from jcpd.tools.export.passes import NO_ANTENNA, RATE_COLUMNS, AntennaNumbers, PassJoiner
 from jcpd.tools.export.pointing import AT_START, OVER_PASS, Pointer
 from jcpd.tools.export.selection import Selection
 
@@ -51,6 +51,7 @@ def _batches(
         numbered = block._replace(rows=block.rows | {"antenna": antennas.of_rows(block.rows)})
         rows = _listed_ends(selection.links(numbered), listed)
         rows["block"] = np.full(len(rows["node"]), block.first_state)
+        rows |= _rate_columns(selection, rows)
         if pointer:
             rows |= pointer.aim(block, rows)
         if has_passes:
@@ -72,6 +73,17 @@ def _listed_ends(links: Rows, listed: Array) -> Rows:
     kept = np.flatnonzero(listed[ends])
     kept = kept[np.argsort(ends[kept], kind="stable")]
     return take(links, kept // 2) | {"node": ends[kept], "partner": ends[kept ^ 1]}
+
+
+def _rate_columns(selection: Selection, rows: Rows) -> Rows:
+    """Return the RATE_COLUMNS that the plan's kinds of link say anything of."""
+    if not any(kind.has_own_rate for kind in selection.header.link_kinds):
+        return {}
+    sent, received = selection.rates.of(rows, "node", "partner"), selection.rates.of(rows, "partner", "node")
+    if not selection.rates.follow_range:
+        return {"rate_bps": sent.bps}
+    columns = sent.bps, sent.margin_db.round(2), received.bps, received.margin_db.round(2)
+    return dict(zip(RATE_COLUMNS, columns, strict=True))
 
 
 def _table(selection: Selection, rows: Rows, has_passes: bool) -> pa.Table:
@@ -97,7 +109,7 @@ def _table(selection: Selection, rows: Rows, has_passes: bool) -> pa.Table:
     if has_passes:
         columns["ready_utc"] = cells.utc(selection, rows["ready_s"], has_passes)
         columns["stop_utc"] = cells.utc(selection, rows["stop_s"], has_passes)
-        columns |= {
-            name: pa.array(rows[name], mask=np.isnan(rows[name])) for name in OVER_PASS if name in rows
-        }
+    for name in (*OVER_PASS, *RATE_COLUMNS):
+        if name in rows:
+            columns[name] = pa.array(rows[name], mask=np.isnan(rows[name]))
     return pa.table(columns)

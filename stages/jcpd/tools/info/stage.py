@@ -73,6 +73,7 @@ def scenario_lines(header: Header) -> Iterator[tuple[str, str]]:
         ("antennas", lambda node: _antennas_text(node) if header.ground_kind.held else ""),
         ("horizon", _horizon_text),
         ("windows", partial(_windows_text, header)),
+        ("data", _data_text),
         ("absent", lambda node: _spans_text(header, node.absent)),
     ):
         yield from ((heading, f"{names}: {text}") for text, names in _nodes_by(header, text_of))
@@ -102,6 +103,12 @@ def _horizon_text(node: Node) -> str:
         parts.append(f"a mask from {min(elevations_deg):g} to {max(elevations_deg):g} degrees")
     if node.mask_deg is not None and (node.mask or not node.is_on_moon):
         parts.append(f"at least {node.mask_deg:g} degrees")
+    return ", and ".join(parts)
+
+
+def _data_text(node: Node) -> str:
+    parts = [f"makes {node.data_bps:,.12g} bit/s"] if node.data_bps else []
+    parts += [] if node.buffer_bytes is None else [f"holds {node.buffer_bytes:,.0f} bytes"]
     return ", and ".join(parts)
 
 
@@ -143,7 +150,10 @@ def _kind_line(kind: LinkKind) -> str:
         (kind.max_range_km, "up to {:,g} km"),
         (kind.max_range_rate_km_s, "range rate up to {:g} km/s"),
         (kind.sun_exclusion_deg, "{:g} degrees from the Sun"),
-        (kind.rate_bps, "{:,} bit/s"),
+        (kind.rate_bps, "at most {:,} bit/s" if kind.rate_follows_range else "{:,} bit/s"),
+        (kind.rate_range_km, "slower beyond {:,g} km"),
+        (kind.frequency_ghz, "a budget at {:g} GHz"),
+        (kind.rates_bps and len(kind.rates_bps), f"{{}} rates from {kind.lowest_bps:,} bit/s"),
     ):
         parts += [words.format(value)] if value else []
     return f"{kind.name}: {', '.join(parts)}"
