@@ -5,7 +5,7 @@ import functools
 import platform
 from pathlib import Path
 
-from benchmarks import commands, matcher, repair
+from benchmarks import commands, matcher, repair, traffic
 from benchmarks.harness import note, pipeline
 from jcpd.parallel import job_count
 from pipelines.common import markdown_table
@@ -20,6 +20,7 @@ PARTS = {
     "report": commands.report,
     "networks": commands.networks,
     "antennas": commands.antennas,
+    "traffic": traffic.week,
     "methods": commands.methods,
     "repair": repair.current_state,
 }

@@ -15,9 +15,10 @@ from jcpd.arrow.results import arrow_table, results_table
 from jcpd.arrow.writer import to_table, write_dataset
 from jcpd.ephem.loading import load_scenario
 from jcpd.ephem.stage import ephemeris as sample_ephemeris
-from jcpd.errors import one_of
+from jcpd.errors import one_of, warn
+from jcpd.metrics.caveats import rate_caveat
 from jcpd.metrics.choices import By
-from jcpd.metrics.stage import measure_for_table
+from jcpd.metrics.stage import measure_with
 from jcpd.metrics.tables import columns_by
 from jcpd.schedule.interface import AlgorithmSource, Matcher, ParameterSource, algorithm_of, parameters_for
 from jcpd.schedule.interface import plan as schedule_plan
@@ -61,13 +62,25 @@ def make_plan(
 
 
 def measure_plan(
-    plan: Source, *, by: str = "plan", ephemeris: "Source | None" = None, latency: bool = False
+    plan: Source,
+    *,
+    by: str = "plan",
+    ephemeris: "Source | None" = None,
+    latency: bool = False,
+    traffic: bool = False,
 ) -> pa.Table:
     """Return the rows of `jcpd-metrics`: one for the plan, or for each group, node, state or node-state."""
     unit, positions = one_of(By, by), None if ephemeris is None else open_dataset(ephemeris, "ephemeris")
-    return arrow_table(
-        columns_by(unit, measure_for_table(open_dataset(plan, "plan"), unit, positions, latency))
+    measured = measure_with(
+        open_dataset(plan, "plan"),
+        positions,
+        latency=latency,
+        traffic=traffic,
+        keep_node_states=unit == By.NODE_STATE,
     )
+    if caveat := rate_caveat(measured):
+        warn(caveat)
+    return arrow_table(columns_by(unit, measured))
 
 
 def check_plan(plan: Source, topology: Source) -> pa.Table:

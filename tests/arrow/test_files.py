@@ -80,7 +80,7 @@ def test_later_formats_still_read(tmp_path, version):
     assert jcpd.repair_plan(plan, topology, "75s", folder / "faults.csv").num_rows
     stored = json.loads((folder / "metrics.json").read_text())[0]
     del stored["plan"]
-    assert {key: metrics_of(plan)[key] for key in stored} == pytest.approx(stored)
+    assert {key: metrics_of(plan, traffic=version > 2)[key] for key in stored} == pytest.approx(stored)
     assert b"4 run" in run("jcpd-sweep", folder / "study.toml", "-o", tmp_path / "out.csv").stderr
 
 

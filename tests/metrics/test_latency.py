@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import jcpd
-from jcpd.metrics import latency
-from jcpd.metrics.arrival import CONTACT
+from jcpd.metrics import contacts
+from jcpd.metrics.latency import find_latencies
 from jcpd.metrics.measure import measure
 from jcpd.metrics.tables import rows_by
 from jcpd.network.dataset import Block, Dataset
@@ -84,8 +84,8 @@ def test_latency_worked_out_on_paper():
 @pytest.mark.parametrize("seed", range(12))
 def test_any_contacts_give_what_a_plain_search_gives(seed, monkeypatch):
     """With setups, parts of a state, light times from none to several states, and a state to each window."""
-    monkeypatch.setattr(latency, "_MOST_STATES_PER_WINDOW", 1)
-    monkeypatch.setattr(latency, "_BYTES_IN_MEMORY", 10 * CONTACT.itemsize)
+    monkeypatch.setattr(contacts, "_MOST_STATES_PER_WINDOW", 1)
+    monkeypatch.setattr(contacts, "_BYTES_IN_MEMORY", 10 * contacts.CONTACT.itemsize)
     random, states = np.random.default_rng(seed), 8
     nodes = dict(zip("ABCLUVGH", ["gnss"] * 3 + ["lp", "user", "user", "station", "station"], strict=True))
     nodes["C"] = {"role": "gnss", "absent": [[60, 61]]}
@@ -103,10 +103,10 @@ def test_any_contacts_give_what_a_plain_search_gives(seed, monkeypatch):
     }
     header = build_header(fields, "")
     rows["link"] = np.where(rows["b"] >= 6, header.link_names.index("ground"), 0)
-    with latency.latency_gauge(header) as gauge:
-        gauge.add(Block(2, states, rows))
+    with contacts.contact_store(header) as store:
+        store.add(Block(2, states, rows))
         measured = measure(Dataset(header, []))  # the random rows are not a valid plan
-        measured.add_latencies(gauge.finish(False, lambda done: None))
+        measured.latencies = find_latencies(store, False, lambda done: None)
     by_node, by_state = rows_by("node", measured), rows_by("state", measured)
     named = rows | {end: np.array(list(nodes))[rows[end]] for end in "ab"}
     of = plain_latencies(fields, [{key: named[key][row].item() for key in named} for row in range(count)])

@@ -183,3 +183,18 @@ def test_a_key_that_applies_to_some_cases_gets_none(tmp_path):
     (tmp_path / "s.toml").write_text("[grid]\nalgo = ['fcp', 'refined']\nparams = ['tuned']\neffort = [1, 2]")
     cases = read_study(tmp_path / "s.toml")
     assert [(case.params, case.effort) for case in cases] == [("group2", None), ("tuned", 1), ("tuned", 2)]
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_cases_with_data_get_their_traffic(tmp_path):
+    study = """scenario = "moonbase"
+        set.duration = "1h"
+        grid."user.Base.data_bps" = [0, 2e7]
+        grid."user.Rover.terminals.rf.eirp_dbw" = [10, 30]
+        grid."station.Canberra.g_over_t_db_k" = [20, 37]
+    """
+    for row in sweep(tmp_path, study).rows:
+        overrides = {key: value for key, value in row.items() if "." in key} | {"duration": "1h"}
+        plan = jcpd.make_plan(jcpd.make_topology(jcpd.make_ephemeris("moonbase", overrides)))
+        assert metrics_of(plan, traffic=True).items() <= row.items()
+    assert "delivered_bytes" not in sweep(tmp_path, study + "metrics.traffic = false").rows[0]

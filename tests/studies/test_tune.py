@@ -122,3 +122,25 @@ def test_several_objectives_give_a_pareto_front(topology, tmp_path):
 )
 def test_bad_requests(small, options, cause):
     assert cause in refusal("jcpd-tune", small.topology, *options)
+
+
+@pytest.mark.filterwarnings("ignore::jcpd.JcpdWarning")
+def test_traffic_can_be_tuned_for_on_one_stretch_of_states(tmp_path, topology):
+    with_data = tmp_path / "topology.arrow"
+    jcpd.write_table(jcpd.make_topology(jcpd.make_ephemeris("moonbase", {"duration": "3h"})), with_data)
+    ([searched], _) = split([open_dataset(with_data)], 12, 12, seed=0, traffic=True)
+    ranges_km = {row["range_km"]: row["state"] for row in jcpd.read_table(with_data).to_pylist()}
+    states = {ranges_km[range_km] for block in searched.blocks for range_km in block.rows["range_km"]}
+    assert max(states) - min(states) == 11
+    goal = (
+        "--maximize",
+        "delivered_gb_per_day",
+        "--require",
+        "delivered_share>0.1",
+        "--states",
+        12,
+        "--trials",
+        4,
+    )
+    assert b"delivered_gb_per_day" in run("jcpd-tune", with_data, *goal, "-o", tmp_path / "p.toml").stdout
+    assert "data_bps" in refusal("jcpd-tune", topology, *goal, "-o", tmp_path / "q.toml")

@@ -29,7 +29,7 @@ def readable(value: Value) -> str:
     if isinstance(value, float):
         if 0.9999 < value < 1 - 1e-12:
             return "0.9999"
-        return f"{value:.4f}" if abs(value) < 10 else f"{value:.2f}"
+        return f"{value:.{4 if abs(value) < 10 else 2 if abs(value) < 1e6 else 0}f}"
     return "-" if value is None else str(value)
 
 

@@ -71,9 +71,10 @@ class Total(Adding):
     """This is the sum of a quantity. It is an integer if the quantity is."""
 
     quantity: Quantity
+    while_absent: bool = False  # whether a node has a value in a state that it is absent from
 
     def column(self, scope: Scope) -> list[Value]:
-        is_known = scope.add_up(present) > 0 if isinstance(scope, NodeStateScope) else True
+        is_known = self.while_absent or not isinstance(scope, NodeStateScope) or scope.add_up(present) > 0
         return scope.cells(scope.add_up(self.quantity), is_known)
 
     def inputs(self) -> Inputs:

@@ -13,16 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.compiled import entry_point, inlined, kernel
+from jcpd.metrics.contacts import NO_HOP, Hops, chain_hops
 from jcpd.metrics.histogram import bin_of
 from jcpd.network.dataset import Array
 
 STARTS_PER_SLOT = 10
-NO_HOP = -1
 
-# A link, without its setup.
-CONTACT = np.dtype([("begin", "i8"), ("slots", "i4"), ("a", "i2"), ("b", "i2"), ("light", "f8")])
-# One direction of a contact in one slot, in a chain of those that leave the same node.
-HOP = np.dtype([("light", "f8"), ("to", "i4"), ("next", "i4")])
 # Of the moments at which data starts. `latency_s` is the sum over those that are delivered.
 STARTS = np.dtype([("count", "i8"), ("delivered", "i8"), ("undelivered", "i8"), ("latency_s", "f8")])
 
@@ -32,9 +28,7 @@ class Window(NamedTuple):
 
     relays: Array  # for each node
     is_station: Array
-    first_slot: int
-    first_hops: Array  # slot, node
-    hops: Array  # of HOP
+    hops: Hops
     arrivals: Array  # slot and one more, node: for data that is there when the slot begins
     # Room for a search, for each node:
     reached: Array  # when; infinite between searches
@@ -57,7 +51,7 @@ class Tally(NamedTuple):
 @entry_point
 def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
     """Fill `arrivals` for the tally's states, and count their latencies. Later arrivals must be there."""
-    _chain_hops(window, contacts)
+    chain_hops(window.hops, contacts)
     for slot in range(len(tally.has_data) * tally.slots_per_state - 1, -1, -1):
         state = slot // tally.slots_per_state
         for node in range(len(tally.roles)):
@@ -68,32 +62,18 @@ def find_arrivals(window: Window, contacts: Array, tally: Tally) -> None:
 
 
 @inlined
-def _chain_hops(window: Window, contacts: Array) -> None:
-    """List the hops that leave each node in each slot, as linked lists."""
-    count = 0
-    for contact in contacts:
-        first = contact.begin - window.first_slot
-        for slot in range(first, first + contact.slots):
-            for node, other in ((contact.a, contact.b), (contact.b, contact.a)):
-                hop = window.hops[count]
-                hop.light, hop.to, hop.next = contact.light, other, window.first_hops[slot, node]
-                window.first_hops[slot, node] = count
-                count += 1
-
-
-@inlined
 def _is_anchor(window: Window, node: int, slot: int) -> bool:
     """Return whether the node is a satellite with a link to a station. A user is never an anchor."""
-    index = window.first_hops[slot, node] if window.relays[node] else NO_HOP
-    while index != NO_HOP and not window.is_station[window.hops[index].to]:
-        index = window.hops[index].next
+    index = window.hops.first[slot, node] if window.relays[node] else NO_HOP
+    while index != NO_HOP and not window.is_station[window.hops.records[index].to]:
+        index = window.hops.records[index].next
     return bool(index != NO_HOP)
 
 
 @inlined
 def _start_data(window: Window, tally: Tally, node: int, slot: int, state: int) -> None:
     """Count the latency of data that starts on this node at evenly spaced moments of the slot."""
-    begin, starts = window.first_slot + slot, tally.starts[state, node]
+    begin, starts = window.hops.first_slot + slot, tally.starts[state, node]
     soonest, latest = window.arrivals[slot, node], window.arrivals[slot + 1, node]
     arrival = soonest
     starts.count += STARTS_PER_SLOT
@@ -116,7 +96,7 @@ def _start_data(window: Window, tally: Tally, node: int, slot: int, state: int) 
 @inlined
 def _arrival(window: Window, node: int, slot: int, offset: float) -> float:
     """Return when data that is on the node at `offset` into the slot arrives, or infinity if never."""
-    if window.first_hops[slot, node] == NO_HOP:
+    if window.hops.first[slot, node] == NO_HOP:
         return float(window.arrivals[slot + 1, node])
     return _search(window, node, slot + offset)
 
@@ -133,15 +113,15 @@ def _search(window: Window, source: int, start: float) -> float:
     while settled < count:
         node = _settle_soonest(window, settled, count)
         settled += 1
-        if window.first_slot + reached[node] >= best or reached[node] >= len(window.first_hops):
+        if window.hops.first_slot + reached[node] >= best or reached[node] >= len(window.hops.first):
             break
         slot = int(reached[node])
-        best, index = min(best, window.arrivals[slot + 1, node]), window.first_hops[slot, node]
+        best, index = min(best, window.arrivals[slot + 1, node]), window.hops.first[slot, node]
         while index != NO_HOP:
-            hop = window.hops[index]
+            hop = window.hops.records[index]
             there, index = reached[node] + hop.light, hop.next
             if window.is_station[hop.to]:
-                best = min(best, window.first_slot + there)
+                best = min(best, window.hops.first_slot + there)
             elif window.relays[hop.to] and there < reached[hop.to]:
                 if reached[hop.to] == math.inf:
                     queue[count] = hop.to

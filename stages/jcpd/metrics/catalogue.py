@@ -9,7 +9,7 @@ from typing import NamedTuple
 from jcpd.metrics import quantities as q
 from jcpd.metrics.adding import Adding, Computed, Largest, Mean, Percentile, PerState, Total
 from jcpd.metrics.choices import By
-from jcpd.metrics.measurement import EPHEMERIS, LATENCY, MEASURED_ROLES
+from jcpd.metrics.measurement import EPHEMERIS, LATENCY, MEASURED_ROLES, TRAFFIC
 from jcpd.metrics.splits import (
     Split,
     each_held_kind,
@@ -20,9 +20,17 @@ from jcpd.metrics.splits import (
     kinds_together,
     roles_together,
 )
+from jcpd.metrics.traffic import quantities as traffic
 from jcpd.network.parts import SATELLITE_ROLES, SPACECRAFT_ROLES, Role
 
-GROUPS = USERS, RANGING, TO_GROUND, LINKS, OTHER = "Users", "Ranging", "To ground", "Links", "Other"
+GROUPS = DATA, USERS, RANGING, TO_GROUND, LINKS, OTHER = (
+    "Data",
+    "Users",
+    "Ranging",
+    "To ground",
+    "Links",
+    "Other",
+)
 PER_STATE, SHARE = "per state", "share"
 SLOTS_OF_ROLE = "slots"  # ShortSlots for a GNSS satellite, and LongSlots for an LP satellite
 USER_ROLES = (Role.USER,)
@@ -63,6 +71,94 @@ class Metric(NamedTuple):
 
 # They are in the order for reading, in which the report and the terminal show them.
 METRICS = [
+    Metric(
+        key="delivered_gb_per_day",
+        group=DATA,
+        name="delivered",
+        unit="GB/day",
+        meaning="data that reaches a station, in 10⁹ bytes a day",
+        adding=Total(traffic.delivered_gb_per_day, while_absent=True),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-8,
+    ),
+    Metric(
+        key="delivered_share",
+        group=DATA,
+        name="share delivered",
+        unit=SHARE,
+        meaning="share of the data made so far that has reached a station",
+        adding=Mean(traffic.delivered_so_far, per=traffic.generated_so_far),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-7,
+    ),
+    Metric(
+        key="data_age_s",
+        group=DATA,
+        name="age",
+        unit="s",
+        meaning="mean time from making to delivery",
+        adding=Mean(traffic.age_s, per=traffic.delivered_bytes),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-6,
+    ),
+    Metric(
+        key="generated_bytes",
+        group=DATA,
+        name="made",
+        unit="bytes",
+        meaning="data made for the ground",
+        adding=Total(traffic.generated_bytes, while_absent=True),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-2,
+    ),
+    Metric(
+        key="delivered_bytes",
+        group=DATA,
+        name="delivered in all",
+        unit="bytes",
+        meaning="data that reaches a station",
+        adding=Total(traffic.delivered_bytes, while_absent=True),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-1,
+    ),
+    Metric(
+        key="dropped_bytes",
+        group=DATA,
+        name="dropped",
+        unit="bytes",
+        meaning="new data for which its buffer had no room",
+        adding=Total(traffic.dropped_bytes, while_absent=True),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-5,
+    ),
+    Metric(
+        key="stored_bytes",
+        group=DATA,
+        name="left",
+        unit="bytes",
+        meaning="data still on board or in flight at the end",
+        adding=Total(traffic.stored_bytes, while_absent=True),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-4,
+    ),
+    Metric(
+        key="buffer_peak_bytes",
+        group=DATA,
+        name="fullest buffer",
+        unit="bytes",
+        meaning="the most that one node held, of anybody's data",
+        adding=Largest(traffic.peak_bytes, among=None),
+        split=roles_together,
+        option=TRAFFIC,
+        priority=-3,
+    ),
     Metric(
         key="satisfaction",
         group=USERS,

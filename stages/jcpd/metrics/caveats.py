@@ -1,4 +1,4 @@
-"""This says when a plan's `wait_s` would mislead, because the satellites' latency is far below it."""
+"""These notes say when a figure could mislead: a wait far above the latency, or traffic at assumed rates."""
 
 from collections.abc import Iterable
 
@@ -9,6 +9,7 @@ from jcpd.metrics.measurement import LATENCY, Measurement, Quantity
 from jcpd.metrics.scopes import PlanScope
 from jcpd.network.dataset import Array
 from jcpd.network.parts import SATELLITE_ROLES
+from jcpd.network.rates import Rates
 
 _MOSTLY_GROUNDED = 0.9
 
@@ -38,12 +39,28 @@ def wait_caveat(measured: Measurement) -> str | None:
     return f"wait_s is far above the latency: {cause}; look at the mean latency instead ({keys}{source})"
 
 
+def rate_caveat(measured: Measurement) -> str | None:
+    """Say which kinds of link carried data at a default rate, or return None if none did."""
+    if not measured.traffic:
+        return None
+    carried = zip(measured.header.link_kinds, measured.traffic.carried_bytes, strict=True)
+    highest_bps = Rates(measured.network).highest_bps
+    assumed = [
+        f"{highest_bps[kind.name]:,} bit/s for link.{kind.name}"
+        for kind, by_sender in carried
+        if by_sender.any() and not kind.has_own_rate
+    ]
+    return (
+        f"the traffic assumes {listed(assumed, 6)}; give each its rate_bps, or a budget" if assumed else None
+    )
+
+
 def labelled_caveats(caveats: Iterable[tuple[str, str | None]]) -> list[str]:
     """Return each different caveat once. If there are several plans, it follows the labels of its own."""
     labels: dict[str | None, list[str]] = {}
     for label, caveat in caveats:
         labels.setdefault(caveat, []).append(label)
-    is_alone = sum(map(len, labels.values())) == 1
+    is_alone = len({label for names in labels.values() for label in names}) == 1
     return [
         caveat if is_alone else f"in {listed(names, 8)}, {caveat}"
         for caveat, names in labels.items()

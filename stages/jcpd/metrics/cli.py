@@ -12,6 +12,7 @@ from jcpd.output import refuse_terminal
 
 EXAMPLE = """
 jcpd-ephem paper | jcpd-visibility | jcpd-schedule --algo jcpd | jcpd-metrics
+jcpd-ephem moonbase | jcpd-visibility | jcpd-schedule | jcpd-metrics --traffic
 jcpd-metrics jcpd.arrow fcp.arrow --by node --format csv -o nodes.csv
 """
 
@@ -25,6 +26,9 @@ def command(
     ] = None,
     latency: Annotated[
         bool, typer.Option("--latency", help="Add the time that data takes to reach a station.")
+    ] = False,
+    traffic: Annotated[
+        bool, typer.Option("--traffic", help="Send the nodes' data, and add how much of it is delivered.")
     ] = False,
     output: Output = "-",
     version: Version = False,
@@ -41,10 +45,10 @@ def command(
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.pipeline import rehearse
     from jcpd.commands.progress import progress_bar, tracked
-    from jcpd.metrics.caveats import labelled_caveats, wait_caveat
+    from jcpd.metrics.caveats import labelled_caveats, rate_caveat, wait_caveat
     from jcpd.metrics.labels import plan_labels
     from jcpd.metrics.measure import measure
-    from jcpd.metrics.stage import measure_for_table, write_metrics
+    from jcpd.metrics.stage import measure_with, write_metrics
     from jcpd.metrics.tables import columns_by
 
     rehearse(sources[0], "plan", measure)
@@ -52,12 +56,20 @@ def command(
     for source in sources:
         with tracked("metrics", open_dataset(source, "plan")) as plan:
             positions = open_dataset(ephemeris, "ephemeris") if ephemeris else None
-            measured = measure_for_table(plan, by, positions, latency, progress_bar)
+            measured = measure_with(
+                plan,
+                positions,
+                latency=latency,
+                traffic=traffic,
+                keep_node_states=by == By.NODE_STATE,
+                progress=progress_bar,
+            )
         tables.append(columns_by(by, measured))
-        caveats.append(wait_caveat(measured) if "wait_s" in tables[-1] else None)
+        caveats.append([wait_caveat(measured) if "wait_s" in tables[-1] else None, rate_caveat(measured)])
         headers.append(plan.header)
     labels = plan_labels(sources, headers)
-    write_metrics(labels, tables, labelled_caveats(zip(labels, caveats, strict=True)), by, form, output)
+    by_plan = ((label, text) for label, texts in zip(labels, caveats, strict=True) for text in texts)
+    write_metrics(labels, tables, labelled_caveats(by_plan), by, form, output)
 
 
 def main() -> None:

@@ -9,7 +9,7 @@ from jcpd.metrics.delays import Delays
 from jcpd.metrics.geometry import PdopGauge
 from jcpd.metrics.grounding import new_grounding
 from jcpd.metrics.latency_estimate import LatencyEstimate
-from jcpd.metrics.measurement import EPHEMERIS, MEASURED_ROLES, Ledger, Measurement, Observed, PerNodeState
+from jcpd.metrics.measurement import MEASURED_ROLES, Ledger, Measurement, Observed, PerNodeState
 from jcpd.metrics.quantities import delay_slots
 from jcpd.metrics.service import ServiceGauge
 from jcpd.metrics.tally import (
@@ -137,7 +137,6 @@ def _new_measurement(
         terminals=np.zeros((header.states, network.terminal_counts.shape[1]), np.int32),
         worst_availability=service_gauge.worst_availability,
         pdop=np.empty((header.states if has_pdop else 0, len(header.nodes))),
-        options={EPHEMERIS} if has_pdop else set(),
         latency_estimate=LatencyEstimate(network),
     )
 

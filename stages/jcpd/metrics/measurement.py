@@ -9,6 +9,7 @@ import numpy as np
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.latency import Latencies
 from jcpd.metrics.latency_estimate import LatencyEstimate
+from jcpd.metrics.traffic.simulation import Traffic
 from jcpd.network.dataset import Array, Block
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
@@ -17,7 +18,7 @@ from jcpd.network.parts import SPACECRAFT_ROLES, Role
 # Nodes of these roles can get rows. A role's number is its index in a result by role.
 MEASURED_ROLES = (*SPACECRAFT_ROLES, Role.STATION)
 # The options without which some metrics are not measured.
-EPHEMERIS, LATENCY = "--ephemeris", "--latency"
+EPHEMERIS, LATENCY, TRAFFIC = "--ephemeris", "--latency", "--traffic"
 
 
 class Observed(NamedTuple):
@@ -75,18 +76,20 @@ class Measurement:
     terminals: Array  # how many are present, by state and name of terminal
     worst_availability: Array  # for each node; infinite if it never wants service
     pdop: Array  # as in `Observed`, for the whole plan
-    options: set[str]
     latency_estimate: LatencyEstimate
     latencies: Latencies | None = None
+    traffic: Traffic | None = None
     ledgers: dict[tuple[Quantity, np.ufunc], Ledger] = field(default_factory=dict)
 
     @property
     def header(self) -> Header:
         return self.network.header
 
-    def add_latencies(self, latencies: Latencies) -> None:
-        self.latencies = latencies
-        self.options.add(LATENCY)
+    @property
+    def options(self) -> set[str]:
+        """Return the options of `jcpd-metrics` whose metrics have been measured."""
+        measured = {EPHEMERIS: len(self.pdop), LATENCY: self.latencies, TRAFFIC: self.traffic}
+        return {option for option, result in measured.items() if result}
 
     def ledger(self, quantity: Quantity, combine: np.ufunc = np.add) -> Ledger:
         """Return the quantity's sums, or its maxima if `combine` is `np.maximum`.

@@ -1,4 +1,4 @@
-"""This makes a plan's table of metrics, and writes the tables of several plans as one."""
+"""This measures a plan with its options, and writes the tables of several plans as one."""
 
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -6,11 +6,13 @@ from contextlib import AbstractContextManager, nullcontext
 from jcpd.arrow.results import Columns, readable, stacked, write_columns
 from jcpd.errors import warn
 from jcpd.metrics.choices import By, Form
-from jcpd.metrics.latency import latency_gauge
+from jcpd.metrics.contacts import contact_store
+from jcpd.metrics.latency import find_latencies
 from jcpd.metrics.measure import measure
 from jcpd.metrics.measurement import Measurement, Observed
 from jcpd.metrics.screen import plans_on_screen, rows_on_screen
 from jcpd.metrics.tables import ROW_LABELS
+from jcpd.metrics.traffic.simulation import Simulation, refuse_without_data
 from jcpd.network.dataset import Dataset, row_count
 from jcpd.output import write_text
 from jcpd.text.terminal import render_table, screen_of
@@ -22,21 +24,35 @@ def _no_progress(title: str, total: float) -> AbstractContextManager[Callable[[f
     return nullcontext(lambda done: None)
 
 
-def measure_for_table(
-    plan: Dataset, by: By, ephemeris: Dataset | None, latency: bool, progress: Progress = _no_progress
+def measure_with(
+    plan: Dataset,
+    ephemeris: Dataset | None = None,
+    *,
+    latency: bool = False,
+    traffic: bool = False,
+    keep_node_states: bool = False,
+    is_excerpt: bool = False,
+    observe: Callable[[Observed], None] | None = None,
+    progress: Progress = _no_progress,
 ) -> Measurement:
-    """Measure what the table `by` needs. `ephemeris` adds PDOP, and `latency` the time to reach a station."""
-    keep_node_states = by == By.NODE_STATE
-    with latency_gauge(plan.header) as gauge:
+    """Measure a plan as `measure` does. `latency` and `traffic` add the metrics that look at its future."""
+    if traffic:
+        refuse_without_data(plan.header, plan.label)
+    with contact_store(plan.header) as store:
 
-        def store_contacts(observed: Observed) -> None:
-            gauge.add(observed.block)
+        def observe_and_store(observed: Observed) -> None:
+            if latency or traffic:
+                store.add(observed.block)
+            if observe:
+                observe(observed)
 
-        observe = store_contacts if latency else None
-        measured = measure(plan, ephemeris, observe, keep_node_states=keep_node_states)
+        measured = measure(plan, ephemeris, observe_and_store, is_excerpt, keep_node_states)
         if latency:
             with progress("latency", plan.header.states) as advance:
-                measured.add_latencies(gauge.finish(keep_node_states, advance))
+                measured.latencies = find_latencies(store, keep_node_states, advance)
+        if traffic:
+            with progress("traffic", plan.header.states) as advance:
+                measured.traffic = Simulation(store, plan.header).run(keep_node_states, advance)
     return measured
 
 

@@ -29,7 +29,17 @@ from jcpd.studies.sweep.study import Case, MetricOptions
 from jcpd.studies.workers.identity import content_key
 from jcpd.studies.workers.pool import LocalPool, Pool, Task, as_finished
 
-_NOT_FOR_GEOMETRY = {"name", "ranging", "links", "long_slot", "short_slot", "antennas", "windows"}
+_NOT_FOR_GEOMETRY = {
+    "name",
+    "ranging",
+    "links",
+    "long_slot",
+    "short_slot",
+    "antennas",
+    "windows",
+    "data_bps",
+    "buffer_bytes",
+}
 _NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {
     "cone_deg",
     "outages",
@@ -37,6 +47,9 @@ _NOT_FOR_ORBITS = _NOT_FOR_GEOMETRY | {
     "terminals",
     "points_at",
     "direct_to_earth",
+    "ground_antenna",
+    "eirp_dbw",
+    "g_over_t_db_k",
 }
 
 
@@ -188,7 +201,7 @@ def _run(todo: list[_Work], pool: Pool) -> Iterator[tuple[str, Row]]:
                     geometry_key = work.geometry_key, header.link_names
                     topology = pool.submit(tasks.make_topology, header, ephemeris)
                 method = work.algorithm, work.parameters, work.effort
-                extras = ephemeris if work.metrics.pdop else None, work.metrics.latency
+                extras = ephemeris if work.metrics.pdop else None, work.metrics
                 yield work.key, pool.submit(tasks.measure_case, header, topology, *method, *extras)
 
     yield from ((key, _result(task)) for key, task in as_finished(pool, submitted()))

@@ -30,6 +30,9 @@ class MetricOptions(Table):
 
     latency: bool = Field(default=False, description="add the time that data takes to reach a station")
     pdop: bool = Field(default=False, description="add PDOP, and the availability of a position fix")
+    traffic: bool | None = Field(
+        default=None, description="send the data; by default, if a node has data_bps"
+    )
 
 
 class StudyFile(Table):

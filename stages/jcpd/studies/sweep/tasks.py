@@ -11,13 +11,14 @@ from jcpd.cleanup import on_abort
 from jcpd.ephem.scenario import Scenario
 from jcpd.ephem.stage import ephemeris
 from jcpd.errors import JcpdError
-from jcpd.metrics.caveats import wait_caveat
-from jcpd.metrics.choices import By
-from jcpd.metrics.stage import measure_for_table
+from jcpd.metrics.caveats import rate_caveat, wait_caveat
+from jcpd.metrics.stage import measure_with
 from jcpd.metrics.tables import summary
+from jcpd.metrics.traffic.simulation import has_data
 from jcpd.network.dataset import Dataset
 from jcpd.network.header import Header
 from jcpd.schedule.interface import Algorithm, CustomWeights, Parameters, plan
+from jcpd.studies.sweep.study import MetricOptions
 from jcpd.visibility.stage import topology
 
 
@@ -82,7 +83,7 @@ def measure_case(
     parameters: Parameters,
     effort: int | None,
     positions: Dataset | None,
-    latency: bool,
+    options: MetricOptions,
 ) -> Row:
     """Plan a case, and return its metrics and `warnings`, or its `error`.
 
@@ -92,7 +93,9 @@ def measure_case(
     warnings: list[str] = []
     try:
         planned = plan(of_case, algorithm, parameters, jobs=1, effort=effort, on_misses=warnings.append)
-        measured = measure_for_table(planned, By.PLAN, positions, latency)
+        traffic = has_data(header) if options.traffic is None else options.traffic
+        measured = measure_with(planned, positions, latency=options.latency, traffic=traffic)
     except JcpdError as error:  # as text, since what a user's weights raised may not be known to the driver
         return {"error": str(error)}
-    return summary(measured) | {"warnings": "\n".join(filter(None, [*warnings, wait_caveat(measured)]))}
+    notes = [*warnings, wait_caveat(measured), rate_caveat(measured)]
+    return summary(measured) | {"warnings": "\n".join(filter(None, notes))}

@@ -80,6 +80,12 @@ class Goal:
         aims: list[Objective | Requirement] = [*self.objectives, *self.requirements]
         return list(dict.fromkeys(aim.metric for aim in aims))
 
+    @property
+    def needs_traffic(self) -> bool:
+        from jcpd.metrics.measurement import TRAFFIC
+
+        return any((entry := _entry_of(metric)) and entry.option == TRAFFIC for metric in self.metrics)
+
     def check_against(self, start: Metrics) -> None:
         """Refuse a metric that the starting trial lacks, or has no value for."""
         for metric in self.metrics:

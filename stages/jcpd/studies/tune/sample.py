@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jcpd.errors import JcpdError
-from jcpd.metrics.caveats import wait_caveat
-from jcpd.metrics.measure import measure
+from jcpd.metrics.caveats import rate_caveat, wait_caveat
 from jcpd.metrics.measurement import Measurement
+from jcpd.metrics.stage import measure_with
 from jcpd.metrics.tables import over_plans, summary
+from jcpd.metrics.traffic.simulation import refuse_without_data
 from jcpd.network.dataset import Array, Block, Dataset, Rows, join, state_blocks, take
 from jcpd.network.header import Header
 from jcpd.network.parts import Spans
@@ -32,22 +33,26 @@ class Excerpt(NamedTuple):
 
     header: Header
     blocks: list[Candidates]
+    has_traffic: bool  # whether its data is sent over each plan
 
 
 Sample = list[Excerpt]
 
 
 def split(
-    topologies: Sequence[Dataset], search_states: int, report_states: int, seed: int
+    topologies: Sequence[Dataset], search_states: int, report_states: int, seed: int, traffic: bool = False
 ) -> tuple[Sample, Sample]:
     """Return the sample to search on, and the one to report on. They share no state.
 
-    The counts are shared equally among the topologies. The search never takes over half of one.
+    The counts are shared equally among the topologies. The search never takes over half of one. For
+    `traffic` each sample is as few stretches as can be, since queues take hours to build up.
     """
     random = np.random.default_rng(seed)
     search, report = [], []
     for index, topology in enumerate(topologies):
         header = topology.header
+        if traffic:
+            refuse_without_data(header, topology.label)
         if header.states < 2:
             raise JcpdError(
                 f"{topology.label} has one state; tuning needs one to search on and another to report on"
@@ -56,13 +61,17 @@ def split(
             max((count + index) // len(topologies), 1) for count in (search_states, report_states)
         )
         states = np.arange(header.first_state, header.stop_state)
-        searched = _stretches(states, min(wanted, len(states) // 2), _SEARCH_STRETCH, random)
-        reported = _stretches(np.setdiff1d(states, searched), shown, _REPORT_STRETCH, random)
+        searched = _stretches(
+            states, min(wanted, len(states) // 2), wanted if traffic else _SEARCH_STRETCH, random
+        )
+        reported = _stretches(
+            np.setdiff1d(states, searched), shown, shown if traffic else _REPORT_STRETCH, random
+        )
         kept = np.union1d(searched, reported)
         blocks = Planner(topology).blocks(_STATES_PER_BLOCK)
         rows = join([take(block.rows, np.isin(block.rows["state"], kept)) for block in blocks])
-        search.append(_excerpt(topology, rows, searched))
-        report.append(_excerpt(topology, rows, reported))
+        search.append(_excerpt(topology, rows, searched, traffic))
+        report.append(_excerpt(topology, rows, reported, traffic))
     return search, report
 
 
@@ -78,7 +87,7 @@ def _stretches(states: Array, count: int, length: int, random: np.random.Generat
     return chosen
 
 
-def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
+def _excerpt(topology: Dataset, rows: Rows, states: Array, traffic: bool) -> Excerpt:
     """Return these states of a topology as an excerpt, in which absences and windows are as they were."""
     header, state_s = topology.header, topology.header.timing.state_s
     rows = take(rows, np.isin(rows["state"], states))
@@ -102,7 +111,9 @@ def _excerpt(topology: Dataset, rows: Rows, states: Array) -> Excerpt:
     planner = Planner(excerpt)
     blocks: list[Block] = list(state_blocks(excerpt, _STATES_PER_BLOCK))
     return Excerpt(
-        excerpt_header.model_copy(update={"kind": "plan"}), [planner.candidates(block) for block in blocks]
+        excerpt_header.model_copy(update={"kind": "plan"}),
+        [planner.candidates(block) for block in blocks],
+        traffic,
     )
 
 
@@ -113,8 +124,8 @@ def state_count(sample: Sample) -> int:
 def sample_hash(sample: Sample) -> str:
     """Return a hash of the sample's headers and visible pairs, which names it in a journal."""
     digest = hashlib.sha256()
-    for header, blocks in sample:
-        digest.update(header.model_dump_json(exclude={"history"}).encode())
+    for header, blocks, has_traffic in sample:
+        digest.update(header.model_dump_json(exclude={"history"}).encode() + b"traffic" * has_traffic)
         for block in blocks:
             for rows, name in itertools.product((block.rows, block.fixed), ("state", "a", "b", "link")):
                 digest.update(rows[name].tobytes())
@@ -127,19 +138,22 @@ def evaluate(sample: Sample, values: dict[str, float]) -> Metrics:
     return over_plans(rows, [excerpt.header.states for excerpt in sample])
 
 
-def wait_caveats(sample: Sample, values: dict[str, float]) -> list[str]:
-    """Plan the sample with these parameters, and return each different caveat on its `wait_s`."""
-    return list(dict.fromkeys(filter(None, map(wait_caveat, _measurements(sample, values)))))
+def caveats_of(sample: Sample, values: dict[str, float]) -> list[str]:
+    """Plan the sample with these parameters, and return each different caveat on its figures."""
+    caveats = (
+        say(measured) for measured in _measurements(sample, values) for say in (wait_caveat, rate_caveat)
+    )
+    return list(dict.fromkeys(filter(None, caveats)))
 
 
 def _measurements(sample: Sample, values: dict[str, float]) -> list[Measurement]:
     parameters, measurements = Parameters.model_validate(values), []
-    for header, blocks in sample:
+    for header, blocks, has_traffic in sample:
         planner = Planner(Dataset(header, []))
         try:
             policy = planner.policy(Algorithm.JCPD, parameters)
         except JcpdError:
             return []
         plan = Dataset(header, (planner.plan(block, policy) for block in blocks))
-        measurements.append(measure(plan, is_excerpt=True))
+        measurements.append(measure_with(plan, traffic=has_traffic, is_excerpt=True))
     return measurements

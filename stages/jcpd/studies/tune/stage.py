@@ -14,7 +14,7 @@ from jcpd.schedule.interface import load_parameters
 from jcpd.studies.tune.goal import Goal
 from jcpd.studies.tune.journal import Journal
 from jcpd.studies.tune.outcome import Outcome, write_front
-from jcpd.studies.tune.sample import sample_hash, split, state_count, wait_caveats
+from jcpd.studies.tune.sample import caveats_of, sample_hash, split, state_count
 from jcpd.studies.tune.search import Budget, Evaluator, Space, chosen_trial, pareto_front, search
 from jcpd.studies.workers.pool import Pool
 from jcpd.text.spelling import parse_duration_s
@@ -67,7 +67,9 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
     If none did, the nearest is written.
     """
     goal = request.goal
-    searched, reported = split(topologies, request.search_states, request.report_states, request.seed)
+    searched, reported = split(
+        topologies, request.search_states, request.report_states, request.seed, goal.needs_traffic
+    )
     evaluator = Evaluator(searched, pool, Journal(request.journal, sample_hash(searched)))
     with progress_bar("tune", 1.0) as advance:
         trials = search(goal, request.space, evaluator, request.budget, request.seed, advance)
@@ -96,7 +98,7 @@ def tune(topologies: Sequence[Dataset], request: Request, pool: Pool) -> bool:
         write_front(goal, trials, front, judge([trial.values for trial in front]), stem)
         say(f"jcpd-tune: the Pareto front of {len(front)} trials is in {stem}.csv and {stem}.png")
     write_text(request.output, outcome.parameter_file())
-    for caveat in pool.submit(wait_caveats, reported, chosen.values).result():
+    for caveat in pool.submit(caveats_of, reported, chosen.values).result():
         warn(f"with the tuned parameters, {caveat}")
     if unmeasured := [metric for metric in goal.metrics if chosen_reported.get(metric) is None]:
         warn(f"the held-out states have nothing to measure for {listed(unmeasured)}, so they do not test it")
