@@ -8,5 +8,6 @@ hid a partner. `proposals.py` picks from `changes.py`, `trial.py` estimates what
 `advice.py` keeps those that help.
 
 Links to stations are no targets. `access.py` finds why a spacecraft had none, `stations.py` tells of that,
-and `antenna_trial.py` tries what would help the direct users.
+and `antenna_trial.py` tries what would help the direct users. Where data piles up, `bottlenecks.py` finds
+what holds it up, and `data_trial.py` tries what would help.
 """

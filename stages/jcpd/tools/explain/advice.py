@@ -38,6 +38,20 @@ class Advice(NamedTuple):
     gain_by_role: dict[str, int] | None = None
     states_tried: int | None = None
     gain_states: int | None = None  # of a change to the stations: those in which direct users gain a link
+    gain_bytes: float | None = None  # of a change against a bottleneck: the further data that is delivered
+
+
+def advice_of(change: Change, text: str, states_tried: int) -> Advice:
+    """Return a change that was tried as advice. Its words follow the text."""
+    return Advice(
+        change=change.name,
+        to=change.to,
+        nodes=change.nodes,
+        text=f"{text} Tried with {change.command}: {shlex.join(change.words)}",
+        command=change.command,
+        words=change.words,
+        states_tried=states_tried,
+    )
 
 
 def advice_on(
@@ -78,19 +92,12 @@ def _tried(network: Network, all_misses: list[Misses], trials: Trials) -> Iterat
             text = f"{change.text} {_gain_text(change, gain, network.header.states)}"
             if not (over_plan or trials.repeats_plan):
                 text += f" The comparison is with a plan made anew by {trials.baseline.algo}."
-            yield Advice(
-                change=change.name,
-                to=change.to,
-                nodes=change.nodes,
-                text=f"{text} Tried with {change.command}: {shlex.join(change.words)}",
+            yield advice_of(change, text, gain.states_tried)._replace(
                 roles=tuple(dict.fromkeys(roles)),
                 trial=gain.missed_targets,
-                command=change.command,
-                words=change.words,
                 gain_links=gain.links,
                 margin_links=gain.margin,
                 gain_by_role=gain.by_party,
-                states_tried=gain.states_tried,
             )
 
 

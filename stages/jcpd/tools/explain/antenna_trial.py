@@ -4,18 +4,16 @@ Antennas are given out before all other links, and alike by every algorithm. So 
 for the whole plan, and takes a user to be served by satellites in the same states as before.
 """
 
-import shlex
 from collections.abc import Iterator
 
 import numpy as np
 
-from jcpd.network.dataset import Array, Dataset, take
+from jcpd.network.dataset import Array, take
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
-from jcpd.network.rules import states_per_block
 from jcpd.schedule.interface import with_antennas
 from jcpd.tools.explain.access import Access, GroundReview, by_ends
-from jcpd.tools.explain.advice import Advice, loss_clauses
+from jcpd.tools.explain.advice import Advice, advice_of, loss_clauses
 from jcpd.tools.explain.changes import Change, Changes
 from jcpd.tools.explain.proposals import shorter_slot
 from jcpd.tools.explain.stations import GroundTally
@@ -67,31 +65,14 @@ class AntennaTrials:
         links = self._trials.gain(change.settings)  # other anchors lead to other links between spacecraft
         if -links.links > links.margin:
             text += f". Between spacecraft, {joined(loss_clauses(links))}"
-        text += f". Tried with {change.command}: {shlex.join(change.words)}"
-        return Advice(
-            change.name,
-            change.to,
-            change.nodes,
-            text,
-            roles=("user",),
-            command=change.command,
-            words=change.words,
-            states_tried=header.states,
-            gain_states=gain,
-        )
+        if header.faults:
+            text += ". The comparison is with a plan made anew, in which failed antennas work"
+        return advice_of(change, f"{text}.", header.states)._replace(roles=("user",), gain_states=gain)
 
     def _cut_off_states(self, header: Header) -> Array:
         """Give out this header's antennas, and count each direct user's states without any link."""
         network, is_cut_off = Network(header), self._needs_station.copy()
-        states, step = self._trials.topology.states, states_per_block(header)
-        blocks = (states[start : start + step] for start in range(0, len(states), step))
-        topology = Dataset(
-            header.model_copy(
-                update={"kind": "topology", "first_state": states.start, "states": len(states)}
-            ),
-            (self._trials.sighted(self._trials.baseline, block) for block in blocks),
-        )
-        for rows in with_antennas(topology, network).chunks:
+        for rows in with_antennas(self._trials.whole_topology(header), network).chunks:
             works = (rows["held_setup"] >= 0) & (rows["held_setup"] < header.timing.slots_per_state)
             links = by_ends(network, take(rows, works & network.to_station[rows["link"]]), header.first_state)
             is_in_plan = (links["state"] >= 0) & (links["state"] < header.states)

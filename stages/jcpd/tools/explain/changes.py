@@ -1,12 +1,15 @@
 """This module makes each change in two forms that must agree: a trial's settings, and a command's words."""
 
-from collections.abc import Callable, Iterable, Mapping
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from jcpd import limits
+from jcpd.network.kinds import Coverage
 from jcpd.network.parts import LinkKind, Node
+from jcpd.network.rates import Rates
 from jcpd.schedule.interface import Algorithm, load_parameters
-from jcpd.tools.explain.scenario_keys import Key, ScenarioKeys, assignment
+from jcpd.tools.explain.scenario_keys import Key, ScenarioKeys, Setting, assignment
 from jcpd.tools.explain.trial import Settings
 from jcpd.tools.explain.wording import duration_text, joined
 
@@ -67,17 +70,51 @@ class Changes:
         text = f"Set link.{kind.name}.{key} = {value:.10g}."
         return _with_wider_view(self._of_kind("limit", kind, ("link", kind.name, key), key, value, text))
 
+    def twice_as_fast(self, kinds: Sequence[LinkKind]) -> Change:
+        """Double the rates of some kinds at every range. The same pairs then close, so the plan stays."""
+        rates_bps, doubled = Rates(Coverage(self._header)).highest_bps, {}
+        for kind in kinds:
+            rate_bps = kind.rate_bps if kind.has_own_rate else rates_bps[kind.name]
+            fields: dict[str, Any] = {
+                "rate_bps": rate_bps and min(2 * rate_bps, limits.MAX_RATE_BPS),
+                "rates_bps": kind.rates_bps
+                and tuple(min(2 * bps, limits.MAX_RATE_BPS) for bps in kind.rates_bps),
+                "eb_n0_db": None if kind.eb_n0_db is None else round(kind.eb_n0_db - 10 * math.log10(2), 6),
+            }
+            doubled[kind.name] = {key: value for key, value in fields.items() if value is not None}
+        text = f"Double the rate of {joined([f'link.{name}' for name in doubled], 6)}"
+        if any(kind.has_budget for kind in kinds):
+            text += ", which takes 3 dB more from power, antennas or coding"
+        values: dict[Key, Setting] = {
+            ("link", name, key): value for name, fields in doubled.items() for key, value in fields.items()
+        }
+        return self._of_kinds("rate", doubled, values, f"{text}.")
+
     def target(self, nodes: Iterable[int], links: int) -> Change:
-        needs = self._header.needs
-        values = {(*self._keys.tables[node], "links"): links for node in nodes if needs[node] > links}
-
-        def changed(index: int, node: Node) -> Node:
-            return node.model_copy(
-                update={"links": values.get((*self._keys.tables[index], "links"), node.links)}
-            )
-
+        values = {self._keys.key(node, "links"): links for node in nodes if self._header.needs[node] > links}
         text = f"Ask for less: set links = {links} for {_groups(values)}."
-        return self._of_nodes("links", {"links": links}, values, changed, text)
+        return self._of_field("links", {"links": links}, values, text)
+
+    def twice_the_links(self, users: Iterable[int]) -> Change:
+        needs = self._header.needs.tolist()
+        values = {
+            self._keys.key(user, "links"): 2 * needs[user]
+            for user in users
+            if 0 < 2 * needs[user] <= limits.MAX_LINKS
+        }
+        return self._of_field(
+            "links", _by_dotted_key(values), values, f"Let {_groups(values)} ask for twice the links."
+        )
+
+    def twice_the_buffer(self, nodes: Iterable[int]) -> Change:
+        values = {
+            self._keys.key(node, "buffer_bytes"): 2 * buffer_bytes
+            for node in nodes
+            if (buffer_bytes := self._header.nodes[node].buffer_bytes)
+        }
+        return self._of_field(
+            "buffer_bytes", _by_dotted_key(values), values, f"Double the buffer of {_groups(values)}."
+        )
 
     def one_more_terminal(self, nodes: Iterable[int], terminal: str) -> Change:
         """Add a terminal to those of the nodes that have one of that name, and room for another."""
@@ -98,14 +135,8 @@ class Changes:
             for station in stations
             if (antennas := self._header.nodes[station].antennas) and antennas < limits.MAX_ANTENNAS
         }
-
-        def changed(index: int, node: Node) -> Node:
-            return node.model_copy(
-                update={"antennas": values.get(self._keys.antennas_key(index), node.antennas)}
-            )
-
         text = f"Add one antenna to {_groups(values)}."
-        return self._of_nodes("antennas", {"antennas": 1}, values, changed, text)
+        return self._of_field("antennas", {"antennas": 1}, values, text, self._keys.antennas_key)
 
     def cone(self, nodes: Iterable[int], terminal: str, cone_deg: float) -> Change:
         """Widen a terminal's cone. If that is its node's, the node's other terminals may widen too."""
@@ -118,18 +149,42 @@ class Changes:
     def mask(self, nodes: Iterable[int], mask_deg: float) -> Change:
         """Lower the masks of nodes on the Moon, which all that follow them share."""
         values = {self._keys.mask_key(node): mask_deg for node in nodes}
-
-        def changed(index: int, node: Node) -> Node:
-            return node.model_copy(update={"mask_deg": values.get(self._keys.mask_key(index), node.mask_deg)})
-
         text = f"Set mask_deg = {mask_deg:g} for {_groups(values)}."
-        return _with_wider_view(self._of_nodes("mask_deg", {"mask_deg": mask_deg}, values, changed, text))
+        return _with_wider_view(
+            self._of_field("mask_deg", {"mask_deg": mask_deg}, values, text, self._keys.mask_key)
+        )
 
     def _of_kind(self, name: str, kind: LinkKind, key: Key, field: str, value: float, text: str) -> Change:
-        changed = kind.model_copy(update={field: value})
-        kinds = tuple(changed if other is kind else other for other in self._header.link_kinds)
+        return self._of_kinds(name, {kind.name: {field: value}}, {key: value}, text)
+
+    def _of_kinds(
+        self,
+        name: str,
+        fields_by_kind: Mapping[str, dict[str, Any]],
+        values: Mapping[Key, Setting],
+        text: str,
+    ) -> Change:
+        kinds = tuple(
+            kind.model_copy(update=fields_by_kind.get(kind.name)) for kind in self._header.link_kinds
+        )
         settings = self._baseline._replace(header=self._header.model_copy(update={"link_kinds": kinds}))
-        return Change(name, {".".join(key): value}, [], text, EPHEM, _set_words({key: value}), settings)
+        return Change(name, _by_dotted_key(values), [], text, EPHEM, _set_words(values), settings)
+
+    def _of_field(
+        self,
+        field: str,
+        to: dict[str, Any],
+        values: Mapping[Key, float],
+        text: str,
+        key_of: Callable[[int], Key] | None = None,
+    ) -> Change:
+        """Set one field of the nodes whose keys have `values`. By default the key is the field's name."""
+
+        def changed(index: int, node: Node) -> Node:
+            key = key_of(index) if key_of else self._keys.key(index, field)
+            return node.model_copy(update={field: values[key]}) if key in values else node
+
+        return self._of_nodes(field, to, values, changed, text)
 
     def _of_nodes(
         self,
@@ -169,5 +224,9 @@ def _groups(keys: Iterable[Key]) -> str:
     return joined([key[1] for key in keys], 6)
 
 
-def _set_words(values: Mapping[Key, float]) -> tuple[str, ...]:
+def _by_dotted_key(values: Mapping[Key, Setting]) -> dict[str, Any]:
+    return {".".join(key): value for key, value in values.items()}
+
+
+def _set_words(values: Mapping[Key, Setting]) -> tuple[str, ...]:
     return tuple(word for key, value in values.items() for word in ("--set", assignment(key, value)))

@@ -35,6 +35,8 @@ def as_text(explanation: Explanation) -> str:
             paragraphs.append(_bullets(tally.text, causes))
         if explanation.ground:
             paragraphs.append(_bullets("Links to stations", (part.text for part in explanation.ground)))
+    if explanation.data:
+        paragraphs.append(_bullets("Where data piles up", (pile.text for pile in explanation.data)))
     if case:
         title = "The closest case: " if case.cause == "met" and targets else "The worst case: "
         paragraphs.append(_wrapped(title + case.text if has_summary else case.text))

@@ -13,6 +13,7 @@ from jcpd.text.names import fold_name
 from jcpd.text.toml import fold_key
 
 Key = tuple[str, ...]
+Setting = float | tuple[int, ...]
 
 
 def recorded_options(header: Header, stage: str) -> dict[str, Any]:
@@ -21,9 +22,10 @@ def recorded_options(header: Header, stage: str) -> dict[str, Any]:
     return recorded[-1] if recorded and isinstance(recorded[-1], dict) else {}
 
 
-def assignment(key: Key, value: float) -> str:
+def assignment(key: Key, value: Setting) -> str:
     """Return the `KEY=VALUE` of a `--set`."""
-    return f"{'.'.join(map(_quoted, key))}={value:.12g}"
+    text = f"[{','.join(map(str, value))}]" if isinstance(value, tuple) else f"{value:.12g}"
+    return f"{'.'.join(map(_quoted, key))}={text}"
 
 
 def _quoted(part: str) -> str:
@@ -45,6 +47,10 @@ class ScenarioKeys:
 
     def members(self, table: Key) -> list[int]:
         return [node for node, its_table in enumerate(self.tables) if its_table == table]
+
+    def key(self, node: int, name: str) -> Key:
+        """Return a key of the node's own table."""
+        return *self.tables[node], name
 
     def interval_key(self, kind: LinkKind) -> Key:
         """Return the key under `ranging` of a built-in kind, unless `link.NAME.interval` may override it."""

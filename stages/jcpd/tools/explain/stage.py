@@ -1,42 +1,36 @@
 """This module explains any scheduler's plan: what it met, why it missed the rest, and what would help."""
 
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from jcpd.errors import JcpdError, did_you_mean
-from jcpd.network.dataset import Array, Dataset, Rows, select_states, take
+from jcpd.metrics.contacts import contact_store
+from jcpd.metrics.traffic.simulation import has_data
+from jcpd.network.dataset import Array, Dataset, select_states
 from jcpd.network.header import Header
 from jcpd.network.kinds import Network
 from jcpd.text.names import fold_name, matches
 from jcpd.tools.explain.access import GroundReview, has_ground_segment
 from jcpd.tools.explain.advice import Advice, advice_on
 from jcpd.tools.explain.antenna_trial import AntennaTrials
+from jcpd.tools.explain.bottlenecks import Pile
 from jcpd.tools.explain.case import Case, case_of
-from jcpd.tools.explain.causes import Cause, diagnose
-from jcpd.tools.explain.findings import Finding, finding_of, out_of_view_sentence
+from jcpd.tools.explain.causes import Cause
+from jcpd.tools.explain.data_trial import piles_and_advice
+from jcpd.tools.explain.findings import Finding, out_of_view_sentence
 from jcpd.tools.explain.geometry import Geometry
 from jcpd.tools.explain.inputs import reviews, stored_topology
 from jcpd.tools.explain.misses import Misses
 from jcpd.tools.explain.review import Review
 from jcpd.tools.explain.stations import GroundFinding, GroundTally
 from jcpd.tools.explain.survey import hidden_pairs, sample_cases
+from jcpd.tools.explain.targets import Tally, TargetTally
 from jcpd.tools.explain.trial import Trials
-from jcpd.tools.explain.wording import ROLE_NOUNS, counted, percent
 
 # What hid other satellites has no bearing on these causes.
 _NOT_SURVEYED = (Cause.ABSENT, Cause.FAILED, Cause.FEW_SLOTS, Cause.FAULT)
-
-
-class Tally(NamedTuple):
-    """A tally counts one role's targets. A target is the links that one node asks for in one state."""
-
-    role: str
-    targets: int
-    met: int
-    text: str
 
 
 class Explanation(NamedTuple):
@@ -49,6 +43,7 @@ class Explanation(NamedTuple):
     case: Case | None  # the worst of those that were asked about
     out_of_view: str  # what was missed with no satellite in view, or no text if nothing was
     ground: list[GroundFinding]  # empty unless there are limited antennas or direct users
+    data: list[Pile]  # where it piles up
 
 
 class _WorstCase(NamedTuple):
@@ -86,54 +81,44 @@ def explain(
     asked_states = range(asked_part.header.first_state, asked_part.header.stop_state)
     network, is_asked = Network(plan.header), _asked_about(plan.header, node)
     wants_case = node is not None or state is not None
-    by_role_and_cause: dict[tuple[int, int], Misses] = {}
-    targets, fault_free_targets, fault_free_misses = np.zeros((3, len(network.nodes)), np.int64)
-    with stored_topology(network, plan, topology) as stored:
-        trials, worst = Trials(network, stored, is_asked), None
-        ground_tally, antenna_trials = (
-            GroundTally(network, is_asked),
-            AntennaTrials(network, trials, is_asked),
-        )
+    sends_data = has_data(plan.header) and state is None  # a queue belongs to no one state
+    targets, ground_tally, worst = TargetTally(network), GroundTally(network, is_asked), None
+    with stored_topology(network, plan, topology) as stored, contact_store(plan.header) as contacts:
+        trials = Trials(network, stored, is_asked)
+        antenna_trials = AntennaTrials(network, trials, is_asked)
         for review in reviews(network, plan, stored):
-            has_target, is_missed = review.needs > 0, review.got < review.needs
-            is_fault_free = review.untouched_by_faults() & has_target
-            fault_free_targets += is_fault_free.sum(axis=0)
-            fault_free_misses += (is_fault_free & is_missed).sum(axis=0)
             states = review.block.first_state + np.arange(review.block.states)[:, None]
             is_in_question = is_asked & (states >= asked_states.start) & (states < asked_states.stop)
-            targets += (is_in_question & has_target).sum(axis=0)
-            cases = diagnose(review, examined) if (examined := is_in_question & is_missed).any() else None
-            trials.add(review, cases)
-            if cases:
-                _add_cases(network, by_role_and_cause, cases)
+            trials.add(review, targets.add(review, is_in_question))
             if ground := GroundReview(review) if has_ground_segment(network) else None:
                 ground_tally.add(review, ground, is_in_question)
                 antenna_trials.add(review.block.first_state, ground)
+            if sends_data:
+                contacts.add(review.block)
             if wants_case and (may_be_case := is_in_question & network.abilities.is_spacecraft).any():
                 worst_of_block = _worst_case(review, ground, may_be_case)
                 if worst is None or worst_of_block.severity > worst.severity:
                     worst = worst_of_block
 
-        all_misses = sorted(
-            by_role_and_cause.values(), key=lambda misses: (-misses.count, misses.role, misses.cause)
-        )
+        all_misses = targets.all_misses
         if ephemeris:
             geometry = Geometry(topology.header, ephemeris, asked_part)
             case = _consult_ephemeris(geometry, network, all_misses, worst, trials)
         else:
             case = case_of(worst.review, worst.state, worst.node, geometry=None) if worst else None
-        advice = advice_on(network, all_misses, trials, has_ephemeris=bool(ephemeris))
+        piles, advice = piles_and_advice(contacts, trials, is_asked) if sends_data else ([], [])
+        advice += advice_on(network, all_misses, trials, has_ephemeris=bool(ephemeris))
         advice += antenna_trials.advice(ground_tally)
-    advice.sort(key=lambda piece: not piece.words)  # what was tried comes first
-    tallies, ground_findings = list(_tallies(network, targets, all_misses)), list(ground_tally.findings())
+    ground_findings = list(ground_tally.findings())
     return Explanation(
-        verdict=_verdict(tallies, has_ground_findings=bool(ground_findings)) + left_out,
-        roles=tallies,
-        causes=[finding_of(network, misses, fault_free_targets, fault_free_misses) for misses in all_misses],
-        advice=advice,
+        verdict=targets.verdict(has_ground_findings=bool(ground_findings)) + left_out,
+        roles=targets.by_role(),
+        causes=targets.findings(),
+        advice=sorted(advice, key=lambda piece: not piece.words),  # what was tried comes first
         case=case,
         out_of_view=out_of_view_sentence(network, all_misses),
         ground=ground_findings,
+        data=piles,
     )
 
 
@@ -201,17 +186,6 @@ def _worst_case(review: Review, ground: GroundReview | None, is_in_question: Arr
     return _WorstCase(int(severity[worst]), review, state, int(nodes[worst]))
 
 
-def _add_cases(network: Network, by_role_and_cause: dict[tuple[int, int], Misses], cases: Rows) -> None:
-    """Add each case to the misses of its role and cause."""
-    roles = network.roles[cases["node"]]
-    for role, cause in set(zip(roles.tolist(), cases["cause"].tolist(), strict=True)):
-        alike = take(cases, (roles == role) & (cases["cause"] == cause))
-        if (role, cause) in by_role_and_cause:
-            by_role_and_cause[role, cause].add(alike)
-        else:
-            by_role_and_cause[role, cause] = Misses(network, alike)
-
-
 def _consult_ephemeris(
     geometry: Geometry, network: Network, all_misses: list[Misses], worst: _WorstCase | None, trials: Trials
 ) -> Case | None:
@@ -232,26 +206,3 @@ def _consult_ephemeris(
             case = case_of(worst.review, visit.state, visit.node, geometry)
     geometry.finish()
     return case
-
-
-def _tallies(network: Network, targets_by_node: Array, all_misses: list[Misses]) -> Iterator[Tally]:
-    """Yield a tally for each role in which a node that was asked about wants links."""
-    for role, noun in ROLE_NOUNS.items():
-        if targets := int(targets_by_node[network.roles == role].sum()):
-            met = targets - sum(misses.count for misses in all_misses if misses.role == role)
-            share = f"{met:,} of {counted(targets, 'target')} ({percent(met, targets)})"
-            yield Tally(role.name.lower(), targets, met, f"{noun[0].upper()}{noun[1:]}s met {share}.")
-
-
-def _verdict(tallies: list[Tally], has_ground_findings: bool) -> str:
-    """Return the sentence that says how many targets were missed in all."""
-    targets, met = sum(tally.targets for tally in tallies), sum(tally.met for tally in tallies)
-    if not targets and has_ground_findings:
-        return "Links to stations are no targets, and these nodes ask for no others."
-    if not targets:
-        return "No node asks for links, so there is no target to miss."
-    if met == targets:
-        return f"All {targets:,} targets were met." if targets > 1 else "The one target was met."
-    missed = targets - met
-    verb = "was" if missed == 1 else "were"
-    return f"{missed:,} of {counted(targets, 'target')} {verb} missed ({percent(missed, targets)})."

@@ -84,7 +84,7 @@ class Trials:
     """
 
     def __init__(self, network: Network, topology: StoredTopology, is_asked: Array) -> None:
-        self._network, self.topology, header = network, topology, network.header
+        self._network, self._topology, header = network, topology, network.header
         self._states = range(header.first_state, header.stop_state)
         self._party_nodes = np.column_stack(
             [*(is_asked & (network.roles == role) for role in SPACECRAFT_ROLES), ~is_asked]
@@ -153,7 +153,7 @@ class Trials:
 
     def _sample(self, settings: Settings) -> Sample:
         """Return the states to plan. Small states come in runs, which cost little more than one does."""
-        pairs, run_states = self.topology.pairs_per_state, 1
+        pairs, run_states = self._topology.pairs_per_state, 1
         if Algorithm.REFINED not in (settings.algo, self.baseline.algo):
             states = min(_PAIRS_PER_TRIAL // pairs, states_per_block(self._network.header))
             run_states = max(states // _MOST_RUNS, 1)
@@ -165,7 +165,7 @@ class Trials:
         return draw_sample(self._states, interest, run_states, min(max(runs, _FEWEST_RUNS), _MOST_RUNS))
 
     def _span(self, run: range) -> range:
-        return self.topology.held_span(run, slots_before=1)
+        return self._topology.held_span(run, slots_before=1)
 
     def _baseline_outcome(self, sample: Sample) -> Outcome:
         if sample not in self._baselines:
@@ -178,7 +178,7 @@ class Trials:
         with warnings.catch_warnings(action="ignore", category=JcpdWarning):
             for run in sample.runs:
                 span = self._span(run)
-                sighted = self.sighted(settings, span)
+                sighted = self._sighted(settings, span)
                 topology = Dataset(_header_of(settings.header, "topology", span), [sighted])
                 planned = plan(
                     topology,
@@ -203,9 +203,9 @@ class Trials:
         missing = np.maximum(self._network.header.needs - got, 0) * asks
         return Outcome(missing @ self._party_nodes, ((got < header.needs) & asks) @ self._party_nodes)
 
-    def sighted(self, settings: Settings, span: range) -> Rows:
+    def _sighted(self, settings: Settings, span: range) -> Rows:
         """Return the pairs that a trial may link. It repairs nothing, so it lacks those that mostly fail."""
-        network, rows = self._network, self.topology.rows(span)
+        network, rows = self._network, self._topology.rows(span)
         if settings.widens_view:
             # Only what the change adds is taken, since somebody's own stage may have removed pairs.
             wider = self._in_view(settings.header, span)
@@ -217,6 +217,14 @@ class Trials:
             is_down = losses.pairs_down(_moved(rows, -span.start), slots=1)
             rows = take(rows, is_down.mean(axis=1) < 0.5)
         return rows
+
+    def whole_topology(self, header: Header) -> Dataset:
+        """Return all the pairs that a trial may link, under a header that changes nobody's view."""
+        states, step = self._topology.states, states_per_block(header)
+        blocks = (states[start : start + step] for start in range(0, len(states), step))
+        return Dataset(
+            _header_of(header, "topology", states), (self._sighted(self.baseline, block) for block in blocks)
+        )
 
     def _in_view(self, header: Header, span: range) -> Rows:
         """Compute the visibility of a run of states, with this header's cones, masks and limits."""

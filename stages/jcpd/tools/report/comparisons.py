@@ -9,6 +9,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullForm
 from jcpd.metrics.delays import Delays
 from jcpd.metrics.glossary import term
 from jcpd.metrics.tables import ROLE_PAIR_KEYS, role_pair_label
+from jcpd.network.dataset import Array
 from jcpd.network.parts import SATELLITE_ROLES, Role
 from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
 from jcpd.tools.figures.style import GREY, label_text
@@ -107,19 +108,31 @@ def time_chart(plans: Plans) -> Chart:
 
 
 def _time_panel(plans: Plans, key: str, title: str, y_label: str) -> Panel:
-    longest_s = max(plan.header.end_s for plan in plans.values())
-    unit, unit_s = ("days", 86_400) if longest_s > 2 * 86_400 else ("hours", 3_600)
-    is_count = key.startswith("links_")
+    (time_label, unit_s), is_count = time_axis(plans), key.startswith("links_")
 
     def draw(axes: Axes) -> None:
         series = [_over_time(plan, key, unit_s) for plan in plans.values()]
-        draw_series(axes, series, f"time since the epoch ({unit})", y_label)
+        draw_series(axes, series, time_label, y_label)
         axes.set_title(title)
         low, high = axes.get_ylim()
         axes.set_ylim((0, 1.05 * high) if is_count else (low, min(high, 1 + (1 - low) / 20)))
 
     means = [plan.summary.get(key) for plan in plans.values()]
     return Panel(draw, not any(means) if is_count else all(mean is None for mean in means))
+
+
+def time_axis(plans: Plans) -> tuple[str, float]:
+    """Return the label of an axis of time, and the length of its unit in seconds."""
+    longest_s = max(plan.header.end_s for plan in plans.values())
+    unit, unit_s = ("days", 86_400) if longest_s > 2 * 86_400 else ("hours", 3_600)
+    return f"time since the epoch ({unit})", unit_s
+
+
+def run_middles(plan: Digest) -> tuple[Array, Array]:
+    """Return where the run of states of each point starts, and the time of its middle."""
+    header = plan.header
+    edges = np.append(np.arange(0, header.states, states_per_point(plan)), header.states)
+    return edges[:-1], (header.first_state + (edges[:-1] + edges[1:]) / 2) * header.timing.state_s
 
 
 def states_per_point(plan: Digest) -> int:
@@ -130,8 +143,7 @@ def states_per_point(plan: Digest) -> int:
 def _over_time(plan: Digest, key: str, unit_s: float) -> Series:
     """Return a metric's mean over each run of states, against the time of the run's middle."""
     values = np.array([row.get(key) for row in plan.states], float)
-    middles_s = (plan.header.first_state + np.arange(len(values)) + 0.5) * plan.header.timing.state_s
-    starts = np.arange(0, len(values), states_per_point(plan))
+    starts, middles_s = run_middles(plan)
     known = np.add.reduceat(np.isfinite(values), starts)
     means = np.add.reduceat(np.nan_to_num(values), starts) / np.where(known, known, np.nan)
-    return Series(np.add.reduceat(middles_s, starts) / np.diff([*starts, len(values)]) / unit_s, means)
+    return Series(middles_s / unit_s, means)

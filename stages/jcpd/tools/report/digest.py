@@ -10,9 +10,10 @@ from jcpd.arrow.results import Row
 from jcpd.errors import JcpdError
 from jcpd.metrics.choices import By
 from jcpd.metrics.delays import Delays
-from jcpd.metrics.measure import measure
 from jcpd.metrics.measurement import Measurement, Observed
+from jcpd.metrics.stage import measure_with
 from jcpd.metrics.tables import rows_by, summary
+from jcpd.metrics.traffic.simulation import has_data
 from jcpd.network.bodies import MOON_NAME
 from jcpd.network.dataset import Array, Block, Dataset, Rows, take
 from jcpd.network.header import Header
@@ -151,7 +152,8 @@ def digest(plan: Dataset, open_ephemeris: Callable[[], Dataset] | None, state: i
         use = np.select([busy_slots == 0, busy_slots >= terminal_slots], [UNLINKED, FULL], SPARE)
         np.add.at(misses_by_use, (np.nonzero(shortfall)[1], use[shortfall > 0]), 1)
 
-    measured = measure(plan, open_ephemeris() if open_ephemeris else None, observe)
+    traffic, positions = has_data(header), open_ephemeris() if open_ephemeris else None
+    measured = measure_with(plan, positions, traffic=traffic, keep_node_states=traffic, observe=observe)
     return Digest(
         measured=measured,
         summary=summary(measured),

@@ -8,12 +8,13 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jcpd.tools.figures.style import figure_bytes
+from jcpd.tools.report.buffers import buffer_chart
 from jcpd.tools.report.comparisons import delay_chart, ranging_chart, time_chart
 from jcpd.tools.report.digest import Plans
 from jcpd.tools.report.geometry import geometry_chart
 from jcpd.tools.report.timetable import timetable_figure
 
-_CHARTS = {"delay": delay_chart, "ranging": ranging_chart, "over-time": time_chart}
+_CHARTS = {"delay": delay_chart, "ranging": ranging_chart, "over-time": time_chart, "buffers": buffer_chart}
 # Later plans go without their figures of one state, which leaves room for the player.
 _MOST_STATE_BYTES = 1_000_000
 
@@ -28,7 +29,8 @@ class Drawing(NamedTuple):
 def whole_figures(plans: Plans) -> Iterator[tuple[str, Figure]]:
     """Yield each figure with a name that is fit for a file. Those of one plan end in its number."""
     for name, chart in _CHARTS.items():
-        yield name, chart(plans).whole()
+        if (made := chart(plans)).panels:
+            yield name, made.whole()
     for number, plan in enumerate(plans.values(), 1):
         yield f"timetable-{number}", timetable_figure(plan)
         if plan.shown_motion is not None:

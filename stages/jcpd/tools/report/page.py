@@ -15,7 +15,7 @@ from jcpd.metrics.labels import method_of
 from jcpd.text.clock import utc_text
 from jcpd.text.terminal import printable
 from jcpd.tools.info.stage import scenario_lines
-from jcpd.tools.report import comparisons, timetable
+from jcpd.tools.report import buffers, comparisons, timetable
 from jcpd.tools.report.digest import Digest, Plans
 from jcpd.tools.report.drawings import Drawing
 from jcpd.tools.report.player_data import player_data
@@ -56,6 +56,7 @@ def render_page(plans: Plans, verdicts: Mapping[str, Verdict], drawings: Mapping
         "has_motion": all(plan.shown_motion is not None for plan in plans.values()),
         "drawings": drawings,
         "states_per_point": max(map(comparisons.states_per_point, plans.values())),
+        "most_buffer_panels": buffers.MOST_PANELS,
         "most_rows": timetable.MOST_ROWS,
         "most_slots": timetable.MOST_SLOTS,
     }

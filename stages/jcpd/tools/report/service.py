@@ -1,7 +1,9 @@
-"""These sentences of the verdict say what service the users get and what antennas the stations have."""
+"""These sentences of the verdict say what service the users get, what data arrives, and what antennas do."""
 
 from collections.abc import Iterator
 
+from jcpd.metrics.caveats import rate_caveat
+from jcpd.text.amounts import bytes_text
 from jcpd.text.clock import DAY_S
 from jcpd.tools.explain.wording import counted, joined, percent
 from jcpd.tools.report.digest import Digest
@@ -16,7 +18,7 @@ def service_sentences(plan: Digest) -> Iterator[str]:
     if gap_s is None or availability is None:
         return
     if gap_s:
-        users = _users_with(plan, "gap_max_s", gap_s)
+        users = _nodes_with(plan, "gap_max_s", gap_s)
         yield f"The longest gap without a working link is {_rough_duration(gap_s)}, for {users}."
         yield f"Users have a link in {percent(availability, 1)} of the states in which they want one."
     else:
@@ -24,13 +26,33 @@ def service_sentences(plan: Digest) -> Iterator[str]:
     if worst is not None and worst < 1:
         has_several_days = plan.header.end_s - plan.header.start_s > DAY_S
         span = "on the worst day" if has_several_days else "over the whole plan"
-        users = _users_with(plan, "availability_worst", worst)
+        users = _nodes_with(plan, "availability_worst", worst)
         yield f"The lowest availability {span} is {percent(worst, 1)}, for {users}."
     if fix is not None:
         yield (
             f"Users have a position fix, with a PDOP of at most 6, in {percent(fix, 1)} of the states in "
             "which they ask for links."
         )
+
+
+def data_sentences(plan: Digest) -> Iterator[str]:
+    """Yield what became of the data, or nothing if no node makes any."""
+    keys = "generated_bytes", "delivered_bytes", "dropped_bytes", "stored_bytes", "buffer_peak_bytes"
+    generated, delivered, dropped, stored, peak = (_figure(plan, key) or 0 for key in keys)
+    if not generated:
+        return
+    text = f"Of {bytes_text(generated)} of data, {percent(delivered, generated)} reaches the ground"
+    if age_s := _figure(plan, "data_age_s"):
+        per_day = bytes_text(1e9 * (_figure(plan, "delivered_gb_per_day") or 0))
+        text += f", which is {per_day} a day, and is {_rough_duration(age_s)} old on average"
+    yield f"{text}."
+    lost = f"Full buffers drop {bytes_text(dropped)}, and " if dropped else "Nothing is dropped, and "
+    yield f"{lost}{bytes_text(stored)} is left on board or in flight at the end."
+    if peak:
+        fullest = _nodes_with(plan, "buffer_peak_bytes", peak)
+        yield f"The fullest buffer holds {bytes_text(peak)}, on {fullest}."
+    if caveat := rate_caveat(plan.measured):
+        yield f"Note: {caveat}."
 
 
 def station_sentences(plan: Digest) -> Iterator[str]:
@@ -52,7 +74,7 @@ def _figure(plan: Digest, key: str) -> float | None:
     return None if value is None else float(value)
 
 
-def _users_with(plan: Digest, key: str, value: float) -> str:
+def _nodes_with(plan: Digest, key: str, value: float) -> str:
     return joined([str(row["node"]) for row in plan.nodes if row[key] == value])
 
 
@@ -61,4 +83,4 @@ def _rough_duration(time_s: float) -> str:
     for size_s, unit in ((3_600, "hour"), (60, "minute")):
         if (count := round(time_s / size_s, 1)) >= 1:
             return f"{count:,g} {unit}{'' if count == 1 else 's'}"
-    return f"{time_s:g} s"
+    return f"{time_s:.3g} s"

@@ -15,7 +15,7 @@ from jcpd.tools.explain.stage import Explanation
 from jcpd.tools.explain.wording import ROLE_NOUNS, counted, joined, percent
 from jcpd.tools.report.bound import Bound
 from jcpd.tools.report.digest import FULL, SPARE, UNLINKED, Digest
-from jcpd.tools.report.service import service_sentences, station_sentences
+from jcpd.tools.report.service import data_sentences, service_sentences, station_sentences
 
 _AIM_WORDS = ("Users' links missing", "Ranging links missing", "Mean wait")
 _IN_ORDER = "The aims are in order: a plan can beat the bound of one by falling short in an earlier one."
@@ -45,6 +45,7 @@ def verdict(plan: Digest, explanation: Explanation | None, bound: Bound | None) 
     parts = {
         "Targets": list(_targets(plan, counts)),
         "Service": list(service_sentences(plan)),  # early, since the causes can run long
+        "Data": [*data_sentences(plan), *(pile.text for pile in (explanation.data if explanation else ()))],
         "Why": list(_causes(explanation) if explanation else _causes_in_plan(plan, counts)),
         "Waits": list(_waits(plan)),
         "Bound": list(_beside_bound(plan, bound)) if bound else [],

@@ -1,0 +1,14 @@
+"""This writes amounts of data for people, in decimal units: a gigabyte is 10⁹ bytes."""
+
+_UNITS = (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3))
+
+
+def byte_unit(amount_bytes: float) -> tuple[str, float]:
+    """Return the largest unit of which the amount has at least one, and that unit's size."""
+    return next((unit for unit in _UNITS if amount_bytes >= 0.9995 * unit[1]), ("bytes", 1.0))
+
+
+def bytes_text(amount_bytes: float) -> str:
+    """Return an amount to three digits, as in '52.7 GB'."""
+    unit, unit_bytes = byte_unit(amount_bytes)
+    return f"{float(f'{amount_bytes / unit_bytes:.3g}'):,g} {unit}"
