@@ -13,6 +13,8 @@ from jcpd.ephem.groups import Station
 from jcpd.ephem.orbits.tables import ORBITS
 from jcpd.ephem.settings import LinkTable, Settings
 from jcpd.ephem.sources.table import FromFile
+from jcpd.metrics.catalogue import METRICS
+from jcpd.metrics.measurement import TRAFFIC
 from jcpd.schemas import contracts
 from support import ROOT, metrics_of, names_of, run, run_script
 
@@ -28,7 +30,8 @@ def blocks(page, language):
 
 # The others' examples need more than jcpd, or run in the tests of their commands.
 @pytest.mark.parametrize(
-    "page", ["scenario", "network", "ground", "horizons", "refined", "bound", "explain", "tuning"]
+    "page",
+    ["scenario", "network", "ground", "horizons", "rates", "data", "refined", "bound", "explain", "tuning"],
 )
 def test_shell_examples(page, tmp_path):
     assert run_script(blocks(page, "sh"), cwd=tmp_path).stdout
@@ -60,7 +63,9 @@ def test_every_option_key_metric_and_function_is_in_the_manual(small):
     ):
         keys = (key for model in models for key in model.model_fields)
         assert [key for key in keys if f"`{key}" not in PAGES["scenario"] + PAGES[page]] == []
-    for key in metrics_of(small.plan, ephemeris=small.ephemeris, latency=True):
+    for key in metrics_of(small.plan, ephemeris=small.ephemeris, latency=True) | dict.fromkeys(
+        metric.key for metric in METRICS if metric.option == TRAFFIC
+    ):
         general = re.sub("_(gnss|lp|user)(?=_s$|$)", "_ROLE", re.sub("(kind|terminal)_.*", r"\1_NAME", key))
         assert f"`{key}`" in PAGES["metrics"] or f"`{general}`" in PAGES["metrics"], key
     assert [name for name in jcpd.__all__ if f"`{name}" not in PAGES["python"]] == []

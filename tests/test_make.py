@@ -165,11 +165,19 @@ def test_the_greedy_scheduler_is_swapped_in_checked_and_beaten(make, tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "cases"),
-    [("capacity", 66), ("epochs", 72), ("outages", 16), ("antennas", 5), ("lasers", 15), ("relays", 40)],
+    [
+        ("capacity", 66),
+        ("epochs", 72),
+        ("outages", 16),
+        ("antennas", 5),
+        ("lasers", 15),
+        ("relays", 40),
+        ("data", 15),
+    ],
 )
 def test_a_study_of_one_state_gives_its_figure(tmp_path, monkeypatch, capsys, name, cases):
     text = (ROOT / "pipelines" / "studies" / f"{name}.toml").read_text()
-    text = text.replace('"1d"', '"6min"') if "[set]" in text else f"{text}\n[set]\nduration = '6min'\n"
+    text = re.sub('"[17]d"', '"6min"', text) if "[set]" in text else f"{text}\n[set]\nduration = '6min'\n"
     (tmp_path / "s.toml").write_text(text)
     assert f"{cases} run".encode() in run("jcpd-sweep", "s.toml", "-o", "t.csv", cwd=tmp_path).stderr
     paths = [tmp_path / "t.csv", tmp_path / "f.png"]
@@ -180,6 +188,9 @@ def test_a_study_of_one_state_gives_its_figure(tmp_path, monkeypatch, capsys, na
     runpy.run_module("pipelines.studies.results", run_name="__main__")
     assert ("160 users, bound (ours)" in capsys.readouterr().out) == (name == "capacity")
     assert (tmp_path / "f.png").read_bytes().startswith(b"\x89PNG")
-    assert {"antennas": "unlimited", "lasers": "3 on 30", "relays": "refined (ours), with gateway"}.get(
-        name, "Group 2"
-    ) in (tmp_path / "f.md").read_text()
+    assert {
+        "antennas": "unlimited",
+        "lasers": "3 on 30",
+        "data": "3 antennas",
+        "relays": "refined (ours), with gateway",
+    }.get(name, "Group 2") in (tmp_path / "f.md").read_text()

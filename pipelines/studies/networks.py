@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from jcpd.tools.figures.charts import Series, axis_label, draw_series, series_legend
+from jcpd.tools.figures.charts import Series, axis_label, draw_series, draw_target, series_legend
 from jcpd.tools.figures.style import new_figure
 from pipelines.common import legend_name, markdown_table
 from pipelines.studies.panels import Cases, Rows, values
@@ -50,6 +50,33 @@ def antennas(rows: Rows) -> tuple[Figure, str]:
     shares = ["satisfaction", "ranging_met_gnss", "grounded_gnss", "utilisation_station"]
     table = [[row["antennas"], *_cells(row, times, 1), *_cells(row, shares, 3)] for row in rows]
     return figure, markdown_table(["antennas", *times, *shares], table)
+
+
+def data(rows: Rows) -> tuple[Figure, str]:
+    """Return the figure and the table of the data that arrives, and its age, by relays and antennas."""
+    counts = list(dict.fromkeys(row["antennas"] for row in rows))
+    lines = [[row for row in rows if row["antennas"] == count] for count in counts]
+    relay_counts, figure = values(lines[0], "relays"), new_figure(10, 3.9)
+    panels = ("delivered_gb_per_day", 1, "delivered (GB a day)"), ("data_age_s", 3_600, "mean age (hours)")
+    for axes, (key, unit, label) in zip(figure.subplots(1, 2), panels, strict=True):
+        draw_series(
+            axes,
+            [Series(relay_counts, np.divide(values(line, key), unit)) for line in lines],
+            "relays",
+            label,
+        )
+        axes.set_xticks(relay_counts)
+    if share := float(rows[-1]["delivered_share"]):
+        draw_target(figure.axes[0], float(rows[-1]["delivered_gb_per_day"]) / share)
+    for axes in figure.axes:
+        axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
+    names = [f"{count} {'antenna' if count == '1' else 'antennas'} at each station" for count in counts]
+    series_legend(figure, names, target="made")
+    table = [
+        [alike[0]["relays"], *(_cells(row, ["delivered_gb_per_day"], 1)[0] for row in alike)]
+        for alike in zip(*lines, strict=True)
+    ]
+    return figure, markdown_table(["relays", *names], table)
 
 
 def lasers(rows: Rows) -> tuple[Figure, str]:

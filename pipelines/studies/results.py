@@ -14,7 +14,7 @@ from jcpd.tools.figures.style import house_style, save_figure, series_style
 from pipelines.common import METHODS, link_tolerance, markdown_table, method_name, published
 from pipelines.sample import read_samples
 from pipelines.studies.capacity import capacity
-from pipelines.studies.networks import antennas, lasers, relays
+from pipelines.studies.networks import antennas, data, lasers, relays
 from pipelines.studies.panels import HEADLINES, Cases, by_method, panels, values
 
 
@@ -79,8 +79,8 @@ def main() -> None:
     with Path(table_path).open(newline="") as stream:
         rows = list(csv.DictReader(stream))
     with house_style():
-        if name in ("antennas", "lasers"):
-            figure, findings = {"antennas": antennas, "lasers": lasers}[name](rows)
+        if of_one_method := {"antennas": antennas, "data": data, "lasers": lasers}.get(name):
+            figure, findings = of_one_method(rows)
         elif name == "capacity":
             figure, findings = capacity(by_method(rows), read_samples(list(map(Path, sample_paths))))
         else:
