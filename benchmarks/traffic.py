@@ -62,11 +62,9 @@ def _delivered_by_pons_bytes(plan: pa.Table) -> float:
     logging.getLogger("pons").setLevel(logging.ERROR)
     header = open_dataset(plan).header
     spacecraft = [node.name for node in header.nodes if node.is_spacecraft]
-    numbers, ground, slot_s = (
-        {name: at for at, name in enumerate(spacecraft)},
-        len(spacecraft),
-        header.timing.short_slot_s,
-    )
+    numbers = {name: at for at, name in enumerate(spacecraft)}
+    ground = len(spacecraft)
+    slot_s = header.timing.short_slot_s
     contacts = [
         CoreContact(
             timespan=(row["slot"] * slot_s, (row["slot"] + row["slots"]) * slot_s),

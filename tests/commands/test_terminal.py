@@ -60,7 +60,9 @@ def test_jcpd_lists_every_command_and_the_scenarios():
     }
     text = run("jcpd").stdout.decode()
     assert fits(text.splitlines())
-    assert re.search("ephem .*visibility .*schedule .*metrics .*hybrid, lunar, paper", text, re.DOTALL)
+    assert re.search(
+        "ephem .*visibility .*schedule .*metrics .*hybrid, lunar, moonbase, paper", text, re.DOTALL
+    )
     assert "did you mean 'schedule'" in refusal("jcpd", "shedule")
 
 

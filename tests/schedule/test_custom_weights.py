@@ -81,6 +81,7 @@ def test_the_columns_of_a_state_worked_out_by_hand():
     assert rows_of(plan, ["slot", "a", "b"]) == [(0, "L", "A"), (0, "L", "G"), (3, "L", "A")]
     first, second = ({name: column.tolist() for name, column in dict(links).items()} for links in calls)
     same = {"state": [1, 1], "kind": ["long", "user"], "slots": [3, 3], "range_km": [350_000, 400_000]}
+    same |= {"rate_bps": [100_000, 100_000]}
     same |= {"a": ["A", "A"], "a_role": ["gnss", "gnss"], "a_group": ["A", "A"], "a_grounded": [False, False]}
     same |= {"b": ["L", "U-01"], "b_role": ["lp", "user"], "b_group": ["L", "U"], "b_grounded": [True, False]}
     same |= {"a_backlog": [1, 1], "b_backlog": [0, 0], "communication": [200 * 1 * 2, 0]}

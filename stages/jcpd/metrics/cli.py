@@ -33,7 +33,7 @@ def command(
     output: Output = "-",
     version: Version = False,
 ) -> None:
-    """Measure delay, ranging and service in one plan, or in several side by side."""
+    """Measure delay, ranging, service and data in one plan, or in several side by side."""
     sources = plans or ["-"]
     if ephemeris == "-" and len(sources) > 1:
         raise JcpdError(

@@ -15,8 +15,8 @@ from jcpd.network.dataset import Array
 HopRecord = Any
 
 # For a node at the start of a slot: the earliest arrival of its data at a station, and an estimate of the
-# bytes that it could get there by the plan's end, besides those that are yet to be made. That is negative where
-# those will be too many for it.
+# bytes that it could get there by the plan's end, besides those that are yet to be made. That is negative
+# where those will be too many for it.
 PROSPECT = np.dtype([("arrival", "f8"), ("capacity_bytes", "f8")])
 
 
@@ -82,10 +82,8 @@ def _look_through_partners(window: Window, node: int, slot: int, made_bytes: flo
     while index != NO_HOP:
         hop = window.hops.records[index]
         if window.slot_bytes[hop.way] > 0 and not window.is_station[hop.to]:
-            partner, on_landing = (
-                window.prospects[slot, hop.to],
-                window.prospects[slot + slots_in_flight(window, hop), hop.to],
-            )
+            partner = window.prospects[slot, hop.to]
+            on_landing = window.prospects[slot + slots_in_flight(window, hop), hop.to]
             prospect.arrival = min(prospect.arrival, on_landing.arrival)
             even_bytes = (partner.capacity_bytes - prospect.capacity_bytes + made_bytes) / 2
             most_bytes = min(window.slot_bytes[hop.way], partner.capacity_bytes, on_landing.capacity_bytes)

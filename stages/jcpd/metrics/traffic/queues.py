@@ -43,11 +43,9 @@ class Queues(NamedTuple):
     @classmethod
     def empty(cls, header: Header, longest_hop_slots: int) -> "Queues":
         makes_data = np.array([bool(node.data_bps) for node in header.nodes], np.bool_)
-        origins, relays, nodes = (
-            np.flatnonzero(makes_data),
-            header.abilities.relays,
-            np.zeros(len(makes_data), QUEUE),
-        )
+        origins = np.flatnonzero(makes_data)
+        relays = header.abilities.relays
+        nodes = np.zeros(len(makes_data), QUEUE)
         nodes["buffer_bytes"] = [
             np.inf if node.buffer_bytes is None else node.buffer_bytes for node in header.nodes
         ]

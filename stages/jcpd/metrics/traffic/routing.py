@@ -79,14 +79,12 @@ def _send_to_ground(window: Window, queues: Queues, outcome: Outcome, node: int,
     if index == NO_HOP:
         return
     hop, queue, sent = window.hops.records[index], queues.nodes[node], outcome.sent
-    since_start, traffic = (
-        window.hops.first_slot + slot,
-        outcome.by_node_state[slot // window.slots_per_state],
-    )
+    since_start = window.hops.first_slot + slot
+    traffic = outcome.by_node_state[slot // window.slots_per_state]
     sent_bytes = min(window.slot_bytes[hop.way], on_board_bytes(queues, node))
-    first, stop = (
-        (queue.first_origin, queue.stop_origin) if queue.held_bytes > 0 else (queue.origin, queue.origin + 1)
-    )
+    first, stop = queue.first_origin, queue.stop_origin
+    if queue.held_bytes == 0:  # as on most anchors, which then have only their own new data
+        first, stop = queue.origin, queue.origin + 1
     take_out(queues, node, sent_bytes, since_start, sent)
     outcome.carried_bytes[hop.way] += sent_bytes
     # Data is made evenly through its slot and sent evenly through this one, so those two halves cancel.
@@ -138,18 +136,14 @@ def _next_hop(window: Window, node: int, slot: int, done: tuple[float, int]) -> 
 @inlined
 def _wanted_bytes(window: Window, queues: Queues, node: int, slot: int, hop: HopRecord) -> float:
     """Return how much a node would send over a hop in space, if the link and the buffer had no limit."""
-    kept, sent = (
-        window.prospects[slot + 1, node],
-        window.prospects[slot + slots_in_flight(window, hop), hop.to],
-    )
+    kept = window.prospects[slot + 1, node]
+    sent = window.prospects[slot + slots_in_flight(window, hop), hop.to]
     queue, queued_bytes = queues.nodes[node], on_board_bytes(queues, node)
     if kept.arrival == math.inf:
         return queued_bytes
     partners_bytes = on_board_bytes(queues, hop.to) + queues.nodes[hop.to].inbound_bytes
-    spare_bytes, partners_spare_bytes = (
-        kept.capacity_bytes - queued_bytes,
-        sent.capacity_bytes - partners_bytes,
-    )
+    spare_bytes = kept.capacity_bytes - queued_bytes
+    partners_spare_bytes = sent.capacity_bytes - partners_bytes
     even_bytes: float = (partners_spare_bytes - spare_bytes) / 2
     wanted_bytes = min(even_bytes, queued_bytes - _SMALL_QUEUE * window.slot_bytes[hop.way])
     # On a tie, two satellites would pass the same data to and fro. Nothing comes back to a user.

@@ -124,22 +124,18 @@ class Simulation:
 
     def _window(self, states: slice, later: Array) -> tuple[Window, Array]:
         """Return a window with its prospects, and its contacts. `later` are the prospects after it."""
-        header, timing, contacts = (
-            self._header,
-            self._header.timing,
-            self._store.read(states.start, states.stop),
-        )
+        header, timing = self._header, self._header.timing
+        contacts = self._store.read(states.start, states.stop)
         span = header.first_state + states.start, states.stop - states.start
         slots, count = span[1] * timing.slots_per_state, len(header.nodes)
         data_bps = np.array([node.data_bps or 0.0 for node in header.nodes], np.float64)
+        makes_data = header.presence(*span) & header.in_windows(*span)
         window = Window(
             hops=Hops.room_for(contacts, states.start * timing.slots_per_state, slots, count),
             slot_bytes=self._rates_by_way_bps(contacts) * (timing.short_slot_s / 8),
             is_station=self._abilities.is_station,
             slots_per_state=timing.slots_per_state,
-            made_bytes=(header.presence(*span) & header.in_windows(*span))
-            * data_bps
-            * (timing.short_slot_s / 8),
+            made_bytes=makes_data * data_bps * (timing.short_slot_s / 8),
             prospects=np.concatenate([np.empty((slots, count), PROSPECT), later]),
         )
         find_prospects(window, contacts)
@@ -147,16 +143,13 @@ class Simulation:
 
     def _rates_by_way_bps(self, contacts: Array) -> Array:
         """Return both rates of each contact in turn. No data leaves a station, or enters a user."""
-        rows, abilities = (
-            {name: contacts[name].astype(np.intp) for name in ("a", "b", "link")},
-            self._abilities,
-        )
+        rows = {name: contacts[name].astype(np.intp) for name in ("a", "b", "link")}
+        abilities = self._abilities
         rows["range_km"] = contacts["light"] * (LIGHT_KM_S * self._header.timing.short_slot_s)
         rates_bps = np.empty((len(contacts), 2))
-        for way, (rate, (sender, receiver)) in enumerate(
-            zip(self._rates.both_ways(rows), (("a", "b"), ("b", "a")), strict=True)
-        ):
-            is_closed = abilities.is_station[rows[sender]] | abilities.requests_service[rows[receiver]]
+        ends = rows["a"], rows["b"]
+        for way, rate in enumerate(self._rates.both_ways(rows)):
+            is_closed = abilities.is_station[ends[way]] | abilities.requests_service[ends[1 - way]]
             rates_bps[:, way] = np.where(is_closed, 0, rate.bps)
         if self._rate_factors:
             rates_bps *= self._rate_factors(rows)[:, None]

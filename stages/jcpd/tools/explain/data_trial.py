@@ -76,10 +76,8 @@ def _tried(
     header, keeps_the_plan = store.header, change.name in _KEEP_THE_PLAN
     after = Simulation(store, change.settings.header).run() if keeps_the_plan else _replanned(trials, change)
     gains = after.by_node["delivered_bytes"] - before.by_node["delivered_bytes"]
-    gain, lost = (
-        float(gains[is_asked].sum()),
-        sum(before.by_node[name][is_asked].sum() for name in ("dropped_bytes", "stored_bytes")),
-    )
+    gain = float(gains[is_asked].sum())
+    lost = sum(before.by_node[name][is_asked].sum() for name in ("dropped_bytes", "stored_bytes"))
     if gain < _LEAST_GAIN * lost:
         return None
     about = "" if keeps_the_plan or not header.first_state else "about "
