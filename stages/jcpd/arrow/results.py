@@ -29,7 +29,9 @@ def readable(value: Value) -> str:
     if isinstance(value, float):
         if 0.9999 < value < 1 - 1e-12:
             return "0.9999"
-        return f"{value:.{4 if abs(value) < 10 else 2 if abs(value) < 1e6 else 0}f}"
+        if abs(value) < 10:
+            return f"{value:.4f}"
+        return f"{value:.2f}" if abs(value) < 1e6 else f"{value:.0f}"
     return "-" if value is None else str(value)
 
 

@@ -46,6 +46,7 @@ class Hops(NamedTuple):
 
 @inlined
 def chain_hops(hops: Hops, contacts: Array) -> None:
+    """Fill the lists with both directions of each contact, in each of its slots."""
     count = 0
     for index, contact in enumerate(contacts):
         first = contact.begin - hops.first_slot

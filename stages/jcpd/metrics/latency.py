@@ -66,7 +66,7 @@ def _measure(store: ContactStore, result: Latencies, states: slice, horizon: int
         is_spacecraft=abilities.is_spacecraft,
         slots_per_state=timing.slots_per_state,
         short_slot_s=float(timing.short_slot_s),
-        has_data=header.presence(first_state, count) & header.in_windows(first_state, count),
+        has_data=header.present_in_windows(first_state, count),
         starts=np.zeros((count, len(roles)), STARTS),
         node_histograms=result.histograms,
         state_histograms=np.zeros((count, len(SPACECRAFT_ROLES), BINS), np.int64),

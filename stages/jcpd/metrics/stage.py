@@ -36,13 +36,14 @@ def measure_with(
     progress: Progress = _no_progress,
 ) -> Measurement:
     """Measure a plan as `measure` does. `latency` and `traffic` add the metrics that look at its future."""
+    if not (latency or traffic):
+        return measure(plan, ephemeris, observe, is_excerpt, keep_node_states)
     if traffic:
         refuse_without_data(plan.header, plan.label)
     with contact_store(plan.header) as store:
 
         def observe_and_store(observed: Observed) -> None:
-            if latency or traffic:
-                store.add(observed.block)
+            store.add(observed.block)
             if observe:
                 observe(observed)
 

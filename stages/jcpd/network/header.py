@@ -181,6 +181,10 @@ class Header(Part):
                 in_window[:, index] = self._is_touched(first_state, states, node.windows)
         return in_window
 
+    def present_in_windows(self, first_state: int, states: int) -> NDArray[np.bool_]:
+        """Return whether each node (column) asks for its links and makes its data in each state (row)."""
+        return self.presence(first_state, states) & self.in_windows(first_state, states)
+
     def needs_in(self, first_state: int, states: int) -> NDArray[np.int64]:
         """Return the target of each node (column) in each state (row), which is 0 outside its windows."""
         return self.needs * self.in_windows(first_state, states)
@@ -192,7 +196,7 @@ class Header(Part):
         """
         is_direct = np.array([node.direct_to_earth for node in self.nodes], np.bool_)
         asks = self.abilities.requests_service & ((self.needs > 0) | is_direct)
-        return asks & self.presence(first_state, states) & self.in_windows(first_state, states)
+        return asks & self.present_in_windows(first_state, states)
 
     def _is_touched(self, first_state: int, states: int, spans: Spans) -> NDArray[np.bool_]:
         """Return whether any of the spans overlaps each state. To meet a state's edge is not enough."""

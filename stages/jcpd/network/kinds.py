@@ -188,9 +188,20 @@ class Network(Coverage):
         return sorted(layers, key=lambda layer: (-layer[0], layer[1]))
 
     @property
+    def held_lengths_states(self) -> set[int]:
+        """Return the lengths of the held links' slots, in space or to a station."""
+        return set(self.table["held_states"].tolist()) - {0}
+
+    @property
     def longest_held_states(self) -> int:
-        """Return the longest slot of a held link, in space or to a station. It is 0 if no link is held."""
-        return int(self.table["held_states"].max())
+        """Return the longest of `held_lengths_states`, or 0 if no link is held."""
+        return max(self.held_lengths_states, default=0)
+
+    def spacecraft_and_stations(self, ground: Rows) -> tuple[Array, Array]:
+        """Return the spacecraft and the station in each link to a station. Either may be the row's `a`."""
+        is_reversed = self.abilities.is_station[ground["a"]]
+        spacecraft, stations = np.where(is_reversed, [ground["b"], ground["a"]], [ground["a"], ground["b"]])
+        return spacecraft, stations
 
     def takes_antenna(self, rows: Rows) -> Array:
         """Return whether each row is a link to a station with a number of antennas, which a plan chooses."""

@@ -36,8 +36,10 @@ def path_loss_db(range_km: Array | float, frequency_ghz: float) -> Array:
 
 def radio_key(node: Node, kind: LinkKind, key: str) -> str:
     """Return the scenario's dotted key for a node's side of a kind's budget."""
-    place = f"terminals.{kind.terminal}." if not kind.to_station else "ground_antenna." * node.is_spacecraft
-    return f"{node.role}.{node.group or node.name}.{place}{key}"
+    table = f"{node.role}.{node.group or node.name}"
+    if not kind.to_station:
+        return f"{table}.terminals.{kind.terminal}.{key}"
+    return f"{table}.ground_antenna.{key}" if node.is_spacecraft else f"{table}.{key}"
 
 
 class Rates:

@@ -54,7 +54,7 @@ class ShortfallWatch:
         short_nodes = nodes[short_states, numbers]
         causes = self._causes(block, short_states, short_nodes, most[short_states, numbers])
         states = block.first_state, block.states
-        is_asking = network.header.presence(*states) & network.header.in_windows(*states)
+        is_asking = network.header.present_in_windows(*states)
         marks = (
             (self._sees_spacecraft, block.rows, network.is_in_space),
             (self._sees_station, block.rows, network.to_station),

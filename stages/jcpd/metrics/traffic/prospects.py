@@ -68,7 +68,7 @@ def find_prospects(window: Window, contacts: Array) -> None:
                 prospect.arrival = min(prospect.arrival, window.hops.first_slot + slot + hop.light)
                 prospect.capacity_bytes += window.slot_bytes[hop.way]
             prospect.capacity_bytes -= made_bytes[node]
-            if prospect.capacity_bytes <= 0:
+            if prospect.capacity_bytes <= 0:  # a node with nothing to spare carries its later shortfall back
                 prospect.capacity_bytes += min(window.prospects[slot + 1, node].capacity_bytes, 0.0)
 
 

@@ -121,7 +121,10 @@ def _send_to_partners(window: Window, queues: Queues, outcome: Outcome, node: in
 
 @inlined
 def _next_hop(window: Window, node: int, slot: int, done: tuple[float, int]) -> tuple[float, int]:
-    """Return the arrival and the index of the hop that sorts next after `done`. It must lead to a station."""
+    """Return the arrival and the index of the node's hop in space that sorts next after `done`.
+
+    Hops sort by when their data would reach a station. One whose data never would is left out.
+    """
     best, index = (math.inf, NO_HOP), int(window.hops.first[slot, node])
     while index != NO_HOP:
         hop = window.hops.records[index]

@@ -129,7 +129,7 @@ class Simulation:
         span = header.first_state + states.start, states.stop - states.start
         slots, count = span[1] * timing.slots_per_state, len(header.nodes)
         data_bps = np.array([node.data_bps or 0.0 for node in header.nodes], np.float64)
-        makes_data = header.presence(*span) & header.in_windows(*span)
+        makes_data = header.present_in_windows(*span)
         window = Window(
             hops=Hops.room_for(contacts, states.start * timing.slots_per_state, slots, count),
             slot_bytes=self._rates_by_way_bps(contacts) * (timing.short_slot_s / 8),

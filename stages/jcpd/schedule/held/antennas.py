@@ -144,8 +144,7 @@ class AntennaChooser:
 
     def _ends(self, ground: Rows) -> tuple[Array, Array]:
         """Return the chooser's numbers of the spacecraft and of the station in each link to a station."""
-        is_reversed = self._network.abilities.is_station[ground["a"]]
-        spacecraft, stations = np.where(is_reversed, [ground["b"], ground["a"]], [ground["a"], ground["b"]])
+        spacecraft, stations = self._network.spacecraft_and_stations(ground)
         return self._numbers[spacecraft], self._numbers[stations]
 
     def _possible_links(

@@ -125,7 +125,9 @@ def sample_hash(sample: Sample) -> str:
     """Return a hash of the sample's headers and visible pairs, which names it in a journal."""
     digest = hashlib.sha256()
     for header, blocks, has_traffic in sample:
-        digest.update(header.model_dump_json(exclude={"history"}).encode() + b"traffic" * has_traffic)
+        digest.update(header.model_dump_json(exclude={"history"}).encode())
+        if has_traffic:
+            digest.update(b"traffic")
         for block in blocks:
             for rows, name in itertools.product((block.rows, block.fixed), ("state", "a", "b", "link")):
                 digest.update(rows[name].tobytes())

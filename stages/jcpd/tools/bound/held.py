@@ -32,7 +32,7 @@ def with_least_setups(topology: Dataset, network: Network) -> Dataset:
     chunks: Iterator[Rows] = (
         block.rows | {"least_setup": np.zeros(row_count(block.rows), np.int32)} for block in blocks
     )
-    for held_states in set(network.table["held_states"].tolist()) - {0}:
+    for held_states in network.held_lengths_states:
         chunks = _mark_slots(dataclasses.replace(topology, chunks=chunks), network, held_states)
     return dataclasses.replace(topology, chunks=chunks)
 

@@ -28,8 +28,7 @@ def has_ground_segment(network: Network) -> bool:
 
 def by_ends(network: Network, ground: Rows, first_state: int) -> Rows:
     """Give links to stations the columns `spacecraft` and `station`. Count states from `first_state`."""
-    is_reversed = network.abilities.is_station[ground["a"]]
-    spacecraft, station = np.where(is_reversed, [ground["b"], ground["a"]], [ground["a"], ground["b"]])
+    spacecraft, station = network.spacecraft_and_stations(ground)
     return ground | {"state": ground["state"] - first_state, "spacecraft": spacecraft, "station": station}
 
 

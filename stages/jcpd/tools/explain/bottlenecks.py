@@ -1,5 +1,6 @@
 """This module finds what holds data up, by sending it over the plan again with each limit doubled in turn."""
 
+from collections.abc import Sequence
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -7,9 +8,8 @@ import numpy as np
 
 from jcpd.metrics.contacts import ContactStore
 from jcpd.metrics.traffic.simulation import Simulation, Traffic
-from jcpd.network.dataset import Array, Rows
+from jcpd.network.dataset import Array, Rows, row_count
 from jcpd.network.header import Header
-from jcpd.network.parts import Node
 from jcpd.text.amounts import bytes_text
 from jcpd.tools.explain.wording import joined, percent
 
@@ -19,26 +19,24 @@ _UNLIMITED = 1e15  # a factor on the rates
 
 
 class Bottleneck(StrEnum):
-    """The first four are each doubled alone. For `SEVERAL`, all those limits are lifted at once."""
+    """This is what holds data up: one of `_SINGLE_LIMITS`, several of them together, or none."""
 
     OWN_LINKS = "own_links"  # those with a user at one end
     SATELLITE_LINKS = "satellite_links"
     GROUND = "ground"  # the satellites' links to stations
     BUFFERS = "buffers"
-    SEVERAL = "several"
+    SEVERAL = "several"  # no one limit helps when it is doubled, but lifting them all does
     NO_WAY = "no_way"  # not even that helps
 
 
+_SINGLE_LIMITS = (Bottleneck.OWN_LINKS, Bottleneck.SATELLITE_LINKS, Bottleneck.GROUND, Bottleneck.BUFFERS)
 # For each: what it is, and what was tried.
 _WORDS = {
     Bottleneck.OWN_LINKS: ("the user's own links", "the users' links twice as fast"),
     Bottleneck.SATELLITE_LINKS: ("the links between satellites", "those twice as fast"),
     Bottleneck.GROUND: ("the ground", "the satellites' links to stations twice as fast"),
     Bottleneck.BUFFERS: ("the buffers", "all twice as large"),
-    Bottleneck.SEVERAL: (
-        "several limits at once",
-        "no limit on any rate or buffer",
-    ),
+    Bottleneck.SEVERAL: ("several limits at once", "no limit on any rate or buffer"),
 }
 
 
@@ -60,16 +58,15 @@ def find_piles(store: ContactStore, traffic: Traffic, is_asked: Array) -> list[P
     if not (is_piled := is_asked & (generated > 0) & (generated - delivered >= _PILED_UP * generated)).any():
         return []
     least_gains = _CLEAR_GAIN * np.minimum(delivered, generated - delivered)
-    alone = list(Bottleneck)[:4]
-    gains = np.array([_delivered_with(store, limit) - delivered for limit in alone])
+    gains = np.array([_gain_bytes(store, limit, delivered) for limit in _SINGLE_LIMITS])
     is_clear = gains.max(axis=0) > least_gains
     piles = [
         _pile(store.header, traffic, limit, nodes, gains[index])
-        for index, limit in enumerate(alone)
+        for index, limit in enumerate(_SINGLE_LIMITS)
         if (nodes := is_piled & is_clear & (gains.argmax(axis=0) == index)).any()
     ]
     if (is_unclear := is_piled & ~is_clear).any():
-        together = _delivered_with(store, Bottleneck.SEVERAL) - delivered
+        together = _gain_bytes(store, Bottleneck.SEVERAL, delivered)
         for limit, nodes in (
             (Bottleneck.SEVERAL, together > least_gains),
             (Bottleneck.NO_WAY, together <= least_gains),
@@ -79,30 +76,41 @@ def find_piles(store: ContactStore, traffic: Traffic, is_asked: Array) -> list[P
     return sorted(piles, key=lambda pile: -pile.dropped_bytes - pile.stored_bytes)
 
 
-def _delivered_with(store: ContactStore, limit: Bottleneck) -> Array:
-    """Return each node's delivered bytes if this limit were doubled, or all were lifted."""
-    header, abilities = store.header, store.header.abilities
+def _gain_bytes(store: ContactStore, limit: Bottleneck, delivered_bytes: Array) -> Array:
+    """Return how much more each node would deliver if this limit were doubled, or all were lifted."""
+    header = store.header
+    if limit == Bottleneck.SEVERAL:
+        unlimited = _with_buffers(header, [None] * len(header.nodes))
+        trial = Simulation(store, unlimited, lambda rows: np.full(row_count(rows), _UNLIMITED))
+    elif limit == Bottleneck.BUFFERS:
+        doubled_bytes = [node.buffer_bytes and 2 * node.buffer_bytes for node in header.nodes]
+        if not any(doubled_bytes):
+            return np.zeros_like(delivered_bytes)
+        trial = Simulation(store, _with_buffers(header, doubled_bytes))
+    else:
+        trial = Simulation(store, header, lambda rows: np.where(_links_by_limit(header, rows)[limit], 2, 1))
+    return np.asarray(trial.run().by_node["delivered_bytes"] - delivered_bytes)
 
-    def rate_factors(rows: Rows) -> Array:
-        has_user, has_station = (
-            ends[rows["a"]] | ends[rows["b"]] for ends in (abilities.requests_service, abilities.is_station)
-        )
-        is_doubled = {
-            Bottleneck.OWN_LINKS: has_user,
-            Bottleneck.SATELLITE_LINKS: ~has_user & ~has_station,
-            Bottleneck.GROUND: ~has_user & has_station,
-        }.get(limit, np.zeros(len(has_user), np.bool_))
-        return np.where(is_doubled, 2, _UNLIMITED if limit == Bottleneck.SEVERAL else 1)
 
-    def buffer_bytes(node: Node) -> float | None:
-        return None if limit == Bottleneck.SEVERAL else node.buffer_bytes and 2 * node.buffer_bytes
+def _with_buffers(header: Header, sizes_bytes: Sequence[float | None]) -> Header:
+    nodes = tuple(
+        node.model_copy(update={"buffer_bytes": size_bytes})
+        for node, size_bytes in zip(header.nodes, sizes_bytes, strict=True)
+    )
+    return header.model_copy(update={"nodes": nodes})
 
-    if limit in (Bottleneck.BUFFERS, Bottleneck.SEVERAL):
-        nodes = [node.model_copy(update={"buffer_bytes": buffer_bytes(node)}) for node in header.nodes]
-        header = header.model_copy(update={"nodes": tuple(nodes)})
-    if limit == Bottleneck.BUFFERS and header == store.header:
-        return np.zeros(len(header.nodes))
-    return Simulation(store, header, rate_factors).run().by_node["delivered_bytes"]
+
+def _links_by_limit(header: Header, rows: Rows) -> dict[Bottleneck, Array]:
+    """Return which of the rows belong to each of the limits on rates."""
+    abilities = header.abilities
+    has_user, has_station = (
+        ends[rows["a"]] | ends[rows["b"]] for ends in (abilities.requests_service, abilities.is_station)
+    )
+    return {
+        Bottleneck.OWN_LINKS: has_user,
+        Bottleneck.SATELLITE_LINKS: ~has_user & ~has_station,
+        Bottleneck.GROUND: ~has_user & has_station,
+    }
 
 
 def _pile(header: Header, traffic: Traffic, bottleneck: Bottleneck, is_in_pile: Array, gains: Array) -> Pile:

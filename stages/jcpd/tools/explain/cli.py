@@ -40,7 +40,7 @@ def command(
     output: Output = "-",
     version: Version = False,
 ) -> None:
-    """Say why a plan missed its targets, and what would help."""
+    """Say why a plan missed its targets or left data undelivered, and what would help."""
     refuse_second_stdin(plan, topology, ephemeris)
     from jcpd.arrow.reader import open_dataset
     from jcpd.commands.progress import tracked

@@ -52,7 +52,7 @@ class StoredTopology:
 
     def held_span(self, states: range, slots_before: int = 0) -> range:
         """Widen a run of states to whole slots of every held kind, and to so many slots before those."""
-        lengths = set(self._network.table["held_states"].tolist()) - {0}
+        lengths = self._network.held_lengths_states
         start = min(
             ((states.start // length - slots_before) * length for length in lengths), default=states.start
         )
@@ -85,13 +85,10 @@ def reviews(network: Network, plan: Dataset, topology: StoredTopology) -> Iterat
     def marked(span: range) -> Rows:
         rows = topology.rows(span)
         # Somebody's own stage may list a station's pairs with a node that is absent.
-        present, state = (
-            network.header.presence(span.start, len(span), faults=False),
-            rows["state"] - span.start,
-        )
-        rows = take(
-            rows, ~network.to_station[rows["link"]] | (present[state, rows["a"]] & present[state, rows["b"]])
-        )
+        present = network.header.presence(span.start, len(span), faults=False)
+        state = rows["state"] - span.start
+        has_both_ends = present[state, rows["a"]] & present[state, rows["b"]]
+        rows = take(rows, has_both_ends | ~network.to_station[rows["link"]])
         return rows | {"lasts": stays_for_its_slot(network, rows, span)}
 
     for block in working_blocks(plan):

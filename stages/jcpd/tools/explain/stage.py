@@ -165,7 +165,7 @@ def _asked_about(header: Header, word: str | None) -> Array:
     if not (is_asked := (header.abilities.is_spacecraft | has_antennas) & np.array(is_named)).any():
         raise JcpdError(
             f"{word!r} has no target to explain; only satellites and users ask for links, and only a "
-            "station with a number of antennas chooses its own"
+            "station with a number of antennas can turn a spacecraft away"
         )
     return np.asarray(is_asked)
 

@@ -37,7 +37,7 @@ class GroundTally:
     """This sums up the links to stations over a plan, for the nodes that were asked about."""
 
     def __init__(self, network: Network, is_asked: Array) -> None:
-        self._network, self._is_asked, count = network, is_asked, len(network.nodes)
+        self._network, count = network, len(network.nodes)
         self._stations = np.flatnonzero(is_asked & network.has_antenna_limit)
         self._wanted = np.zeros(count, np.int64)  # states, by node
         self.without = np.zeros((count, len(Access)), np.int64)  # states, by spacecraft

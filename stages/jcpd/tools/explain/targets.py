@@ -79,7 +79,7 @@ class TargetTally:
         """Return the sentence that says how many targets were missed in all."""
         targets, missed = int(self._targets.sum()), sum(misses.count for misses in self.all_misses)
         if not targets and has_ground_findings:
-            return "Links to stations are no targets, and these nodes ask for no others."
+            return "These nodes ask for no links between spacecraft, so they have no target to miss."
         if not targets:
             return "No node asks for links, so there is no target to miss."
         if not missed:

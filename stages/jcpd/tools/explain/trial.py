@@ -198,8 +198,7 @@ class Trials:
 
     def _outcome(self, got: Array, header: Header, runs: Sequence[range]) -> Outcome:
         """Count the misses of working nodes in their windows. `got` is by state of `runs`, and node."""
-        spans = [(run.start, len(run)) for run in runs]
-        asks = np.vstack([header.presence(*span) & header.in_windows(*span) for span in spans])
+        asks = np.vstack([header.present_in_windows(run.start, len(run)) for run in runs])
         missing = np.maximum(self._network.header.needs - got, 0) * asks
         return Outcome(missing @ self._party_nodes, ((got < header.needs) & asks) @ self._party_nodes)
 

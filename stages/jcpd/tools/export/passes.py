@@ -26,9 +26,9 @@ class AntennaNumbers:
         network, numbers = self._network, np.full(row_count(rows), NO_ANTENNA)
         limited = np.flatnonzero(network.takes_antenna(rows))
         links = take(rows, limited)
-        stations = np.where(network.abilities.is_station[links["a"]], links["a"], links["b"])
+        link_spacecraft, link_stations = network.spacecraft_and_stations(links)
         starts = links["state"].astype(np.int64) * network.header.timing.slots_per_state + links["slot"]
-        columns = limited, stations, links["a"] + links["b"] - stations, starts + links["slots"]
+        columns = limited, link_stations, link_spacecraft, starts + links["slots"]
         moments, firsts = np.unique(starts, return_index=True)
         for start, together in zip(
             moments.tolist(), np.split(np.transpose(columns), firsts)[1:], strict=True
